@@ -111,34 +111,6 @@ pub enum FormatError {
     Damaged,
 }
 
-/// The version byte that starts every stored format of the core.
-pub(crate) const FORMAT_VERSION: u8 = 1;
-
-/// What follows the version byte.
-pub(crate) fn versioned(bytes: &[u8]) -> Result<&[u8], FormatError> {
-    match bytes {
-        [FORMAT_VERSION, body @ ..] => Ok(body),
-        [version, ..] => Err(FormatError::Version(*version)),
-        [] => Err(FormatError::Damaged),
-    }
-}
-
-/// What follows the version byte, in a format of fixed size.
-pub(crate) fn versioned_array<const N: usize>(bytes: &[u8]) -> Result<&[u8; N], FormatError> {
-    versioned(bytes)?.try_into().map_err(|_| FormatError::Damaged)
-}
-
-/// The version byte, then `parts`, which fill the rest exactly.
-pub(crate) fn with_version<const N: usize>(parts: &[&[u8]]) -> [u8; N] {
-    let mut bytes = [FORMAT_VERSION; N];
-    bytes
-        .iter_mut()
-        .skip(1)
-        .zip(parts.iter().copied().flatten())
-        .for_each(|(to, from)| *to = *from);
-    bytes
-}
-
 /// Gives a type a `Debug` that shows its name alone.
 macro_rules! opaque_debug {
     ($($name:ident $(<$lifetime:lifetime>)?),+) => {$(

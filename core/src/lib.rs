@@ -1,93 +1,66 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
-#![cfg_attr(not(all(feature = "publisher", feature = "querier")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(feature = "hazmat", feature = "publisher", feature = "querier")),
+    allow(dead_code, unreachable_pub, unused_imports, reason = "the full build checks these")
+)]
 
 #[cfg(test)]
 extern crate std;
 
-// Limb kernels: the only `unsafe` and the only assembly.
+// From the bottom up. Each layer uses only those above it in this list.
 mod kernel;
 
-// Arithmetic: BLS12-381.
-#[cfg(feature = "hazmat")]
-pub mod curve;
-#[cfg(not(feature = "hazmat"))]
-#[allow(dead_code, unreachable_pub, unused_imports, reason = "part of it serves `hazmat` alone")]
-mod curve;
-
-// Arithmetic: Paillier.
-#[cfg(feature = "hazmat")]
-pub mod paillier;
-#[cfg(not(feature = "hazmat"))]
-mod paillier;
-
-// Policies.
 mod date;
+mod error;
+pub mod measure;
+pub mod progress;
+mod stored;
+pub mod wipe;
+
+mod geo;
 mod policy;
 
-pub use date::{Date, DateError};
-pub use policy::{Attribute, Policy, PolicyError};
+mod crypto;
 
-// Geometry.
-mod geo;
+mod protocol;
 
-pub use geo::{Grid, GridError, Position, PositionError, Zones, ZonesError, ZonesWriter};
+pub mod link;
+
 #[cfg(feature = "hazmat")]
-pub use geo::{Point, chord_squared, surface_m};
+pub mod hazmat;
 
-// The protocol's parts: the gate, the shares of the distance, their comparison, and the channel.
-mod abe;
-#[cfg(feature = "hazmat")]
-pub mod channel;
-#[cfg(not(feature = "hazmat"))]
-#[allow(unreachable_pub, dead_code, unused_imports)]
-mod channel;
-mod compare;
-mod hash;
-mod shares;
-mod slot;
+pub use rand_core;
 
-pub use abe::{AttributeKey, Authority, AuthorityId, AuthorityKey, IssueError};
-pub use channel::{Identity, PublicKey};
-#[cfg(feature = "hazmat")]
-pub use slot::Slot;
-
-// What is offered, asked and answered, and its bytes.
-mod answer;
-mod error;
-mod rule;
-#[cfg(feature = "hazmat")]
-pub mod wire;
-#[cfg(not(feature = "hazmat"))]
-#[allow(unreachable_pub, dead_code)]
-mod wire;
-
-pub use answer::{Answer, Distance, Finding, Level, Question, ZoneName};
-pub use error::{Error, FormatError, Refusal};
-pub use rule::{Budget, Disclosure, Rule, Rules, RulesError};
-pub use wire::{MAX_MESSAGE_BYTES, PROTOCOL_VERSION};
-
-// The two roles, as state machines: bytes in, bytes out.
+pub use crate::crypto::abe::{AttributeKey, Authority, AuthorityId, AuthorityKey, IssueError};
+pub use crate::crypto::channel::{Identity, PublicKey};
+pub use crate::date::{Date, DateError};
+pub use crate::error::{Error, FormatError, Refusal};
+pub use crate::geo::{Grid, GridError, Position, PositionError, Zones, ZonesError, ZonesWriter};
+pub use crate::policy::{Attribute, Policy, PolicyError};
+pub use crate::protocol::answer::{Answer, Distance, Finding, Level, Question, ZoneName};
+#[cfg(feature = "paper")]
+pub use crate::protocol::paper;
 #[cfg(feature = "publisher")]
-mod publisher;
+pub use crate::protocol::publisher::{
+    NotStored, Publisher, Served, Serving, Spending, Surroundings,
+};
 #[cfg(feature = "querier")]
-mod querier;
-
-#[cfg(feature = "publisher")]
-pub use publisher::{NotStored, Publisher, Served, Serving, Spending, Surroundings};
-#[cfg(feature = "querier")]
-pub use querier::{
+pub use crate::protocol::querier::{
     Asked, Asking, Connecting, Offer, OfferedRule, PaillierKey, Querier, Recollection, Reuse,
 };
+pub use crate::protocol::rule::{Budget, Disclosure, Rule, Rules, RulesError};
+pub use crate::protocol::wire::{MAX_MESSAGE_BYTES, PROTOCOL_VERSION, Profile};
 
-// For a querier that writes its own messages.
-#[cfg(feature = "hazmat")]
-pub mod by_hand;
+pub mod channel {
+    //! The Noise channel that queries run in, for a device's own commands.
 
-// Both roles again, as the paper has them.
-#[cfg(feature = "paper")]
-pub mod paper;
+    pub use crate::crypto::channel::{Channel, Handshake, Pattern};
+}
 
-// Beside the roles: frames for a link that garbles things, and measurement.
-pub mod link;
-pub mod probe;
+#[deprecated(note = "use `measure`")]
+pub mod probe {
+    //! The former name of [`measure`](crate::measure).
+
+    pub use crate::measure::{Cost, Stopwatch};
+}

@@ -7,7 +7,7 @@ use chacha20::ChaCha20Rng;
 use ff::Field;
 use group::{Curve, CurveAffine, Group, GroupEncoding};
 use pairing::{MillerLoopResult as _, MultiMillerLoop};
-use plqp_core::curve::{
+use plqp_core::hazmat::curve::{
     Bls12, G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, Scalar,
     hash_to_g1, mul_by_b, multi_miller_loop, pairing,
 };

@@ -6,7 +6,7 @@ use chacha20::ChaCha20Rng;
 use crypto_bigint::U1024;
 use crypto_primes::{Flavor, is_prime};
 use num_bigint::BigUint;
-use plqp_core::paillier::{ModulusError, PublicKey, SecretKey};
+use plqp_core::hazmat::paillier::{ModulusError, PublicKey, SecretKey};
 use rand_core::{Rng, SeedableRng};
 
 struct Fixture {

@@ -81,6 +81,13 @@ pub trait Board {
         0
     }
 
+    /// Feeds the board's watchdog, if it has one. It is called in every poll, and through the core's
+    /// [hook](plqp_core::progress) during long computations. It must take the same path every time.
+    fn feed_watchdog() {}
+
+    /// Says that the device starts or stops computing, for a pin that a logic analyser watches.
+    fn set_busy(&mut self, _busy: bool) {}
+
     /// The image's footprint.
     fn memory(&mut self) -> Memory {
         Memory::default()

@@ -1,8 +1,8 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/devices.md describes it.
 
+use plqp_core::Profile;
 use plqp_core::link::Abort;
-use plqp_core::probe::Cost;
-use plqp_core::wire::Profile;
+use plqp_core::measure::Cost;
 use plqp_core::{Answer, AuthorityId, Distance, Error, FormatError, Level, Position, PublicKey};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};

@@ -1,9 +1,9 @@
 //! An owner's commands to a blank device, through its channel.
 
-use plqp::link::{NoPublisher, Wire};
-use plqp::native::Native;
-use plqp::owner::Owned;
-use plqp_core::wire::Profile;
+use plqp::device::native::Native;
+use plqp::device::owner::OwnerChannel;
+use plqp::link::{Link, NoPublisher};
+use plqp_core::Profile;
 use plqp_core::{Error, Level, MAX_MESSAGE_BYTES};
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure, Order};
@@ -43,7 +43,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
 /// Each command gets a reply, and nothing that the device accepts keeps it from starting again.
 pub fn run(input: &[u8]) -> bool {
     let (native, owner, mut script) = (Native::blank(), identity(), Script(input));
-    let mut device = Owned::connect(Wire::new(native.clone()), &owner).unwrap();
+    let mut device = OwnerChannel::connect(Link::new(native.clone()), &owner).unwrap();
     let mut obeyed = false;
     for _ in 0..8 {
         let bytes = script.chunk();

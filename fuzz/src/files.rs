@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::config::Config;
-use plqp::files::{Devices, Home, KeyFile, Memory, Pins};
+use plqp::files::{Devices, Home, KeyFile, Pins, QuerierCache};
+use plqp::input::rules::Config;
 use plqp::input::{self, BadInput};
 use plqp_core::{PublicKey, Zones, ZonesWriter};
 use sha2::{Digest, Sha256};
@@ -65,7 +65,7 @@ fn read(name: &str, folder: &Path, path: &Path) -> Result<(), BadInput> {
         "key" => _ = KeyFile::read(path)?.key(),
         "pins" => _ = Pins(&home).get("")?,
         "devices" => _ = Devices(&home).knows(PublicKey([0; 32]))?,
-        "memory" => _ = Memory::load(&home, (&key(), false), (0, 1), false)?,
+        "memory" => _ = QuerierCache::load(&home, (&key(), false), (0, 1), false)?,
         "rules" => {
             fs::write(folder.join("authority.pub"), version_1!("authority.pub")).unwrap();
             fs::write(folder.join("zones.geojson"), GIVEN[3].1).unwrap();

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use chacha20::ChaCha20Rng;
 use plqp::input::{BadInput, printable};
 use plqp_core::channel::Channel;
-use plqp_core::wire::{self, Profile, ToPublisher};
+use plqp_core::hazmat::wire::{self, Profile, ToPublisher};
 use plqp_core::*;
 use rand_core::SeedableRng;
 use serde::{Deserialize, Serialize};
@@ -112,8 +112,7 @@ pub(super) fn gate(policy: Policy<'_>) -> Gate {
         .unwrap();
     let length = channel.open(&mut reply[..length]).unwrap();
     let encapsulation = reply[1..length].to_vec();
-    let secret =
-        by_hand::decapsulate(&key(), &policy, None, &publisher.public_key(), &encapsulation);
+    let secret = wire::decapsulate(&key(), &policy, None, &publisher.public_key(), &encapsulation);
     Gate { encapsulation, secret: *secret.unwrap() }
 }
 

@@ -1,6 +1,7 @@
 //! The stored form of every key.
 
-use plqp_core::{AttributeKey, Authority, AuthorityKey, Identity, PaillierKey, by_hand};
+use plqp_core::hazmat::wire;
+use plqp_core::{AttributeKey, Authority, AuthorityKey, Identity, PaillierKey};
 
 use super::fixtures::*;
 use super::script::{Script, tagged};
@@ -22,8 +23,7 @@ pub fn run(input: &[u8]) -> bool {
         3 => PaillierKey::from_bytes(bytes).map(|key| key.to_bytes().to_vec()),
         _ => AttributeKey::from_bytes(bytes).map(|key| {
             let publisher = identity().public_key();
-            let found =
-                by_hand::decapsulate(&key, &friend(), None, &publisher, &GATE.encapsulation);
+            let found = wire::decapsulate(&key, &friend(), None, &publisher, &GATE.encapsulation);
             assert!(found.ok().is_none_or(|secret| *secret == GATE.secret));
             key.as_bytes().to_vec()
         }),

@@ -1,8 +1,8 @@
 //! The plaintext of every message, in a query and between a device and its owner.
 
 use plqp_core::Level;
+use plqp_core::hazmat::wire::{Bytes, Modulus, Offer, ToPublisher, ToQuerier};
 use plqp_core::link::Abort;
-use plqp_core::wire::{Bytes, Modulus, Offer, ToPublisher, ToQuerier};
 use plqp_firmware::control::{Command, Failure, Response};
 use plqp_firmware::lab;
 

@@ -1,7 +1,8 @@
 //! Policies and attributes, as a peer sends them and as people type them.
 
 use plqp::input;
-use plqp_core::{Attribute, Date, Error, Policy, PolicyError, PublicKey, Refusal, by_hand};
+use plqp_core::hazmat::wire;
+use plqp_core::{Attribute, Date, Error, Policy, PolicyError, PublicKey, Refusal};
 
 use super::fixtures::{key, or_clear_error};
 
@@ -30,7 +31,7 @@ pub fn run(input: &[u8]) -> bool {
         let days = [0, 255, 256, any_day, u16::MAX].map(|day| Some(Date::from_days(day.into())));
         for today in days.into_iter().chain([None]) {
             // This expands the policy before it finds the encapsulation too short.
-            let error = by_hand::decapsulate(&key(), policy, today, &PublicKey([0; 32]), &[]).err();
+            let error = wire::decapsulate(&key(), policy, today, &PublicKey([0; 32]), &[]).err();
             let expands = today.is_some() || !policy.needs_date();
             assert_eq!(error.unwrap() != Error::Refused(Refusal::NoDate), expands);
         }

@@ -4,8 +4,8 @@ use std::num::NonZeroU32;
 use std::sync::LazyLock;
 
 use plqp_core::channel::Channel;
-use plqp_core::paillier::SecretKey;
-use plqp_core::wire::{self, Bytes, Modulus, ToPublisher, ToQuerier};
+use plqp_core::hazmat::paillier::SecretKey;
+use plqp_core::hazmat::wire::{self, Bytes, Modulus, ToPublisher, ToQuerier};
 use plqp_core::*;
 
 use super::fixtures::*;
@@ -221,7 +221,7 @@ impl Bench {
                 let has_token = token_proof.is_some() && modulus.token_proof == token_proof;
                 assert_eq!(terms.nonce.is_none(), has_token);
                 let root =
-                    terms.nonce.map(|nonce| key.nth_root(&by_hand::challenge(n, channel, &nonce)));
+                    terms.nonce.map(|nonce| key.nth_root(&wire::challenge(n, channel, &nonce)));
                 Some(Stage::Admitted { rule: index, sound_modulus, root })
             }
             _ => panic!("the reply does not fit the rule's level"),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use plqp_core::channel::{Channel, Handshake, Pattern};
-use plqp_core::wire::{self, Bytes, Terms, ToPublisher, ToQuerier};
+use plqp_core::hazmat::wire::{self, Bytes, Terms, ToPublisher, ToQuerier};
 use plqp_core::*;
 use sha2::{Digest, Sha256};
 

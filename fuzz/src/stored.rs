@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use plqp_core::wire::{self, ToPublisher};
+use plqp_core::hazmat::wire::{self, ToPublisher};
 use plqp_core::*;
 
 use super::fixtures::*;

@@ -3,7 +3,7 @@
 use plqp_core::{Error, Refusal};
 
 use crate::input::BadInput;
-use crate::net::NewPolicy;
+use crate::query::NewPolicy;
 
 /// An option, a file or a position cannot be used.
 pub const BAD_INPUT: u8 = 2;

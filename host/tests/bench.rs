@@ -4,11 +4,11 @@ use std::fs;
 use std::process::{Command, Output};
 use std::time::Duration;
 
-use plqp::bench::output;
-use plqp::bench::report::{Exchange, Query, Report, State, Work};
-use plqp::trial::Role;
+use plqp::measure::bench::output;
+use plqp::measure::bench::report::{Exchange, Query, Report, State, Work};
+use plqp::measure::trial::Role;
 use plqp_core::Level;
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_firmware::CounterUnit;
 use quick_xml::events::Event;
 use serde_json::Value;

@@ -1,9 +1,9 @@
 //! The real boards' images, against probe-rs's own description of each chip.
 #![cfg(feature = "probe")]
 
-use plqp::device_log::LogDecoder;
-use plqp::emulator::find_image;
-use plqp::probe::{BOARDS, Image, RealBoard};
+use plqp::device::emulator::find_image;
+use plqp::device::log::LogDecoder;
+use plqp::device::probe::{BOARDS, Image, RealBoard};
 
 fn elf(board: &RealBoard) -> Vec<u8> {
     std::fs::read(find_image(board.name, false).unwrap()).unwrap()

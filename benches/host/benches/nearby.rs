@@ -7,10 +7,10 @@ use std::thread;
 use std::time::Duration;
 
 use criterion::{BatchSize, Criterion, SamplingMode};
-use plqp::config::Config;
-use plqp::files::{Home, KeyFile, Memory};
-use plqp::net::{self, Address, Client, Consent, Route, Target, Wish};
-use plqp::peer::{Forgetful, Station};
+use plqp::files::{Home, KeyFile, QuerierCache};
+use plqp::input::rules::Config;
+use plqp::query::peer::{Forgetful, LocalPublisher};
+use plqp::query::{self, Address, Client, Consent, Inputs, Route, Target};
 use plqp::{clock, input, random};
 use plqp_core::{Authority, Finding, Identity, Position, Publisher, Spending};
 
@@ -28,15 +28,16 @@ fn publish(authority: &Authority, at: Position) -> Target {
     let (rng, config) = (&mut random::rng(), Config::parse(RULES, Path::new("")));
     let publisher =
         Publisher::new(&Identity::generate(rng), authority.key(), Spending::default(), rng);
-    let station = Station::new(publisher, config.expect("the rules are sound").stored(), Forgetful);
-    let station = Arc::new(station.expect("the rules open"));
-    station.observe(at);
-    while station.idle() {}
+    let local =
+        LocalPublisher::new(publisher, config.expect("the rules are sound").stored(), Forgetful);
+    let local = Arc::new(local.expect("the rules open"));
+    local.observe(at);
+    while local.idle() {}
     let listener = TcpListener::bind("127.0.0.1:0").expect("loopback has a free port");
     let port = listener.local_addr().expect("it is bound").port();
     thread::spawn(move || {
-        net::serve(listener, Duration::from_secs(60), move |mut connection| {
-            let mut visit = station.visit();
+        query::serve(listener, Duration::from_secs(60), move |mut connection| {
+            let mut visit = local.visit();
             while connection.next(&mut visit) {}
         })
     });
@@ -56,12 +57,13 @@ fn main() {
     // Cold: the Paillier key is made and the publishers are pinned, but nothing is cached.
     let client = |max_age_s| {
         let key = KeyFile::read(&key_file).expect("the key opens");
-        let memory = Memory::load(&home, (&key.key(), false), (clock::unix_s(), max_age_s), true);
+        let cache =
+            QuerierCache::load(&home, (&key.key(), false), (clock::unix_s(), max_age_s), true);
         Client {
             home: home.clone(),
             key,
-            memory: Some(memory.expect("the memory opens")),
-            wish: Wish { at: Some(here), ..Wish::default() },
+            cache: Some(cache.expect("the cache opens")),
+            inputs: Inputs { at: Some(here), ..Inputs::default() },
             route: Route { proxy: None, timeout_s: 60 },
         }
     };

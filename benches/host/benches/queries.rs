@@ -1,19 +1,20 @@
 //! Whole queries between this process and the native board: both roles, the frames and the link.
 
 use criterion::{Criterion, SamplingMode};
-use plqp::bench::report::State;
-use plqp::bench::workload::Workload;
-use plqp::link::Wire;
-use plqp::native::Native;
-use plqp::owner::Owned;
+use plqp::device::native::Native;
+use plqp::device::owner::OwnerChannel;
+use plqp::link::Link;
+use plqp::measure::bench::report::State;
+use plqp::measure::bench::workload::Workload;
+use plqp::measure::trial::{Role, Trial};
 use plqp::random;
-use plqp::trial::{Role, Trial};
 use plqp_core::{Identity, Level};
 
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     let owner = Identity::generate(&mut random::rng());
-    let device = Owned::connect(Wire::new(Native::blank()), &owner).expect("the board starts");
+    let device =
+        OwnerChannel::connect(Link::new(Native::blank()), &owner).expect("the board starts");
     let trial = &mut Trial::new(device, Role::Publisher);
     for level in Level::ALL {
         let workload = Workload::standard(level);

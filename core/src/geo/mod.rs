@@ -1,7 +1,6 @@
 //! Positions, distances, grids and zones. This runs once for each fix, outside the query path, and
 //! is not constant time.
 
-#[cfg_attr(not(feature = "hazmat"), allow(unreachable_pub))]
 mod earth;
 mod grid;
 mod position;
@@ -9,7 +8,6 @@ mod position;
 mod tests;
 mod zones;
 
-#[cfg_attr(not(feature = "hazmat"), allow(unreachable_pub))]
 pub use earth::{Point, chord_squared, surface_m};
 pub(crate) use grid::{Cell, JITTER_M};
 pub use grid::{Grid, GridError};

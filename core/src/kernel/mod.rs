@@ -2,7 +2,6 @@
 //! script chooses between them.
 
 // Fixed width: the curve's base field.
-#[cfg_attr(not(feature = "hazmat"), allow(unreachable_pub))]
 pub(crate) mod field;
 
 // Any width: Paillier.

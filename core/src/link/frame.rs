@@ -3,7 +3,7 @@
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::{Deserialize, Serialize};
 
-use crate::wire::MAX_MESSAGE_BYTES;
+use crate::protocol::wire::MAX_MESSAGE_BYTES;
 
 const FRAME_VERSION: u8 = 1;
 const HEAD_BYTES: usize = 7;

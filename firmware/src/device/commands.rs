@@ -1,6 +1,6 @@
 //! Carrying out the owner's commands.
 
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::{Position, PublicKey};
 
 use super::state::{State, identity_record, position_record};
@@ -194,9 +194,9 @@ impl<B: Board> Context<'_, B> {
         }
         let rng = &mut crate::entropy::rng(self.board)?;
         let start = B::counter();
-        plqp_core::probe::mark();
+        plqp_core::measure::mark();
         let key = plqp_core::PaillierKey::generate(rng);
-        plqp_core::probe::mark();
+        plqp_core::measure::mark();
         self.state.cost.paillier += B::counter().wrapping_sub(start);
         self.save(Record::Paillier, &*key.to_bytes())?;
         self.state.querying.set_paillier_key(key);

@@ -106,7 +106,9 @@ impl Device {
 
     /// Does the next thing there is to do, and returns whether there was one.
     #[inline(never)]
-    pub fn poll(&mut self, board: &mut impl Board) -> bool {
+    pub fn poll<B: Board>(&mut self, board: &mut B) -> bool {
+        const { &plqp_core::progress::Hook::new(B::feed_watchdog) }.install();
+        B::feed_watchdog();
         let activity = self.act(board);
         if activity == Activity::Computed {
             wipe_stack();

@@ -2,7 +2,7 @@
 
 use plqp_core::channel::{Channel, Handshake, Pattern};
 use plqp_core::link::{Abort, Call, Callee, Frame, Header};
-use plqp_core::probe::Stretch;
+use plqp_core::measure::Stretch;
 use plqp_core::{Error, Identity, PublicKey};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroize;

@@ -2,10 +2,10 @@
 //! the hardened roles' state machines, and use their records and their side of the link.
 
 use plqp_core::link::Abort;
+use plqp_core::measure::{self, Cost};
 use plqp_core::paper::{
     Asking, AttributeKey, AuthorityKey, Connecting, PaillierKey, Publisher, Querier, Serving,
 };
-use plqp_core::probe::{self, Cost};
 use plqp_core::{FormatError, Identity, Position, PublicKey, Question, Rules, Surroundings};
 
 use super::state::State;
@@ -43,9 +43,9 @@ pub(super) fn execute<B: Board>(
         }
         Command::NewPaillierKey => {
             let (rng, start) = (&mut entropy::rng(board)?, B::counter());
-            probe::mark();
+            measure::mark();
             asker.querier.set_paillier_key(PaillierKey::generate(rng));
-            probe::mark();
+            measure::mark();
             state.cost.paillier += B::counter().wrapping_sub(start);
         }
         _ => return Ok(false),

@@ -2,10 +2,11 @@
 
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use plqp_core::link::Abort;
-use plqp_core::probe::{Cost, Stretch};
+use plqp_core::measure::{Cost, Stretch};
+use plqp_core::wipe::Slot;
 use plqp_core::{
     AuthorityKey, Date, FormatError, Identity, NotStored, Position, Publisher, Rules, Served,
-    Serving, Slot, Spending, Surroundings,
+    Serving, Spending, Surroundings,
 };
 
 use super::held::Held;

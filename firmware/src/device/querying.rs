@@ -1,9 +1,10 @@
 //! The device as a querier.
 
 use plqp_core::link::{Abort, Caller, Due, Frame, Kind, Patience};
-use plqp_core::probe::Cost;
+use plqp_core::measure::Cost;
+use plqp_core::wipe::Slot;
 use plqp_core::{
-    Asked, Asking, AttributeKey, Connecting, PaillierKey, PublicKey, Querier, Question, Reuse, Slot,
+    Asked, Asking, AttributeKey, Connecting, PaillierKey, PublicKey, Querier, Question, Reuse,
 };
 use rand_core::Rng;
 

@@ -1,6 +1,6 @@
 //! What the device is set up as: from flash, or for a trial in RAM alone.
 
-use plqp_core::probe::Cost;
+use plqp_core::measure::Cost;
 use plqp_core::{FormatError, Identity, Position, PublicKey};
 use zeroize::Zeroizing;
 
@@ -153,7 +153,7 @@ impl State {
     #[cfg(feature = "querier")]
     #[inline(never)]
     pub(super) fn load_paillier_key(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        let _stretch = plqp_core::probe::Stretch::begin();
+        let _stretch = plqp_core::measure::Stretch::begin();
         self.querying.set_paillier_key(plqp_core::PaillierKey::from_bytes(bytes)?);
         Ok(())
     }

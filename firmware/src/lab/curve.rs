@@ -4,8 +4,8 @@ use core::hint::black_box;
 
 use bls12_381 as stock;
 use bls12_381::hash_to_curve::{ExpandMsgXmd, HashToCurve};
-use plqp_core::curve::primitives::{self, Fp12Op, Raw};
-use plqp_core::curve::{
+use plqp_core::hazmat::curve::primitives::{self, Fp12Op, Raw};
+use plqp_core::hazmat::curve::{
     G1Affine, G1Projective, G2Affine, G2Projective, Gt, Scalar, hash_to_g1, mul_by_b,
     multi_miller_loop, pairing,
 };

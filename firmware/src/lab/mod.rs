@@ -4,7 +4,7 @@ pub mod curve;
 pub mod paillier;
 pub mod planted;
 
-use plqp_core::probe::Stretch;
+use plqp_core::measure::Stretch;
 use serde::{Deserialize, Serialize};
 
 use self::curve::{CurveOp, CurvePrimitive};
@@ -41,7 +41,7 @@ pub enum Request<'a> {
 
 /// The board's counter, at a boundary that an emulator plugin sees too.
 fn marked_counter<B: Board>() -> u64 {
-    plqp_core::probe::mark();
+    plqp_core::measure::mark();
     B::counter()
 }
 

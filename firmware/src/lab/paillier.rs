@@ -5,7 +5,7 @@ use core::hint::black_box;
 use chacha20::ChaCha20Rng;
 use crypto_bigint::modular::{FixedMontyForm, FixedMontyParams};
 use crypto_bigint::{Odd, U1024, U2048, U4096, Uint};
-use plqp_core::paillier::{ModulusError, PublicKey, SecretKey, primitives};
+use plqp_core::hazmat::paillier::{ModulusError, PublicKey, SecretKey, primitives};
 use rand_core::{CryptoRng, SeedableRng};
 use serde::{Deserialize, Serialize};
 

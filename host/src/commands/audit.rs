@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::{Disclosure, Distance, Grid, Policy, Rule};
 use serde_json::{Value, json};
 
-use crate::audit::{Audit, Keys, plot, report};
-use crate::config::Config;
+use crate::input::rules::Config;
 use crate::input::{self, BadInput};
-use crate::trial::{profile_name, profile_parser};
+use crate::measure::audit::{Audit, Keys, plot, report};
+use crate::measure::trial::{profile_name, profile_parser};
 
 /// Show what rules give away, by querying a throwaway publisher inside this process
 #[derive(clap::Args)]
@@ -94,8 +94,9 @@ pub fn run(args: Args) -> Result<()> {
 
 fn samples() -> Result<Vec<Rule<'static>>> {
     let policy = Policy::parse("friend")?;
-    let within =
-        Disclosure::Within(Distance::from_chord_squared(plqp_core::chord_squared(10_000.0)));
+    let within = Disclosure::Within(Distance::from_chord_squared(
+        plqp_core::hazmat::chord_squared(10_000.0),
+    ));
     let disclosures = [Disclosure::Distance, Disclosure::WithinAsked, within];
     Ok(disclosures.map(|disclosure| Rule::new(policy, disclosure, Grid::EXACT)).to_vec())
 }

@@ -8,11 +8,11 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 use plqp_core::Level;
 
-use crate::bench::report::State;
-use crate::bench::{self, Part, Plan, output};
-use crate::board::BoardArgs;
+use crate::device::board::BoardArgs;
 use crate::input::{BadInput, printable};
-use crate::trial::Role;
+use crate::measure::bench::report::State;
+use crate::measure::bench::{self, Part, Plan, output};
+use crate::measure::trial::Role;
 
 /// Measure every level on a board: work, time, bytes and memory
 #[derive(clap::Args)]
@@ -56,7 +56,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     chart: Option<PathBuf>,
 
-    /// Measure nothing, but write where one query's cycles go, for `plqp-profile`
+    /// Measure nothing, but write where one query's cycles go, for `plqp-hotspots`
     #[arg(long, value_name = "FILE", help_heading = "Tuning", requires_all = ["level", "device_role"],
           conflicts_with_all = ["only", "no_model", "json", "csv", "html", "chart"])]
     profile_to: Option<PathBuf>,

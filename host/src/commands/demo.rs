@@ -1,18 +1,18 @@
 //! `plqp demo`: a whole exchange with a throwaway authority.
 
 use anyhow::{Context, Result, bail};
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::{
     Attribute, Disclosure, Distance, Error, Grid, Level, Policy, Position, Rule, Rules,
 };
 use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
-use crate::board::BoardArgs;
+use crate::device::board::BoardArgs;
 use crate::input::{self, BadInput, printable};
 
+use crate::measure::trial::{Role, Run, Scenario, Trial, profile_name, profile_parser};
 use crate::show;
-use crate::trial::{Role, Run, Scenario, Trial, profile_name, profile_parser};
 
 const PUBLISHERS_RADIUS_M: f64 = 10_000.0;
 const QUERIERS_RADIUS_M: f64 = 500.0;
@@ -129,8 +129,8 @@ impl Setting {
 /// Runs the command.
 pub fn run(args: Args) -> Result<()> {
     let setting = Setting::read(&args)?;
-    let (wire, _emulator) = args.board.open(args.profile == Profile::Paper)?;
-    let mut device = args.board.connect_for_trial(wire)?;
+    let (link, _emulator) = args.board.open(args.profile == Profile::Paper)?;
+    let mut device = args.board.connect_for_trial(link)?;
     let status = device.status()?;
     let (board, unit) = (printable(status.board), status.counter);
     let mut trial = Trial::new(device, args.device_role);

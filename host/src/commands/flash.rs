@@ -7,9 +7,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use probe_rs::flashing::{ProgressEvent, ProgressOperation};
 use probe_rs::probe::DebugProbeSelector;
 
-use crate::emulator::find_image;
+use crate::device::emulator::find_image;
+use crate::device::probe::{Connection, Image, RealBoard, Storage};
 use crate::input::BadInput;
-use crate::probe::{Connection, Image, RealBoard, Storage};
 
 /// Write the firmware to a real board, through a debug probe
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use anyhow::{Context, Result};
 
 use super::flash::TargetArgs;
-use crate::device_log::LogDecoder;
-use crate::probe::Storage;
+use crate::device::log::LogDecoder;
+use crate::device::probe::Storage;
 
 /// Follow a real board's log, through a debug probe
 #[derive(clap::Args)]

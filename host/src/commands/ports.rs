@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
+use crate::device::serial::{self, PortInfo};
 use crate::input::printable;
-use crate::serial::{self, PortInfo};
 
 /// List the serial ports, plqp devices first
 #[derive(clap::Args)]

@@ -33,8 +33,8 @@ pub enum Kind {
     Ledger,
     /// [`Pins`](super::Pins).
     Pins,
-    /// A querier's [`Memory`](super::Memory).
-    Memory,
+    /// A querier's [`QuerierCache`](super::QuerierCache).
+    QuerierCache,
     /// The secret that devices know their owner by.
     OwnerKey,
     /// [`Devices`](super::Devices).
@@ -49,7 +49,7 @@ const KINDS: [(Kind, &str, &str); 9] = [
     (Kind::PublisherIdentity, "publisher-identity", "a publisher's identity"),
     (Kind::Ledger, "ledger", "a publisher's ledger"),
     (Kind::Pins, "pins", "a list of pinned publishers"),
-    (Kind::Memory, "memory", "a querier's memory"),
+    (Kind::QuerierCache, "memory", "a querier's memory"),
     (Kind::OwnerKey, "owner-key", "an owner key"),
     (Kind::Devices, "devices", "a list of pinned devices"),
 ];

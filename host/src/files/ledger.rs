@@ -10,7 +10,7 @@ use super::envelope::{Kind, open, write};
 use super::home::{Home, exists, identity};
 use crate::clock;
 use crate::input::BadInput;
-use crate::net::log;
+use crate::query::log;
 
 /// This computer's clock, and the sole right to spend one publisher's budgets.
 pub struct Ledger {

@@ -5,15 +5,15 @@ mod envelope;
 mod home;
 mod key;
 mod ledger;
-mod memory;
 mod owner;
 mod pins;
+mod querier_cache;
 
 pub use disk::{Existing, create_folder, write_whole};
 pub use envelope::{Kind, open, write};
 pub use home::Home;
 pub use key::KeyFile;
 pub use ledger::Ledger;
-pub use memory::Memory;
 pub use owner::{Devices, owner_identity};
 pub use pins::{Pin, Pins};
+pub use querier_cache::QuerierCache;

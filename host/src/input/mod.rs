@@ -20,6 +20,7 @@ pub use quantity::{duration_s, grid, length_m};
 mod geojson;
 mod gpx;
 mod roster;
+pub mod rules;
 mod text;
 mod track;
 

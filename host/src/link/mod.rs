@@ -86,7 +86,7 @@ enum Event {
 }
 
 /// One end of a link.
-pub struct Wire {
+pub struct Link {
     transport: Box<dyn Transport>,
     /// How long calls wait.
     pub patience: Patience,
@@ -100,7 +100,7 @@ pub struct Wire {
     reply: Result<Vec<u8>, Abort>,
 }
 
-impl Wire {
+impl Link {
     /// A link over `transport`.
     pub fn new(transport: impl Transport + 'static) -> Self {
         Self {

@@ -6,7 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use crate::serial::SerialPort;
+use crate::device::serial::SerialPort;
 
 /// Longer than a device computes without reading.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(60);

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
-use plqp::emulator::Machine;
-use plqp::owner::Owned;
+use plqp::device::emulator::Machine;
+use plqp::device::owner::OwnerChannel;
 
 use crate::declassified::Declassified;
 use crate::image::Image;
@@ -17,7 +17,7 @@ const SEARCHES: usize = 3;
 const STRETCHES_SEARCHED: usize = 12;
 
 /// Drives a device through the case with the given index.
-pub(crate) type Script = dyn Fn(Owned, &mut Recorder, usize) -> Result<()>;
+pub(crate) type Script = dyn Fn(OwnerChannel, &mut Recorder, usize) -> Result<()>;
 
 /// Runs that have the same public inputs and different secrets.
 pub(crate) struct Suite {

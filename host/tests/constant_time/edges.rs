@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use num_bigint::BigUint;
-use plqp::owner::Owned;
+use plqp::device::owner::OwnerChannel;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::{self, CurveOp};
 use plqp_firmware::lab::paillier::{self, PaillierOp};
@@ -30,7 +30,7 @@ pub(crate) fn suite() -> Suite {
 }
 
 struct Lab<'a> {
-    device: Owned,
+    device: OwnerChannel,
     recorder: &'a mut Recorder,
     case: usize,
 }

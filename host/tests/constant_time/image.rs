@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use object::{Object, ObjectSymbol, SymbolKind};
-use plqp::emulator::{Machine, find_image};
+use plqp::device::emulator::{Machine, find_image};
 
 pub(crate) struct Image {
     pub(crate) machine: Machine,

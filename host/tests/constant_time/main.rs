@@ -11,7 +11,7 @@ mod refusals;
 mod trace;
 
 use anyhow::{Context, Result, ensure};
-use plqp::emulator::Machine;
+use plqp::device::emulator::Machine;
 
 use crate::check::Checker;
 

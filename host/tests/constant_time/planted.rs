@@ -1,7 +1,7 @@
 //! The check can fail.
 
 use anyhow::Result;
-use plqp::emulator::Machine;
+use plqp::device::emulator::Machine;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::planted::Leak;
 

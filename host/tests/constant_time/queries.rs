@@ -6,9 +6,9 @@
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use anyhow::{Result, ensure};
-use plqp::owner::Owned;
+use plqp::device::owner::OwnerChannel;
+use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
-use plqp::trial::{Role, Scenario, Trial};
 use plqp_core::{
     Attribute, Budget, Disclosure, Distance, Finding, Grid, Level, PaillierKey, Policy, Position,
     Rule, Rules, ZonesWriter,
@@ -124,7 +124,7 @@ fn level(
 }
 
 /// A query for a zone, under a policy with every kind of gate.
-fn gate(device: Owned, role: Role, recorder: &mut Recorder, case: usize) -> Result<()> {
+fn gate(device: OwnerChannel, role: Role, recorder: &mut Recorder, case: usize) -> Result<()> {
     let ((_, attributes, zone), at) = (WAYS[case], positions(&MEETINGS[case])?);
     let buffer = &mut [0; 256];
     let mut zones = ZonesWriter::new(buffer, "away")?;

@@ -2,13 +2,13 @@
 //! difference takes one path as long as all is well, so only these can show it.
 
 use anyhow::{Context, Result, ensure};
+use plqp::device::owner::{OwnerChannel, rules_record};
 use plqp::link::{Conversation, LinkError, Responder};
-use plqp::owner::{Owned, rules_record};
-use plqp::peer::{Forgetful, Station, ask_at_level};
+use plqp::query::peer::{Forgetful, LocalPublisher, ask_at_level};
 use plqp::random::rng;
 use plqp_core::channel::Channel;
+use plqp_core::hazmat::wire::{self, Offer, Profile, ToPublisher, ToQuerier};
 use plqp_core::link::{Abort, Kind};
-use plqp_core::wire::{self, Offer, Profile, ToPublisher, ToQuerier};
 use plqp_core::{
     Attribute, AttributeKey, Authority, AuthorityId, AuthorityKey, Disclosure, Error, Grid,
     Identity, Level, MAX_MESSAGE_BYTES, Policy, Position, PublicKey, Publisher, Querier, Question,
@@ -54,20 +54,20 @@ pub(crate) fn suites() -> [Suite; 2] {
     ]
 }
 
-fn wrong_tags(mut device: Owned, recorder: &mut Recorder, case: usize) -> Result<()> {
+fn wrong_tags(mut device: OwnerChannel, recorder: &mut Recorder, case: usize) -> Result<()> {
     let (byte, (_, record, key)) = (TAGS[case].1, provisions("friend")?);
     let mut querier = Box::new(Querier::new(Reuse::Stored, &mut rng()));
     recorder.step("an honest query", 4, || {
         device.tell(Command::StageRules(&record))?;
         device.tell(Command::SetPosition(Some(Position::new(0.0, 0.0)?)))?;
         let key = &AttributeKey::from_bytes(&key)?;
-        ask_at_level(&mut device.wire, &mut querier, key, &Question::new(), Level::Four)
+        ask_at_level(&mut device.link, &mut querier, key, &Question::new(), Level::Four)
     })?;
 
     // Returns whether the reply came from behind the gate.
     let mut prove = |proof_error: u8, seal_error: u8| {
         let mut conversation = Conversation::new(Kind::Query);
-        let mut call = |message: &[u8]| device.wire.call(&mut conversation, message);
+        let mut call = |message: &[u8]| device.link.call(&mut conversation, message);
         let (mut channel, publisher) = greet(|hello| Ok(call(hello)?))?;
         let secret = &gate_secret(querier.recollection(&publisher).context("a stranger")?)?;
         let mut proof = wire::gate_proof(secret, &channel, 0);
@@ -83,13 +83,17 @@ fn wrong_tags(mut device: Owned, recorder: &mut Recorder, case: usize) -> Result
     Ok(())
 }
 
-fn wrong_encapsulation(mut device: Owned, recorder: &mut Recorder, case: usize) -> Result<()> {
+fn wrong_encapsulation(
+    mut device: OwnerChannel,
+    recorder: &mut Recorder,
+    case: usize,
+) -> Result<()> {
     let (_, attribute, from_end) = ENCAPSULATIONS[case];
     let (authority, record, key) = provisions(attribute)?;
     let identity = Identity::generate(&mut rng());
     let publisher = Publisher::new(&identity, authority.key(), Spending::default(), &mut rng());
-    let station = Station::new(publisher, &record[AuthorityKey::BYTES..], Forgetful)?;
-    let mut visit = station.visit();
+    let local = LocalPublisher::new(publisher, &record[AuthorityKey::BYTES..], Forgetful)?;
+    let mut visit = local.visit();
     let (mut channel, _) = greet(|hello| Ok(visit.respond(true, hello)?))?;
     let mut reply =
         visit.respond(false, &mut seal(&mut channel, &ToPublisher::Choose { rule: 0 })?)?;

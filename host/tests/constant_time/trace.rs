@@ -5,13 +5,13 @@ use std::fs::File;
 use std::io;
 
 use anyhow::{Context, Result, bail, ensure};
-use plqp::emulator::{Emulator, Options, find_built, option_value};
-use plqp::link::Wire;
-use plqp::owner::Owned;
+use plqp::device::emulator::{Emulator, Options, find_built, option_value};
+use plqp::device::owner::OwnerChannel;
+use plqp::link::Link;
 use plqp::random;
 use plqp_core::Identity;
+use plqp_core::Profile;
 use plqp_core::link::Patience;
-use plqp_core::wire::Profile;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
 use tempfile::NamedTempFile;
@@ -80,10 +80,11 @@ pub(crate) fn record<'a>(
     image: &Image,
     untraced: impl Iterator<Item = &'a str>,
     details: &[(usize, usize)],
-    script: impl FnOnce(Owned, &mut Recorder) -> Result<()>,
+    script: impl FnOnce(OwnerChannel, &mut Recorder) -> Result<()>,
 ) -> Result<Vec<Stretch>> {
     let library = find_built("libplqp_plugin.so").context("no plugin; run `cargo xtask ct`")?;
-    let mark = image.find("plqp_core::probe::mark").next().context("the image has no mark")?.start;
+    let mark =
+        image.find("plqp_core::measure::mark").next().context("the image has no mark")?.start;
     let file = NamedTempFile::with_prefix("plqp-trace-")?;
     let mut plugin =
         format!("{},mark={mark:#x},trace={}", option_value(&library)?, option_value(file.path())?);
@@ -98,8 +99,8 @@ pub(crate) fn record<'a>(
     for _ in 0..BOOTS {
         let mut emulator = Emulator::start(image.machine, &options)?;
         let mut recorder = Recorder { trace: file.reopen()?, stretches: Vec::new() };
-        let wire = Wire::new(emulator.take_port(Port::Main)?);
-        let device = recorder.step("the owner's handshake", HANDSHAKE, || begin_trial(wire))?;
+        let link = Link::new(emulator.take_port(Port::Main)?);
+        let device = recorder.step("the owner's handshake", HANDSHAKE, || begin_trial(link))?;
         if recorder.stretches.len() == HANDSHAKE {
             script(device, &mut recorder)
                 .with_context(|| format!("the device's log:\n{}", emulator.stop().join("\n")))?;
@@ -109,9 +110,9 @@ pub(crate) fn record<'a>(
     bail!("in {BOOTS} boots, the handshake never had just its own stretches; is the computer busy?")
 }
 
-fn begin_trial(mut wire: Wire) -> Result<Owned> {
-    wire.patience = PATIENCE;
-    let mut device = Owned::connect(wire, &Identity::generate(&mut random::rng()))?;
+fn begin_trial(mut link: Link) -> Result<OwnerChannel> {
+    link.patience = PATIENCE;
+    let mut device = OwnerChannel::connect(link, &Identity::generate(&mut random::rng()))?;
     device.tell(Command::BeginTrial(Profile::Hardened))?;
     Ok(device)
 }

@@ -3,11 +3,11 @@
 mod curve;
 mod paillier;
 
-use plqp::board::BoardArgs;
-use plqp::emulator::Machine;
-use plqp::owner::Owned;
+use plqp::device::board::BoardArgs;
+use plqp::device::emulator::Machine;
+use plqp::device::owner::OwnerChannel;
 use plqp_core::Identity;
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_firmware::control::Command;
 use plqp_firmware::lab::{self, Request};
 
@@ -31,8 +31,9 @@ fn the_curve_matches_bls12_381_natively() {
 
 /// The same checks against the assembly, inside QEMU.
 fn check_emulated(machine: Machine) {
-    let (wire, _emulator) = BoardArgs::named(machine.name()).open(true).unwrap();
-    let mut device = Owned::connect(wire, &Identity::generate(&mut plqp::random::rng())).unwrap();
+    let (link, _emulator) = BoardArgs::named(machine.name()).open(true).unwrap();
+    let mut device =
+        OwnerChannel::connect(link, &Identity::generate(&mut plqp::random::rng())).unwrap();
     device.tell(Command::BeginTrial(Profile::Hardened)).unwrap();
     paillier::check(&mut |op, input| device.lab(Request::Paillier(op, input)).unwrap());
     curve::check(&mut |op, input| device.lab(Request::Curve(op, input)).unwrap());

@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use plqp::board::BoardArgs;
-use plqp::emulator::Machine;
-use plqp::owner::Owned;
+use plqp::device::board::BoardArgs;
+use plqp::device::emulator::Machine;
+use plqp::device::owner::OwnerChannel;
+use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
-use plqp::trial::{Role, Scenario, Trial};
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
@@ -24,9 +24,11 @@ fn tolerance_m(distance_m: f64) -> f64 {
 }
 
 fn check_geodesics(board: &str, role: Role, every: usize) {
-    let (wire, _emulator) = BoardArgs::named(board).open(false).unwrap();
-    let mut trial =
-        Trial::new(Owned::connect(wire, &Identity::generate(&mut random::rng())).unwrap(), role);
+    let (link, _emulator) = BoardArgs::named(board).open(false).unwrap();
+    let mut trial = Trial::new(
+        OwnerChannel::connect(link, &Identity::generate(&mut random::rng())).unwrap(),
+        role,
+    );
     let attributes = &[Attribute::parse("friend").unwrap()];
     for row in include_str!("../../../core/tests/data/geodesics.csv")
         .lines()

@@ -5,10 +5,10 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use chacha20::ChaCha20Rng;
-use plqp::emulator::Machine;
+use plqp::device::emulator::Machine;
+use plqp::device::native::Native;
 use plqp::link::{LinkError, Transport};
-use plqp::native::Native;
-use plqp::trial::Role;
+use plqp::measure::trial::Role;
 use plqp_core::Level;
 use plqp_core::link::{MAX_FRAME_BYTES, Patience};
 use rand_core::{Rng, SeedableRng};
@@ -142,7 +142,7 @@ fn storm<T: Transport + 'static>(
 ) {
     let (mut rig, mut rng) =
         (Rig::provisioned(transport, u32::MAX), ChaCha20Rng::seed_from_u64(!seed));
-    rig.device.wire.patience = patience;
+    rig.device.link.patience = patience;
     let mut below = |limit: usize| rng.next_u32() as usize % limit;
     for exchange in 0..count {
         let role = Role::ALL[below(2)];

@@ -1,18 +1,18 @@
 //! Only its owner configures a device.
 
-use plqp::link::{NoPublisher, Wire};
-use plqp::native::Native;
-use plqp::owner::{Owned, rules_record};
+use plqp::device::native::Native;
+use plqp::device::owner::{OwnerChannel, rules_record};
+use plqp::link::{Link, NoPublisher};
+use plqp::measure::trial::Role;
 use plqp::random;
-use plqp::trial::Role;
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure, Fix};
 
 use crate::rig::*;
 
-fn failure(device: &mut Owned, command: Command<'_>) -> Option<Failure> {
+fn failure(device: &mut OwnerChannel, command: Command<'_>) -> Option<Failure> {
     device.command(command, &mut NoPublisher).err().map(|error| error.downcast().unwrap())
 }
 
@@ -29,7 +29,7 @@ fn a_strangers_attempt_at_each_command_is_refused_and_shows_no_key() {
     let mut rig = Rig::provisioned(native.clone(), 10);
     let (before, key) = (flash(&native), rig.device.key);
     let stranger = Identity::generate(&mut random::rng());
-    let mut device = Owned::connect(Wire::new(native.clone()), &stranger).unwrap();
+    let mut device = OwnerChannel::connect(Link::new(native.clone()), &stranger).unwrap();
     let rules = rules_record(rig.authority.key(), &Rules::new()).unwrap();
     let commands = [
         Command::Status,
@@ -63,7 +63,7 @@ fn the_owner_shows_its_key_to_a_trusted_device_only() {
     let native = Native::blank();
     let rig = Rig::provisioned(native.clone(), 10);
     for trusted in [false, true] {
-        let mut device = Owned::connect_if(Wire::new(native.clone()), &rig.owner, |key| {
+        let mut device = OwnerChannel::connect_if(Link::new(native.clone()), &rig.owner, |key| {
             Ok(trusted && key == rig.device.key)
         })
         .unwrap();
@@ -74,10 +74,10 @@ fn the_owner_shows_its_key_to_a_trusted_device_only() {
 #[test]
 fn a_device_tells_its_owner_what_it_asked_under_even_without_an_answer() {
     let mut rig = Rig::provisioned(Native::blank(), 10);
-    // This station has had no fix, so it declines behind the gate.
+    // This local has had no fix, so it declines behind the gate.
     let order = rig.device.order(Port::Main, Some(Level::Four), None);
     assert_eq!(
-        refusal(rig.device.query(order, &mut rig.station.visit()).unwrap_err()),
+        refusal(rig.device.query(order, &mut rig.local.visit()).unwrap_err()),
         Refusal::NoFix
     );
     assert_eq!(rig.device.unanswered.unwrap().1, plqp_firmware::control::policy_digest("friend"));
@@ -89,7 +89,7 @@ fn a_stranger_cannot_commit_what_the_owner_staged() {
     let mut rig = Rig::provisioned(native.clone(), 10);
     rig.device.tell(Command::StageRules(&[])).unwrap();
     let mut stranger =
-        Owned::connect(Wire::new(native), &Identity::generate(&mut random::rng())).unwrap();
+        OwnerChannel::connect(Link::new(native), &Identity::generate(&mut random::rng())).unwrap();
     assert_eq!(failure(&mut stranger, Command::Commit), Some(Failure::Denied));
     rig.reconnect();
     rig.device.tell(Command::Commit).unwrap();

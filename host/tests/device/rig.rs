@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::Result;
-use plqp::emulator::{self, Emulator, Machine};
-use plqp::link::{Transport, Wire};
-use plqp::owner::{Owned, rules_record};
-use plqp::peer::{Forgetful, Station, ask_at_level};
-use plqp::trial::Role;
+use plqp::device::emulator::{self, Emulator, Machine};
+use plqp::device::owner::{OwnerChannel, rules_record};
+use plqp::link::{Link, Transport};
+use plqp::measure::trial::Role;
+use plqp::query::peer::{Forgetful, LocalPublisher, ask_at_level};
 use plqp::{clock, random};
 use plqp_core::*;
 use plqp_firmware::Port;
@@ -80,9 +80,9 @@ pub(crate) struct Rig {
     pub(crate) owner: Identity,
     pub(crate) authority: Authority,
     pub(crate) key: Vec<u8>,
-    pub(crate) device: Owned,
+    pub(crate) device: OwnerChannel,
     pub(crate) querier: Box<Querier>,
-    pub(crate) station: Station,
+    pub(crate) local: LocalPublisher,
 }
 
 impl Rig {
@@ -106,15 +106,15 @@ impl Rig {
         let publisher =
             Publisher::new(&Identity::generate(rng), authority.key(), Spending::default(), rng);
         let rules = every_level(metres(10_000.0), None).to_bytes(&mut [0; 256]).unwrap().to_vec();
-        let station = Station::new(publisher, &rules, Forgetful).unwrap();
-        let device = Owned::connect(Wire::new(transport), &owner).unwrap();
+        let local = LocalPublisher::new(publisher, &rules, Forgetful).unwrap();
+        let device = OwnerChannel::connect(Link::new(transport), &owner).unwrap();
         Self {
             owner,
             authority,
             key,
             device,
             querier: Box::new(Querier::new(Reuse::Everything, rng)),
-            station,
+            local,
         }
     }
 
@@ -140,16 +140,16 @@ impl Rig {
     /// One query with the device in `role`.
     pub(crate) fn ask(&mut self, role: Role, level: Level) -> Result<Answer> {
         if role == Role::Querier {
-            self.station.observe(park());
+            self.local.observe(park());
             let order = self.device.order(Port::Main, Some(level), Some(metres(500.0)));
-            return Ok(self.device.query(order, &mut self.station.visit())?.answer);
+            return Ok(self.device.query(order, &mut self.local.visit())?.answer);
         }
         if level != Level::Four && self.querier.paillier_key().is_none() {
             self.querier.set_paillier_key(PaillierKey::generate(&mut random::rng()));
         }
         let question = Question::new().at(park()).within(metres(500.0)).on(clock::today());
         ask_at_level(
-            &mut self.device.wire,
+            &mut self.device.link,
             &mut self.querier,
             &AttributeKey::from_bytes(&self.key)?,
             &question,

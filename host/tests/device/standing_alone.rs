@@ -1,11 +1,11 @@
 //! A device by itself: its flash, its GPS receiver and its random source.
 
-use plqp::emulator::Machine;
-use plqp::link::{LinkError, Wire};
-use plqp::native::Native;
-use plqp::owner::Owned;
+use plqp::device::emulator::Machine;
+use plqp::device::native::Native;
+use plqp::device::owner::OwnerChannel;
+use plqp::link::{Link, LinkError};
+use plqp::measure::trial::Role;
 use plqp::random;
-use plqp::trial::Role;
 use plqp_core::link::Abort;
 use plqp_core::*;
 use plqp_firmware::control::{Command, Fix};
@@ -72,7 +72,7 @@ fn a_power_cut_while_provisioning_leaves_the_old_state_or_the_new_and_refills_no
     rules
         .add(Rule::new(Policy::parse("family").unwrap(), Disclosure::Position, Grid::EXACT))
         .unwrap();
-    let record = plqp::owner::rules_record(rig.authority.key(), &rules).unwrap();
+    let record = plqp::device::owner::rules_record(rig.authority.key(), &rules).unwrap();
     let commands = [Command::StageRules(&record), Command::StageKey(&[]), Command::Commit];
     let change = |rig: &mut Rig| commands.iter().all(|command| rig.device.tell(*command).is_ok());
     cut_power_everywhere(&native, &mut rig, change, |rig, done| {
@@ -124,7 +124,7 @@ fn an_emulated_device_keeps_its_state_in_its_file() {
 
     let (_emulator, port) = emulate(Machine::Mps2An386, Some(&file));
     let key = rig.device.key;
-    rig.device = Owned::connect(Wire::new(port), &rig.owner).unwrap();
+    rig.device = OwnerChannel::connect(Link::new(port), &rig.owner).unwrap();
     assert_eq!((rig.device.key, rig.drain()), (key, 2));
     rig.check(Role::Querier, Level::Three).unwrap();
 }
@@ -224,10 +224,12 @@ fn restarts_do_not_hasten_the_end_of_a_period() {
 #[test]
 fn a_device_refuses_to_run_without_entropy_or_with_unreadable_flash() {
     let abort = |native: &Native| {
-        let error =
-            Owned::connect(Wire::new(native.clone()), &Identity::generate(&mut random::rng()))
-                .err()
-                .unwrap();
+        let error = OwnerChannel::connect(
+            Link::new(native.clone()),
+            &Identity::generate(&mut random::rng()),
+        )
+        .err()
+        .unwrap();
         let Ok(LinkError::Aborted(abort)) = error.downcast() else { panic!() };
         abort
     };

@@ -4,10 +4,10 @@ use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
-use plqp::emulator::{self, Emulator, Machine};
+use plqp::device::emulator::{self, Emulator, Machine};
+use plqp::measure::trial::Role;
 use plqp::random;
-use plqp::trial::Role;
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
@@ -57,8 +57,11 @@ fn nothing_secret_outlives_its_use() {
     let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
     let paillier = PaillierKey::generate(&mut random::rng()).to_bytes();
     let (record, key) = (
-        plqp::owner::rules_record(rig.authority.key(), &every_level(metres(10_000.0), None))
-            .unwrap(),
+        plqp::device::owner::rules_record(
+            rig.authority.key(),
+            &every_level(metres(10_000.0), None),
+        )
+        .unwrap(),
         rig.key.clone(),
     );
     for command in [

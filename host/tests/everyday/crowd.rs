@@ -9,9 +9,10 @@ use std::time::Duration;
 
 use chacha20::ChaCha20Rng;
 use plqp::files::KeyFile;
-use plqp::link::Wire;
-use plqp::net::MAX_CONNECTIONS;
-use plqp::{input, peer, random};
+use plqp::link::Link;
+use plqp::query::MAX_CONNECTIONS;
+use plqp::query::peer;
+use plqp::{input, random};
 use plqp_core::{Error, Finding, Level, PaillierKey, Position, Querier, Question, Refusal, Reuse};
 use rand_core::{Rng, SeedableRng};
 
@@ -64,9 +65,9 @@ fn a_hundred_queriers_spend_exactly_the_budget_amid_stalls_and_rubbish() {
         querier.set_paillier_key(PaillierKey::from_bytes(&*paillier).unwrap());
         let here = Position::new(41.0 + f64::from(index) / 100.0, -87.0).unwrap();
         start.wait();
-        let (mut wire, question) = (Wire::new(connect()), Question::new().at(here));
-        wire.patience.give_up_ms = 300_000;
-        match peer::ask_at_level(&mut wire, &mut querier, &key.key(), &question, Level::Three) {
+        let (mut link, question) = (Link::new(connect()), Question::new().at(here));
+        link.patience.give_up_ms = 300_000;
+        match peer::ask_at_level(&mut link, &mut querier, &key.key(), &question, Level::Three) {
             Ok(answer) => {
                 let Finding::Distance(distance) = answer.finding else { panic!("no distance") };
                 assert_eq!(distance.metres(), here.distance_m(&input::position(CAMPUS).unwrap()));

@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use plqp::emulator::{self, Emulator, Machine};
+use plqp::device::emulator::{self, Emulator, Machine};
+use plqp::device::native::Native;
 use plqp::link::Transport;
-use plqp::native::Native;
 use serde_json::json;
 use serialport::{SerialPort, TTYPort};
 

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::files::{self, Devices, Home, KeyFile, Kind, Memory, Pins};
-use plqp::net::public_key;
+use plqp::files::{self, Devices, Home, KeyFile, Kind, Pins, QuerierCache};
+use plqp::query::public_key;
 use plqp_core::{Authority, AuthorityKey};
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
@@ -59,7 +59,7 @@ fn version_1_pins_and_memory_still_open() {
 
     let key = KeyFile::read(&user.path("friend.key")).unwrap();
     assert_eq!(key.expires.unwrap().to_string(), "2149-01-01");
-    let memory = Memory::load(&home, (&key.key(), false), (0, u32::MAX), false).unwrap();
+    let memory = QuerierCache::load(&home, (&key.key(), false), (0, u32::MAX), false).unwrap();
     assert!(memory.querier().unwrap().paillier_key().is_some());
     assert!(memory.recollection(&publisher).is_some());
 

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
-use plqp::config::Config;
 use plqp::files::KeyFile;
-use plqp::link::Wire;
-use plqp::peer::{self, Station};
+use plqp::input::rules::Config;
+use plqp::link::Link;
+use plqp::query::peer::{self, LocalPublisher};
 use plqp::{input, random};
 use plqp_core::{
     Authority, Date, Error, Identity, Level, NotStored, Publisher, Querier, Question, Reuse,
@@ -91,28 +91,28 @@ fn an_expired_key_is_refused_even_with_a_cached_secret() {
     let now_s = Arc::new(AtomicU64::new(u64::from(last_day.days() + 1) * 86_400 - 1));
     let publisher =
         Publisher::new(&Identity::generate(rng), authority.key(), Spending::default(), rng);
-    let station = Station::new(publisher, config.stored(), MadeUp(now_s.clone())).unwrap();
-    station.observe(input::position(CAMPUS).unwrap());
+    let local = LocalPublisher::new(publisher, config.stored(), MadeUp(now_s.clone())).unwrap();
+    local.observe(input::position(CAMPUS).unwrap());
 
     let mut querier = Querier::new(Reuse::Stored, rng);
     let mut ask = |key: &[u8]| {
         let (near, far) = UnixStream::pair().unwrap();
         thread::scope(|scope| {
             scope.spawn(|| {
-                let (mut wire, mut visit) = (Wire::new(far), station.visit());
-                while wire.serve(&mut visit, 60_000).is_ok() {}
+                let (mut link, mut visit) = (Link::new(far), local.visit());
+                while link.serve(&mut visit, 60_000).is_ok() {}
             });
-            let (mut wire, key) =
-                (Wire::new(near), plqp_core::AttributeKey::from_bytes(key).unwrap());
+            let (mut link, key) =
+                (Link::new(near), plqp_core::AttributeKey::from_bytes(key).unwrap());
             let answer = peer::ask_at_level(
-                &mut wire,
+                &mut link,
                 &mut querier,
                 &key,
                 &Question::new().on(last_day),
                 Level::Four,
             );
             answer
-                .map(|_| wire.traffic.round_trips)
+                .map(|_| link.traffic.round_trips)
                 .map_err(|error| error.downcast::<Error>().unwrap())
         })
     };

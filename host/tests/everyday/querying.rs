@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::net::TcpListener;
 
-use plqp::files::{Home, KeyFile, Memory};
+use plqp::files::{Home, KeyFile, QuerierCache};
 use serde_json::{Value, json};
 use serialport::{SerialPort, TTYPort};
 
@@ -108,9 +108,9 @@ fn the_paillier_key_is_kept_until_it_is_old_or_unwanted() {
         (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
     let kept = |proxied, later_s| {
         let age = (plqp::clock::unix_s() + later_s, 86_400);
-        let memory = Memory::load(&home, (&key.key(), proxied), age, false).unwrap();
+        let memory = QuerierCache::load(&home, (&key.key(), proxied), age, false).unwrap();
         let recalls =
-            memory.recollection(&plqp::net::public_key(&publisher.key).unwrap()).is_some();
+            memory.recollection(&plqp::query::public_key(&publisher.key).unwrap()).is_some();
         (memory.querier().unwrap().paillier_key().map(|key| key.to_bytes()), recalls)
     };
     user.ok(&ask);

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::config::{Config, EXAMPLE};
+use plqp::input::rules::{Config, EXAMPLE};
 use plqp_core::{Disclosure, Position};
 
 const HEAD: &str = "version = 1\nauthority = 'a.pub'\n";

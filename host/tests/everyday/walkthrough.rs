@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::fs;
 use std::net::TcpStream;
 
-use plqp::link::Wire;
-use plqp::owner::Owned;
+use plqp::device::owner::OwnerChannel;
+use plqp::link::Link;
 
 use crate::people::{Person, Publishing};
 use crate::proxy;
@@ -81,8 +81,9 @@ fn with_the_publisher_on_the_emulated_m4() {
 
     // Not even the owner reaches the device through the relay.
     let owner = plqp::files::owner_identity(&plqp::files::Home::at(people["alice"].path("home")));
-    let mut wire = Wire::new(TcpStream::connect(&alice.address).unwrap());
-    wire.patience.give_up_ms = 2000;
-    let error = Owned::connect(wire, &owner.unwrap()).err().expect("owner frames were relayed");
+    let mut link = Link::new(TcpStream::connect(&alice.address).unwrap());
+    link.patience.give_up_ms = 2000;
+    let error =
+        OwnerChannel::connect(link, &owner.unwrap()).err().expect("owner frames were relayed");
     assert!(error.to_string().contains("did not reply"), "{error}");
 }

@@ -2,9 +2,9 @@
 
 use std::fs::{self, File};
 
-use plqp::config::Config;
 use plqp::files::{self, Existing, Kind};
 use plqp::input;
+use plqp::input::rules::Config;
 use plqp_core::ZonesWriter;
 
 use crate::{file, refused};

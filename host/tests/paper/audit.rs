@@ -5,9 +5,10 @@ use std::process::{Command, Output};
 use std::sync::LazyLock;
 
 use num_bigint::BigUint;
-use plqp::audit::{Audit, Keys, Outcome, StandIn, Stop, Strategy};
-use plqp_core::wire::Profile;
-use plqp_core::{Budget, Disclosure, Distance, Grid, Point, Policy, Position, Rule};
+use plqp::measure::audit::{Audit, Keys, Outcome, StandIn, Stop, Strategy};
+use plqp_core::Profile;
+use plqp_core::hazmat::Point;
+use plqp_core::{Budget, Disclosure, Distance, Grid, Policy, Position, Rule};
 use serde_json::Value;
 
 static PAPER: LazyLock<Keys> = LazyLock::new(|| Keys::generate(Profile::Paper).unwrap());

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 use std::process::Command;
 
-use plqp::board::BoardArgs;
+use plqp::device::board::BoardArgs;
+use plqp::device::owner::OwnerChannel;
 use plqp::input::BadInput;
-use plqp::owner::Owned;
+use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
-use plqp::trial::{Role, Scenario, Trial};
-use plqp_core::wire::Profile;
+use plqp_core::Profile;
 use plqp_core::{
     Attribute, Disclosure, Distance, Finding, Grid, Identity, Level, Policy, Position, Rule, Rules,
 };
@@ -30,8 +30,8 @@ fn scenario<'a>(policy: &'a str, attributes: &'a [Attribute<'a>]) -> Scenario<'a
 }
 
 fn on_board(board: &str, lab: bool, test: impl FnOnce(&mut Trial)) {
-    let (wire, _emulator) = BoardArgs::named(board).open(lab).unwrap();
-    let device = Owned::connect(wire, &Identity::generate(&mut random::rng())).unwrap();
+    let (link, _emulator) = BoardArgs::named(board).open(lab).unwrap();
+    let device = OwnerChannel::connect(link, &Identity::generate(&mut random::rng())).unwrap();
     let mut trial = Trial::new(device, Role::Publisher);
     trial.profile = Profile::Paper;
     test(&mut trial);

@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use plqp::link::{LinkError, Transport, Wire};
-use plqp::owner::Owned;
+use plqp::device::owner::OwnerChannel;
+use plqp::link::{Link, LinkError, Transport};
+use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
-use plqp::trial::{Role, Scenario, Trial};
 use plqp_core::{
     Attribute, Disclosure, Finding, Grid, Identity, Level, Policy, Position, Rule, Rules,
 };
@@ -125,7 +125,8 @@ impl Transport for HostPort {
 
 fn survives_unplugging(role: Role) {
     let (port, owner) = (HostPort::open(), Identity::generate(&mut random::rng()));
-    let mut trial = Trial::new(Owned::connect(Wire::new(port.clone()), &owner).unwrap(), role);
+    let mut trial =
+        Trial::new(OwnerChannel::connect(Link::new(port.clone()), &owner).unwrap(), role);
     let mut rules = Rules::new();
     rules
         .add(Rule::new(Policy::parse("friend").unwrap(), Disclosure::Distance, Grid::EXACT))
@@ -157,7 +158,7 @@ fn survives_unplugging(role: Role) {
             rig.plug_in();
             rig.set_dtr(true);
         });
-        trial.device.wire = Wire::new(port.clone());
+        trial.device.link = Link::new(port.clone());
         trial.device.reconnect(&owner).unwrap_or_else(|error| panic!("{cut}: {error:#}"));
         assert_answers(&mut trial);
     }

@@ -13,9 +13,9 @@ use serde_json::json;
 
 use self::reach::{Place, Reached};
 use super::query::confirmed;
+use crate::device::owner::OwnerChannel;
 use crate::files::Devices;
 use crate::input::{self, BadInput, printable};
-use crate::owner::Owned;
 
 /// Find, set up and use a device that stands alone
 #[derive(clap::Args)]
@@ -108,7 +108,7 @@ fn reset(yes: bool, place: &Place) -> Result<()> {
     Ok(())
 }
 
-fn print_status(device: &mut Owned, json: bool) -> Result<()> {
+fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
     let key = device.key.to_string();
     let status = device.status()?;
     let authority = status.key.map(|authority| authority.to_string());

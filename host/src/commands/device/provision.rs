@@ -10,10 +10,10 @@ use zeroize::Zeroizing;
 
 use super::reach::{Place, Reached};
 use crate::commands::query::options;
-use crate::config::Config;
+use crate::device::owner::rules_record;
 use crate::files::{self, KeyFile, Kind};
 use crate::input::BadInput;
-use crate::owner::rules_record;
+use crate::input::rules::Config;
 
 /// Claim a blank device, load rules or a key, and set its clock
 #[derive(clap::Args)]

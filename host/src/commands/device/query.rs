@@ -11,7 +11,7 @@ use crate::commands::query::options::{Asking, Format};
 use crate::files::Pins;
 use crate::input::BadInput;
 use crate::link::NoPublisher;
-use crate::net::{self, Address, Relay, Route};
+use crate::query::{self, Address, Relay, Route};
 
 /// Have a device ask a publisher, with its own key and position
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub(super) struct Args {
     #[arg(value_name = "PEER", value_parser = Address::parse)]
     peer: Option<Address>,
     /// The key that the publisher must have; it takes the place of a pinned one
-    #[arg(long, value_name = "KEY", value_parser = net::public_key)]
+    #[arg(long, value_name = "KEY", value_parser = query::public_key)]
     expect: Option<PublicKey>,
     #[command(flatten)]
     asking: Asking,
@@ -36,7 +36,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let wish = args.format.narrow(args.asking.wish(true)?)?;
+    let inputs = args.format.narrow(args.asking.inputs(true)?)?;
     let mut reached = Reached::owned(&args.place)?;
     reached.set_clock()?;
     let Reached { device, home, .. } = &mut reached;
@@ -46,23 +46,23 @@ pub(super) fn run(args: Args) -> Result<()> {
     };
     let pins = Pins(home);
     // The device tells a publisher's key only afterwards, so a first contact is pinned from here.
-    let wire = args.peer.as_ref().map(|peer| {
-        let mut wire = args.route.connect(peer, None)?;
-        net::greet(&mut wire, |offer, _| pins.check(&address, offer.publisher(), args.expect))?;
-        anyhow::Ok(wire)
+    let link = args.peer.as_ref().map(|peer| {
+        let mut link = args.route.connect(peer, None)?;
+        query::greet(&mut link, |offer, _| pins.check(&address, offer.publisher(), args.expect))?;
+        anyhow::Ok(link)
     });
-    let (wire, pin) = (wire.transpose()?, pins.get(&address)?);
+    let (link, pin) = (link.transpose()?, pins.get(&address)?);
     let publisher = args.expect.or(pin.as_ref().map(|pin| pin.key));
     // The device checks both before it sends anything. An order has room for one policy.
     let policy =
         pin.and_then(|pin| pin.policies.last().copied()).filter(|_| !args.asking.accept_policy);
     let give_up_ms = args.route.timeout_s.saturating_mul(1000);
     let order =
-        Order { publisher, policy, give_up_ms, ..device.order(port, wish.level, wish.radius) };
+        Order { publisher, policy, give_up_ms, ..device.order(port, inputs.level, inputs.radius) };
 
-    let outcome = match wire {
-        Some(wire) => {
-            let mut relay = Relay::new(wire);
+    let outcome = match link {
+        Some(link) => {
+            let mut relay = Relay::new(link);
             device.query(order, &mut relay).map_err(|error| relay.failure.map_or(error, Into::into))
         }
         None => device.query(order, &mut NoPublisher),

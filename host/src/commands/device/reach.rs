@@ -8,14 +8,15 @@ use plqp_core::PublicKey;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
 
-use crate::board::BoardArgs;
-use crate::emulator::{Emulator, Machine};
+use crate::clock;
+use crate::device::board::BoardArgs;
+use crate::device::emulator::{Emulator, Machine};
+use crate::device::owner::OwnerChannel;
+use crate::device::serial::{DEFAULT_BAUD, SerialPort};
 use crate::files::{Devices, Home, owner_identity};
 use crate::input::{BadInput, printable};
-use crate::link::Wire;
-use crate::owner::Owned;
-use crate::serial::{DEFAULT_BAUD, SerialPort};
-use crate::{clock, net};
+use crate::link::Link;
+use crate::query;
 
 /// The options that name a device with lasting state.
 #[derive(clap::Args)]
@@ -40,7 +41,7 @@ pub(crate) struct Place {
     #[arg(long, requires = "board")]
     logs: bool,
     /// The key of a device of yours that is not pinned on this computer
-    #[arg(long, value_name = "KEY", value_parser = net::public_key)]
+    #[arg(long, value_name = "KEY", value_parser = query::public_key)]
     device_key: Option<PublicKey>,
 }
 
@@ -61,9 +62,9 @@ impl Place {
     }
 
     /// The link, the emulator behind it, and the name of the place. Only `create` makes a flash file.
-    fn open(&self, create: bool) -> Result<(Wire, Option<Emulator>, String)> {
+    fn open(&self, create: bool) -> Result<(Link, Option<Emulator>, String)> {
         if let Some(port) = &self.port {
-            return Ok((Wire::new(SerialPort::open(port, self.baud)?), None, port.clone()));
+            return Ok((Link::new(SerialPort::open(port, self.baud)?), None, port.clone()));
         }
         let machine = self.board.as_deref().and_then(Machine::from_name);
         let (Some(machine), Some(flash)) = (machine, &self.flash) else {
@@ -78,14 +79,14 @@ impl Place {
         let mut options = board.emulator_options(machine, false)?;
         options.flash_file = Some(flash.clone());
         let mut emulator = Emulator::start(machine, &options)?;
-        let wire = Wire::new(emulator.take_port(Port::Main)?);
-        Ok((wire, Some(emulator), path::absolute(flash)?.to_string_lossy().into()))
+        let link = Link::new(emulator.take_port(Port::Main)?);
+        Ok((link, Some(emulator), path::absolute(flash)?.to_string_lossy().into()))
     }
 }
 
 /// A device that is blank, or ours and pinned.
 pub(super) struct Reached {
-    pub(super) device: Owned,
+    pub(super) device: OwnerChannel,
     pub(super) home: Home,
     pub(super) claimed: bool,
     place: String,
@@ -93,12 +94,12 @@ pub(super) struct Reached {
 }
 
 impl Reached {
-    /// Anything on the wire could say that it is ours, so its key must be pinned or given.
+    /// Anything on the link could say that it is ours, so its key must be pinned or given.
     pub(super) fn new(at: &Place, create: bool) -> Result<Self> {
         let home = Home::find()?;
-        let (wire, emulator, place) = at.open(create)?;
+        let (link, emulator, place) = at.open(create)?;
         let owner = owner_identity(&home)?;
-        let mut device = Owned::connect_if(wire, &owner, |key| at.trusts(&home, key))?;
+        let mut device = OwnerChannel::connect_if(link, &owner, |key| at.trusts(&home, key))?;
         let (key, claimed) = match device.status().map(|status| status.claimed) {
             Ok(claimed) => (device.key, claimed),
             // It may be ours and not pinned, since we then came as a stranger.
@@ -161,18 +162,19 @@ impl Reached {
 
 /// The link to a device and the key that it publishes under, for relaying queries. A device of ours
 /// is told the time.
-pub(crate) fn for_queries(at: &Place) -> Result<(Wire, PublicKey, Option<Emulator>)> {
+pub(crate) fn for_queries(at: &Place) -> Result<(Link, PublicKey, Option<Emulator>)> {
     let home = Home::find()?;
-    let (wire, emulator, _) = at.open(false)?;
-    let mut device = Owned::connect_if(wire, &owner_identity(&home)?, |key| at.trusts(&home, key))?;
+    let (link, emulator, _) = at.open(false)?;
+    let mut device =
+        OwnerChannel::connect_if(link, &owner_identity(&home)?, |key| at.trusts(&home, key))?;
     if at.trusts(&home, device.key)? {
         device.tell(Command::EndTrial)?;
         device.tell(Command::SetTime(clock::unix_s()))?;
     } else {
         eprintln!("note: the device was not provisioned from here, so its clock is left as it is");
     }
-    let key = net::greet(&mut device.wire, |offer, _| Ok(offer.publisher()))
+    let key = query::greet(&mut device.link, |offer, _| Ok(offer.publisher()))
         .context("the device does not publish; `plqp device provision --config` loads rules")?;
     at.expect(key)?;
-    Ok((device.wire, key, emulator))
+    Ok((device.link, key, emulator))
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::input::{self, BadInput};
-use crate::net::{self, Address, Target};
+use crate::query::{self, Address, Target};
 
 const MAX_PUBLISHERS: usize = 1000;
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -14,7 +14,7 @@ fn entry(line: &str) -> Result<(String, Target), BadInput> {
     let mut words: Vec<_> = line.split(separates).filter(|word| !word.is_empty()).collect();
     // No part of a host's name is this long, so a mistyped key is never looked up as one.
     let key = words.pop_if(|word| word.len() > 40 && !word.contains(['.', ':', '/']));
-    let expected = key.map(net::public_key).transpose()?;
+    let expected = key.map(query::public_key).transpose()?;
     let typed = words.pop().unwrap_or("");
     // Nor is the surname on a line that lacks its address.
     if !words.is_empty() && !typed.contains(['.', ':', '/']) && typed != "localhost" {

@@ -13,7 +13,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::query::options::{Asking, Linking};
 use crate::input::{self, printable};
-use crate::net::{Reply, Route, Wish};
+use crate::query::{Inputs, Reply, Route};
 use crate::{exit, show};
 
 /// Ask several publishers at once, and rank them from the nearest
@@ -71,8 +71,8 @@ fn worked_out_m(reply: &Reply, here: Position) -> Option<f64> {
 pub fn run(args: Args) -> Result<()> {
     let (names, targets) = list::read(&args.peers, args.from.as_deref())?;
     let here = input::position_or_file(&args.at).map_err(|error| error.within("--at"))?;
-    let wish = Wish { at: Some(here), ..args.asking.wish(false)? };
-    let client = args.linking.client(&args.key, wish, args.route)?;
+    let inputs = Inputs { at: Some(here), ..args.asking.inputs(false)? };
+    let client = args.linking.client(&args.key, inputs, args.route)?;
     let results = client.ask_all(&targets, args.asking.consent());
     let mut rows: Vec<_> = names.into_iter().zip(&targets).zip(results).collect();
     rows.sort_by_key(|(_, result)| rank(result, here));

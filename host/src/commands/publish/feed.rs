@@ -11,9 +11,9 @@ use anyhow::Result;
 use plqp_core::Position;
 use plqp_firmware::nmea::{Nmea, Reading};
 
+use crate::device::serial::SerialPort;
 use crate::input::{self, BadInput, Fix};
-use crate::net::log;
-use crate::serial::SerialPort;
+use crate::query::log;
 
 /// Under the shortest `max_fix_age`.
 const TICK: Duration = Duration::from_millis(500);

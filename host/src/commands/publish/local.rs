@@ -10,13 +10,13 @@ use plqp_core::link::Abort;
 
 use super::feed::Feed;
 use crate::link::Responder;
-use crate::net::{self, log};
-use crate::peer::{Station, Visit};
+use crate::query::peer::{LocalPublisher, Visit};
+use crate::query::{self, log};
 
 /// The pause between two looks for work to do ahead.
 const REST: Duration = Duration::from_millis(250);
 
-/// A visit that counts itself in while it needs the station.
+/// A visit that counts itself in while it needs the local.
 struct Counted<'a>(Visit<'a>, &'a AtomicUsize);
 
 impl Responder for Counted<'_> {
@@ -29,22 +29,27 @@ impl Responder for Counted<'_> {
 }
 
 /// Answers for ever.
-pub(super) fn serve(station: Station, feed: Feed, listener: TcpListener, silence: Duration) -> ! {
+pub(super) fn serve(
+    local: LocalPublisher,
+    feed: Feed,
+    listener: TcpListener,
+    silence: Duration,
+) -> ! {
     if let Some(position) = feed.first() {
-        station.observe(position);
+        local.observe(position);
     }
-    let shared = Arc::new((station, AtomicUsize::new(0)));
+    let shared = Arc::new((local, AtomicUsize::new(0)));
     let (fed, idle) = (shared.clone(), shared.clone());
     thread::spawn(move || feed.run(|position| fed.0.observe(position)));
     thread::spawn(move || {
-        let (station, waiting) = &*idle;
+        let (local, waiting) = &*idle;
         loop {
             // A querier waits for one piece of this work at most.
-            while waiting.load(Ordering::Relaxed) == 0 && station.idle() {}
+            while waiting.load(Ordering::Relaxed) == 0 && local.idle() {}
             thread::sleep(REST);
         }
     });
-    net::serve(listener, silence, move |mut connection| {
+    query::serve(listener, silence, move |mut connection| {
         let mut visit = Counted(shared.0.visit(), &shared.1);
         while connection.next(&mut visit) {
             match visit.0.outcome.take() {

@@ -17,12 +17,12 @@ use serde_json::json;
 use self::feed::Feed;
 use super::device::reach::{self, Place};
 use super::query::options;
-use crate::config::{Config, EXAMPLE};
 use crate::files::{self, Existing, Home, Kind, Ledger};
+use crate::input::rules::{Config, EXAMPLE};
 use crate::input::{BadInput, printable};
 use crate::link::LinkError;
-use crate::net::{self, Route, SharedDevice, log};
-use crate::peer::Station;
+use crate::query::peer::LocalPublisher;
+use crate::query::{self, Route, SharedDevice, log};
 use crate::random;
 
 /// Answer queries under your rules, or put a device on the network
@@ -46,7 +46,7 @@ pub struct Args {
     #[arg(long, requires = "init", conflicts_with_all = ["at", "gps", "track", "port", "board"])]
     force: bool,
     /// Where to listen; 0.0.0.0 or [::] lets other machines in [default: 127.0.0.1:7577]
-    #[arg(long, value_name = "ADDR", value_parser = net::listen_address)]
+    #[arg(long, value_name = "ADDR", value_parser = query::listen_address)]
     listen: Option<(String, u16)>,
     /// Stay at this position
     #[arg(long, value_name = "POS", allow_hyphen_values = true)]
@@ -105,17 +105,17 @@ pub fn run(args: Args) -> Result<()> {
     let (ledger, identity, spending) =
         Ledger::open(&Home::find()?, &args.name, args.reset_budgets)?;
     let publisher = Publisher::new(&identity, &authority, spending, &mut random::rng());
-    let station = Station::new(publisher, config.stored(), ledger)?;
-    local::serve(station, feed, listen(&args, identity.public_key())?, silence)
+    let local = LocalPublisher::new(publisher, config.stored(), ledger)?;
+    local::serve(local, feed, listen(&args, identity.public_key())?, silence)
 }
 
 /// Relays queries to a device until its link breaks.
 fn front(args: &Args, silence: Duration) -> Result<()> {
-    let (wire, key, _emulator) = reach::for_queries(&args.device)?;
-    let (device, listener) = (SharedDevice::new(wire), listen(args, key)?);
+    let (link, key, _emulator) = reach::for_queries(&args.device)?;
+    let (device, listener) = (SharedDevice::new(link), listen(args, key)?);
     let (broken, failure) = mpsc::channel();
     thread::spawn(move || {
-        net::serve(listener, silence, move |connection| match device.serve(connection) {
+        query::serve(listener, silence, move |connection| match device.serve(connection) {
             Ok(true) => log("a querier had its turn at the device"),
             Ok(false) => (),
             Err(error @ LinkError::Silence(_)) => log(format_args!("the device: {error}")),
@@ -126,7 +126,8 @@ fn front(args: &Args, silence: Duration) -> Result<()> {
 }
 
 fn listen(args: &Args, key: PublicKey) -> Result<TcpListener> {
-    let (host, port) = args.listen.clone().unwrap_or(("127.0.0.1".into(), net::DEFAULT_PORT));
+    let (host, port) =
+        args.listen.clone().unwrap_or(("127.0.0.1".into(), crate::query::DEFAULT_PORT));
     let listener = TcpListener::bind((&*host, port)).map_err(|error| {
         BadInput::new(format!(
             "cannot listen on {host}, port {port}: {error}; try another --listen"

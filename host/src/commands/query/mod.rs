@@ -13,7 +13,7 @@ use serde_json::json;
 use self::options::{Asking, Format, Linking};
 use crate::files::{Home, KeyFile};
 use crate::input::printable;
-use crate::net::{self, Address, Consent, Listing, NewPolicy, Route, Target, Wish};
+use crate::query::{self, Address, Consent, Inputs, Listing, NewPolicy, Route, Target};
 
 /// Ask a publisher where it is
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["level", "radius", "geojson", "geo_uri"])]
     list: bool,
     /// The key that the publisher must have; it takes the place of a pinned one
-    #[arg(long, value_name = "KEY", value_parser = net::public_key)]
+    #[arg(long, value_name = "KEY", value_parser = query::public_key)]
     expect: Option<PublicKey>,
     /// The speed of a serial port, in bits a second [default: 115200]
     #[arg(long, value_name = "RATE", value_parser = clap::value_parser!(u32).range(1..))]
@@ -56,8 +56,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let target = Target { address: args.peer.clone(), baud: args.baud, expected: args.expect };
     let Some(key) = args.key.as_ref().filter(|_| !args.list) else { return list(&args, &target) };
-    let wish = Wish { at: options::at(args.at.as_deref())?, ..args.asking.wish(true)? };
-    let client = args.linking.client(key, args.format.narrow(wish)?, args.route)?;
+    let inputs = Inputs { at: options::at(args.at.as_deref())?, ..args.asking.inputs(true)? };
+    let client = args.linking.client(key, args.format.narrow(inputs)?, args.route)?;
     // The question is put after hanging up, so that the publisher cannot time the user.
     let reply =
         client.ask(&target, args.asking.consent()).or_else(|error| match error.downcast_ref() {
@@ -112,7 +112,7 @@ fn list(args: &Args, target: &Target) -> Result<()> {
     writeln!(out, "Key {publisher}, authority {authority}")?;
     for (level, policy, admits) in &rules {
         let verdict = admits.map_or("", |admits| if admits { "open    " } else { "closed  " });
-        writeln!(out, "{verdict}{}", net::listed(*level, policy))?;
+        writeln!(out, "{verdict}{}", crate::query::listed(*level, policy))?;
     }
     Ok(())
 }

@@ -7,9 +7,9 @@ use anyhow::{Result, bail};
 use plqp_core::{Answer, Distance, Finding, Level, Position};
 use serde_json::{Value, json};
 
-use crate::files::{Home, KeyFile, Memory};
+use crate::files::{Home, KeyFile, QuerierCache};
 use crate::input::{self, BadInput};
-use crate::net::{Client, Consent, Route, Wish};
+use crate::query::{Client, Consent, Inputs, Route};
 use crate::{clock, show};
 
 /// What to ask.
@@ -29,7 +29,7 @@ pub(crate) struct Asking {
 
 impl Asking {
     /// The level and the radius. With `one_publisher`, a radius asks for level 2.
-    pub(crate) fn wish(&self, one_publisher: bool) -> Result<Wish, BadInput> {
+    pub(crate) fn inputs(&self, one_publisher: bool) -> Result<Inputs, BadInput> {
         let radius = self.radius.as_deref().map(input::length_m).transpose();
         let radius =
             radius.map_err(|error| error.within("--radius"))?.and_then(Distance::from_metres);
@@ -43,7 +43,7 @@ impl Asking {
             }
             (level, _) => level,
         };
-        Ok(Wish { level, radius, at: None })
+        Ok(Inputs { level, radius, at: None })
     }
 
     pub(crate) fn consent(&self) -> Consent {
@@ -67,16 +67,27 @@ pub(crate) struct Linking {
 }
 
 impl Linking {
-    pub(crate) fn client(&self, key: &Path, wish: Wish, route: Route) -> Result<Client, BadInput> {
-        if let Some(lack) = wish.level.and_then(|level| wish.lacks(level)) {
+    pub(crate) fn client(
+        &self,
+        key: &Path,
+        inputs: Inputs,
+        route: Route,
+    ) -> Result<Client, BadInput> {
+        if let Some(lack) = inputs.level.and_then(|level| inputs.lacks(level)) {
             return Err(lack);
         }
         let (home, key) = (Home::find()?, KeyFile::read(key)?);
         let age = (clock::unix_s(), if self.rotate_key { 0 } else { self.rotate_after });
-        let load =
-            || Memory::load(&home, (&key.key(), route.proxy.is_some()), age, wish.needs_paillier());
-        let memory = (!self.fresh_key).then(load).transpose()?;
-        Ok(Client { home, key, memory, wish, route })
+        let load = || {
+            QuerierCache::load(
+                &home,
+                (&key.key(), route.proxy.is_some()),
+                age,
+                inputs.needs_paillier(),
+            )
+        };
+        let cache = (!self.fresh_key).then(load).transpose()?;
+        Ok(Client { home, key, cache, inputs, route })
     }
 }
 
@@ -102,11 +113,11 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    /// Narrows `wish` to what this format can show, before a budget is spent on anything else.
-    pub(crate) fn narrow(&self, wish: Wish) -> Result<Wish, BadInput> {
-        match wish.level {
-            _ if !(self.geojson || self.geo_uri) => Ok(wish),
-            None | Some(Level::Four) => Ok(Wish { level: Some(Level::Four), ..wish }),
+    /// Narrows `inputs` to what this format can show, before a budget is spent on anything else.
+    pub(crate) fn narrow(&self, inputs: Inputs) -> Result<Inputs, BadInput> {
+        match inputs.level {
+            _ if !(self.geojson || self.geo_uri) => Ok(inputs),
+            None | Some(Level::Four) => Ok(Inputs { level: Some(Level::Four), ..inputs }),
             Some(_) => Err(BadInput::new("--geojson and --geo-uri show a place, which is level 4")),
         }
     }

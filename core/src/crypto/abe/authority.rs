@@ -1,0 +1,158 @@
+//! Set-up and the issue of keys.
+
+use core::fmt;
+
+use ff::Field;
+use rand_core::CryptoRng;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use super::hash_attribute;
+use super::key::{AttributeKey, ENTRY_BYTES, HEAD_BYTES};
+use crate::crypto::curve::{
+    G1Affine, G1Projective, G2Affine, G2Projective, Gt, Scalar, mul_by_b, pairing,
+};
+use crate::crypto::hash::hash;
+use crate::error::{FormatError, opaque_debug};
+use crate::policy::Attribute;
+use crate::stored;
+
+/// A short name for an authority, to tell a key of another one from a damaged one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AuthorityId(pub [u8; 8]);
+
+impl fmt::Display for AuthorityId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", u64::from_be_bytes(self.0))
+    }
+}
+
+/// What a publisher needs from the authority: e(g1, g2)^α. It is public.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AuthorityKey {
+    pub(super) element: Gt,
+    id: AuthorityId,
+}
+
+impl AuthorityKey {
+    /// The size of the stored form.
+    pub const BYTES: usize = 577;
+
+    fn new(element: Gt) -> Self {
+        Self { element, id: AuthorityId(hash("authority", &[&element.to_bytes()])) }
+    }
+
+    /// Reads the stored form, and checks that it is in the group and not the identity, under which
+    /// everyone would pass every gate.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
+        let element = Gt::from_bytes(stored::AUTHORITY_KEY.array(bytes)?).into_option();
+        element.filter(|e| !bool::from(e.is_identity())).map(Self::new).ok_or(FormatError::Damaged)
+    }
+
+    /// The stored form.
+    pub fn to_bytes(&self) -> [u8; Self::BYTES] {
+        stored::AUTHORITY_KEY.join(&[&self.element.to_bytes()])
+    }
+
+    /// The authority's short name.
+    pub fn id(&self) -> AuthorityId {
+        self.id
+    }
+}
+
+/// Why a key was not issued.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum IssueError {
+    /// No attributes were given.
+    #[error("a key needs at least one attribute")]
+    Empty,
+    /// The attributes take more than [`AttributeKey::MAX_ENTRIES`] entries.
+    #[error("a key holds at most 96 entries; a name takes one, a number 10 to 34 and a date 18")]
+    TooMany,
+    /// The attribute at this index gives a second value to a number. The holder could mix the bits
+    /// of the two.
+    #[error("a key holds one value for each number; issue two keys instead")]
+    TwoValues(usize),
+}
+
+/// The issuer of attribute keys. It holds the master secret and never sees a position.
+pub struct Authority {
+    alpha: Zeroizing<Scalar>,
+    public: AuthorityKey,
+}
+opaque_debug!(Authority);
+
+impl Authority {
+    /// The size of the stored form.
+    pub const BYTES: usize = 33;
+
+    /// A new authority.
+    pub fn generate(rng: &mut (impl CryptoRng + ?Sized)) -> Self {
+        Self::new(Scalar::random(rng))
+    }
+
+    fn new(alpha: Scalar) -> Self {
+        let element = pairing(&G1Affine::generator(), &G2Affine::generator()) * alpha;
+        Self { alpha: Zeroizing::new(alpha), public: AuthorityKey::new(element) }
+    }
+
+    /// Reads the stored form.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
+        let alpha = Scalar::from_bytes(stored::AUTHORITY.array(bytes)?).into_option();
+        alpha.filter(|a| !bool::from(a.is_zero())).map(Self::new).ok_or(FormatError::Damaged)
+    }
+
+    /// The stored form.
+    pub fn to_bytes(&self) -> Zeroizing<[u8; Self::BYTES]> {
+        Zeroizing::new(stored::AUTHORITY.join(&[&*Zeroizing::new(self.alpha.to_bytes())]))
+    }
+
+    /// The public key, for publishers.
+    pub fn key(&self) -> &AuthorityKey {
+        &self.public
+    }
+
+    /// Writes a key for `attributes` into `buffer`, which is secret from then on.
+    pub fn issue<'k>(
+        &self,
+        attributes: &[Attribute<'_>],
+        rng: &mut (impl CryptoRng + ?Sized),
+        buffer: &'k mut [u8; AttributeKey::MAX_BYTES],
+    ) -> Result<AttributeKey<'k>, IssueError> {
+        if attributes.len() > AttributeKey::MAX_ENTRIES {
+            return Err(IssueError::TooMany);
+        }
+        let mut ids = heapless::Vec::<_, { AttributeKey::MAX_ENTRIES }>::new();
+        for (index, attribute) in attributes.iter().enumerate() {
+            let earlier = &attributes[..index];
+            if earlier
+                .iter()
+                .any(|other| other.ids().map(|id| id.0).eq(attribute.ids().map(|id| id.0)))
+            {
+                continue;
+            }
+            if earlier.iter().any(|other| other.same_number(attribute)) {
+                return Err(IssueError::TwoValues(index));
+            }
+            attribute.ids().try_for_each(|id| ids.push(id)).map_err(|_| IssueError::TooMany)?;
+        }
+
+        let r = Zeroizing::new(Scalar::random(rng));
+        let blind = G2Affine::from(G2Projective::mul_by_generator(&r));
+        let master = G1Affine::from(G1Projective::generator() * *self.alpha + mul_by_b(&r));
+        let (head, entries) = buffer.split_at_mut(HEAD_BYTES);
+        head.copy_from_slice(&*Zeroizing::new(stored::ATTRIBUTE_KEY.join::<HEAD_BYTES>(&[
+            &[ids.len() as u8],
+            &self.public.id.0,
+            &blind.to_compressed(),
+            &master.to_compressed(),
+        ])));
+        for (id, entry) in ids.iter().zip(entries.chunks_exact_mut(ENTRY_BYTES)) {
+            entry[..32].copy_from_slice(&id.0);
+            entry[32..].copy_from_slice(&G1Affine::from(hash_attribute(id) * *r).to_compressed());
+        }
+        AttributeKey::from_bytes(&buffer[..HEAD_BYTES + ids.len() * ENTRY_BYTES])
+            .map_err(|_| IssueError::Empty)
+    }
+}

@@ -1,0 +1,198 @@
+//! Encapsulation and decapsulation.
+//!
+//! An encapsulation is: the masked seed; g2^s; g2^(tⱼ) for each j; and for each leaf
+//! B^(λᵢ)·H(attributeᵢ)^(tⱼ), where j counts the earlier leaves of the same attribute. Were two such
+//! leaves to share a t, their quotient would be B^(λᵢ−λₖ) and unqualified keys could decrypt.
+
+use ff::Field;
+use subtle::{ConditionallySelectable, ConstantTimeEq};
+use zeroize::Zeroizing;
+
+use super::sharing::{MAX_LEAVES, Weights, share, weights};
+use super::{AttributeKey, AuthorityId, AuthorityKey, G1_BYTES, G2_BYTES, hash_attribute};
+use crate::crypto::channel::PublicKey;
+use crate::crypto::curve::{
+    G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, Scalar, mul_by_b,
+    multi_miller_loop,
+};
+use crate::crypto::hash::{Secret, expand, hash};
+use crate::error::Error;
+use crate::policy::Tree;
+
+const SEED_BYTES: usize = 32;
+/// Points that share one inversion.
+const BATCH: usize = 5;
+/// Pairings that share one Miller loop: all of them, unless an attribute repeats.
+const TERMS: usize = 3;
+
+/// What an encapsulation is bound to: the expanded policy, the publisher and the authority.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Binding(pub(crate) [u8; 32]);
+
+impl Binding {
+    pub(crate) fn new(tree: &Tree, publisher: &PublicKey, authority: AuthorityId) -> Self {
+        Self(hash("binding", &[&tree.digest(), &publisher.0, &authority.0]))
+    }
+
+    /// The secret that an encapsulation of `seed` carries.
+    pub(crate) fn secret(&self, seed: &[u8; 32]) -> Secret {
+        Zeroizing::new(hash("secret", &[seed, &self.0]))
+    }
+}
+
+/// All of an encapsulation's randomness, derived so that the querier can derive it again.
+struct Coins(Secret);
+
+impl Coins {
+    fn new(binding: &Binding, seed: &[u8; 32]) -> Self {
+        Self(Zeroizing::new(hash("coins", &[seed, &binding.0])))
+    }
+
+    /// Scalar 0 is s, 1 + j is tⱼ, and the sharing draws from 65 on.
+    fn scalar(&self, index: usize) -> Zeroizing<Scalar> {
+        Zeroizing::new(Scalar::from_bytes_wide(&expand(&self.0, index as u8)))
+    }
+}
+
+/// The j of each leaf, and how many different j there are.
+fn occurrences(tree: &Tree) -> ([u8; MAX_LEAVES], usize) {
+    let (mut js, mut most) = ([0; MAX_LEAVES], 0);
+    for (leaf, (j, attribute)) in js.iter_mut().zip(&tree.leaves).enumerate() {
+        let earlier = tree.leaves[..leaf].iter().filter(|other| other.0 == attribute.0).count();
+        (*j, most) = (earlier as u8, most.max(earlier + 1));
+    }
+    (js, most)
+}
+
+/// The size of an encapsulation under `tree`.
+pub(crate) fn encapsulation_bytes(tree: &Tree) -> usize {
+    SEED_BYTES + (1 + occurrences(tree).1) * G2_BYTES + tree.leaves.len() * G1_BYTES
+}
+
+/// Hands `emit` the compressed points, in order.
+#[inline(never)]
+fn points(tree: &Tree, coins: &Coins, emit: &mut dyn FnMut(&[u8])) {
+    let (js, count) = occurrences(tree);
+    for index in 0..=count {
+        emit(&G2Affine::from(G2Projective::mul_by_generator(&coins.scalar(index))).to_compressed());
+    }
+    let mut next = MAX_LEAVES;
+    let shares = share(tree, &coins.scalar(0), || {
+        next += 1;
+        *coins.scalar(next)
+    });
+    for (batch, attributes) in tree.leaves.chunks(BATCH).enumerate() {
+        let mut points = [G1Projective::identity(); BATCH];
+        for (leaf, (point, attribute)) in (batch * BATCH..).zip(points.iter_mut().zip(attributes)) {
+            let t = coins.scalar(1 + usize::from(js[leaf]));
+            *point = mul_by_b(&shares[leaf]) + hash_attribute(attribute) * *t;
+        }
+        let mut affine = [G1Affine::identity(); BATCH];
+        G1Projective::batch_normalize(&points, &mut affine);
+        affine[..attributes.len()].iter().for_each(|point| emit(&point.to_compressed()));
+    }
+}
+
+/// `bytes`, masked or unmasked by e(g1, g2)^(αs).
+fn mask(bytes: &[u8; SEED_BYTES], element: &Gt) -> Secret {
+    let mut masked: Secret = Zeroizing::new(hash("mask", &[&*Zeroizing::new(element.to_bytes())]));
+    masked.iter_mut().zip(bytes).for_each(|(mask, byte)| *mask ^= byte);
+    masked
+}
+
+/// Writes the encapsulation of `seed` into `output`, of [`encapsulation_bytes`].
+pub(crate) fn encapsulate(
+    authority: &AuthorityKey,
+    tree: &Tree,
+    binding: &Binding,
+    seed: &[u8; SEED_BYTES],
+    output: &mut [u8],
+) {
+    let coins = Coins::new(binding, seed);
+    let mut output = output.iter_mut();
+    let mut emit = |bytes: &[u8]| bytes.iter().zip(&mut output).for_each(|(from, to)| *to = *from);
+    emit(&*mask(seed, &Zeroizing::new(authority.element * *coins.scalar(0))));
+    points(tree, &coins, &mut emit);
+}
+
+/// The secret, if `encapsulation` is exactly what an honest publisher makes for `binding`.
+///
+/// Making it again and comparing is what stops a publisher from dealing inconsistent shares to see
+/// which branch a key uses. It also refuses every point outside the subgroup, whatever the key, so
+/// there is no separate check for those.
+pub(crate) fn decapsulate(
+    key: &AttributeKey<'_>,
+    tree: &Tree,
+    binding: &Binding,
+    encapsulation: &[u8],
+) -> Result<Secret, Error> {
+    let seed =
+        recover_seed(key, tree, &weights(tree, |attribute| key.holds(attribute)), encapsulation)
+            .ok_or(Error::BadEncapsulation)?;
+    let (mut received, mut difference) = (encapsulation[SEED_BYTES..].iter(), 0);
+    points(tree, &Coins::new(binding, &seed), &mut |bytes| {
+        difference = bytes.iter().zip(&mut received).fold(difference, |sum, (a, b)| sum | (a ^ b));
+    });
+    if difference.ct_eq(&0).into() {
+        Ok(binding.secret(&seed))
+    } else {
+        Err(Error::BadEncapsulation)
+    }
+}
+
+/// Unmasks the seed with
+/// e(g1^α·B^r, g2^s) · Πⱼ e(Π H(uᵢ)^(r·wᵢ), g2^(tⱼ)) / e(Π leafᵢ^(wᵢ), g2^r).
+///
+/// Every leaf is read, used or not, so `None` depends on the encapsulation alone.
+#[inline(never)]
+pub(super) fn recover_seed(
+    key: &AttributeKey<'_>,
+    tree: &Tree,
+    weights: &Weights,
+    encapsulation: &[u8],
+) -> Option<Secret> {
+    if encapsulation.len() != encapsulation_bytes(tree) {
+        return None;
+    }
+    let (js, count) = occurrences(tree);
+    let (masked, rest) = encapsulation.split_first_chunk()?;
+    let (g2_s, rest) = rest.split_first_chunk()?;
+    let (g2_ts, leaves) = rest.split_at_checked(count * G2_BYTES)?;
+
+    let g1 = |bytes: &[u8; G1_BYTES]| G1Affine::from_compressed_unchecked(bytes).into_option();
+    let g2 = |bytes: &[u8; G2_BYTES]| G2Affine::from_compressed_unchecked(bytes).into_option();
+    let weighted = |leaf: usize, point: G1Affine| {
+        let weight = &weights.values[leaf];
+        if weights.scaled >> leaf & 1 == 1 {
+            G1Projective::from(point) * *weight
+        } else {
+            G1Affine::conditional_select(&point, &G1Affine::identity(), weight.is_zero()).into()
+        }
+    };
+
+    let mut sum = Zeroizing::new(G1Projective::identity());
+    for (leaf, bytes) in leaves.as_chunks().0.iter().enumerate() {
+        *sum += weighted(leaf, g1(bytes)?);
+    }
+    let mut terms = Zeroizing::new([(G1Affine::identity(), G2Affine::identity()); TERMS]);
+    terms[0] = (g1(key.master)?, g2(g2_s)?);
+    terms[1] = ((-*sum).into(), g2(key.blind)?);
+    let (mut pending, mut product) = (2, MillerLoopResult::default());
+    for (j, g2_t) in g2_ts.as_chunks().0.iter().enumerate() {
+        *sum = G1Projective::identity();
+        for (leaf, attribute) in tree.leaves.iter().enumerate() {
+            if usize::from(js[leaf]) == j {
+                // A damaged entry must not fail here, where the time would show that the key has it.
+                let point = G1Affine::from_compressed_unchecked(&key.point(attribute));
+                *sum += weighted(leaf, point.unwrap_or(G1Affine::identity()));
+            }
+        }
+        terms[pending] = ((*sum).into(), g2(g2_t)?);
+        pending += 1;
+        if pending == TERMS || j + 1 == count {
+            product += multi_miller_loop(&terms[..pending]);
+            pending = 0;
+        }
+    }
+    Some(mask(masked, &Zeroizing::new(product.final_exponentiation())))
+}

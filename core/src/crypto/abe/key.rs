@@ -1,0 +1,96 @@
+//! A querier's attribute key, read in place.
+
+use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
+use zeroize::Zeroizing;
+
+use super::{AuthorityId, G1_BYTES, G2_BYTES, sharing};
+use crate::error::{FormatError, opaque_debug};
+use crate::policy::{AttributeId, Tree};
+use crate::stored;
+
+/// Version, count, authority, g2^r, g1^α·B^r.
+pub(super) const HEAD_BYTES: usize = 2 + 8 + G2_BYTES + G1_BYTES;
+/// An attribute u and H(u)^r.
+pub(super) const ENTRY_BYTES: usize = 32 + G1_BYTES;
+
+/// A key for a set of attributes: a view of its stored form, which may stay in flash.
+#[derive(Clone, Copy)]
+pub struct AttributeKey<'a> {
+    bytes: &'a [u8],
+    authority: AuthorityId,
+    pub(super) blind: &'a [u8; G2_BYTES],
+    pub(super) master: &'a [u8; G1_BYTES],
+    entries: &'a [[u8; ENTRY_BYTES]],
+}
+opaque_debug!(AttributeKey<'_>);
+
+impl<'a> AttributeKey<'a> {
+    /// The most entries in a key. A name takes one, and a number one more than its width in bits.
+    pub const MAX_ENTRIES: usize = 96;
+    /// The size of the largest stored form.
+    pub const MAX_BYTES: usize = HEAD_BYTES + Self::MAX_ENTRIES * ENTRY_BYTES;
+
+    /// Reads the stored form. This checks its shape alone, and is quick.
+    pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, FormatError> {
+        let split = |body: &'a [u8]| {
+            let (&count, rest) = body.split_first()?;
+            let (authority, rest) = rest.split_first_chunk()?;
+            let (blind, rest) = rest.split_first_chunk()?;
+            let (master, rest) = rest.split_first_chunk()?;
+            let (entries, []) = rest.as_chunks() else { return None };
+            (entries.len() == usize::from(count)
+                && (1..=Self::MAX_ENTRIES).contains(&entries.len()))
+            .then_some(Self { bytes, authority: AuthorityId(*authority), blind, master, entries })
+        };
+        split(stored::ATTRIBUTE_KEY.body(bytes)?).ok_or(FormatError::Damaged)
+    }
+
+    /// The stored form.
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Who issued the key.
+    pub fn authority(&self) -> AuthorityId {
+        self.authority
+    }
+
+    /// Every entry, and whether it is `attribute`'s. It goes round to the largest key's length, so
+    /// that the time does not tell a publisher how many attributes the key has.
+    fn scan(&self, attribute: &AttributeId) -> impl Iterator<Item = (Choice, &'a [u8])> {
+        let (entries, mut index) = (self.entries, 0_u32);
+        (0..Self::MAX_ENTRIES).map(move |_| {
+            let (id, point) = entries[index as usize].split_at(32);
+            index += 1;
+            index.conditional_assign(&0, index.ct_eq(&(entries.len() as u32)));
+            let difference =
+                words(id).zip(words(&attribute.0)).fold(0, |sum, (a, b)| sum | (a ^ b));
+            (difference.ct_eq(&0), point)
+        })
+    }
+
+    pub(super) fn holds(&self, attribute: &AttributeId) -> Choice {
+        self.scan(attribute).fold(Choice::from(0), |held, (found, _)| held | found)
+    }
+
+    /// H(attribute)^r, compressed; without that attribute, some other point.
+    pub(super) fn point(&self, attribute: &AttributeId) -> Zeroizing<[u8; G1_BYTES]> {
+        let mut point = Zeroizing::new(*self.master);
+        for (found, candidate) in self.scan(attribute) {
+            for (word, new) in point.as_chunks_mut().0.iter_mut().zip(words(candidate)) {
+                *word =
+                    u32::conditional_select(&u32::from_le_bytes(*word), &new, found).to_le_bytes();
+            }
+        }
+        point
+    }
+
+    /// Whether the key satisfies `tree`. The verdict is public; the attributes behind it are not.
+    pub(crate) fn satisfies(&self, tree: &Tree) -> bool {
+        sharing::satisfied(tree, |attribute| self.holds(attribute)).into()
+    }
+}
+
+fn words(bytes: &[u8]) -> impl Iterator<Item = u32> {
+    bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word))
+}

@@ -1,0 +1,25 @@
+//! Ciphertext-policy attribute-based encapsulation: FABEO (Riepel and Wee, CCS 2022) on
+//! BLS12-381, made CCA-secure by the Fujisaki-Okamoto transform.
+
+mod authority;
+mod kem;
+mod key;
+pub(crate) mod sharing;
+
+pub use authority::{Authority, AuthorityId, AuthorityKey, IssueError};
+pub(crate) use kem::{Binding, decapsulate, encapsulate, encapsulation_bytes};
+pub use key::AttributeKey;
+
+use crate::crypto::curve::{G1Projective, hash_to_g1};
+use crate::policy::AttributeId;
+
+const G1_BYTES: usize = 48;
+const G2_BYTES: usize = 96;
+
+/// FABEO's H.
+fn hash_attribute(attribute: &AttributeId) -> G1Projective {
+    hash_to_g1(&attribute.0, b"PLQP-V01-H-with-BLS12381G1_XMD:SHA-256_SSWU_RO_")
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,9 @@
+//! The cryptographic parts, which know nothing of rules, budgets or the order of a query's messages.
+
+pub(crate) mod abe;
+pub(crate) mod channel;
+pub(crate) mod compare;
+pub(crate) mod curve;
+pub(crate) mod hash;
+pub(crate) mod paillier;
+pub(crate) mod shares;

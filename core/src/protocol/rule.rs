@@ -1,0 +1,234 @@
+//! A publisher's rules: who may learn how much, how finely and how often.
+
+use core::cmp::Reverse;
+use core::num::NonZeroU32;
+
+use heapless::Vec;
+use serde::{Deserialize, Serialize};
+
+use crate::crypto::hash::hash;
+use crate::error::{FormatError, opaque_debug};
+use crate::geo::{Grid, JITTER_M, Zones};
+use crate::policy::Policy;
+use crate::protocol::answer::{Distance, Level};
+use crate::stored;
+
+/// What a rule lets a querier learn.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Disclosure<'a> {
+    /// Level 1: the distance against this radius.
+    Within(Distance),
+    /// Level 2: the distance against the querier's radius.
+    WithinAsked,
+    /// Level 3: the distance. Without a grid, one answer leaves only a handful of positions.
+    Distance,
+    /// Level 4: the position, or with a grid the centre of its cell.
+    Position,
+    /// Level 4: the name of the zone. The shapes never leave the publisher.
+    Zone(Zones<'a>),
+}
+opaque_debug!(Disclosure<'_>);
+
+/// So many answers in each period, shared by everyone whom the rule admits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Budget {
+    /// The answers in one period.
+    pub answers: u32,
+    /// Periods begin at multiples of this on the publisher's clock.
+    pub period_s: NonZeroU32,
+}
+
+/// Who may learn what.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Rule<'a> {
+    /// Who. Anyone who connects can read it.
+    pub policy: Policy<'a>,
+    /// What.
+    pub disclosure: Disclosure<'a>,
+    /// The rule answers for the centre of the publisher's cell in this grid.
+    pub grid: Grid,
+    /// How often; without limit if `None`.
+    pub budget: Option<Budget>,
+}
+
+/// A rule's name in the publisher's state, which survives reordering and a change of budget.
+pub(crate) type RuleId = [u8; 16];
+
+impl<'a> Rule<'a> {
+    /// A rule without a budget.
+    pub fn new(policy: Policy<'a>, disclosure: Disclosure<'a>, grid: Grid) -> Self {
+        Self { policy, disclosure, grid, budget: None }
+    }
+
+    /// The same rule with a budget.
+    #[must_use]
+    pub fn with_budget(self, budget: Budget) -> Self {
+        Self { budget: Some(budget), ..self }
+    }
+
+    /// The rule's level.
+    pub fn level(&self) -> Level {
+        match self.disclosure {
+            Disclosure::Within(_) => Level::One,
+            Disclosure::WithinAsked => Level::Two,
+            Disclosure::Distance => Level::Three,
+            Disclosure::Position | Disclosure::Zone(_) => Level::Four,
+        }
+    }
+
+    /// How far the position that the rule answers for can lie from the fix.
+    pub fn precision_m(&self) -> u32 {
+        match self.disclosure {
+            Disclosure::Zone(_) if self.grid == Grid::EXACT => JITTER_M as u32,
+            _ => self.grid.precision_m(),
+        }
+    }
+
+    pub(crate) fn id(&self) -> RuleId {
+        let (kind, radius) = match self.disclosure {
+            Disclosure::Within(radius) => (0, radius.chord_squared()),
+            Disclosure::WithinAsked => (1, 0),
+            Disclosure::Distance => (2, 0),
+            Disclosure::Position => (3, 0),
+            Disclosure::Zone(_) => (4, 0),
+        };
+        let grid = self.grid.size_m().to_le_bytes();
+        hash("rule", &[&[kind], &radius.to_le_bytes(), &grid, self.policy.text().as_bytes()])
+    }
+
+    /// Less for a rule that tells more.
+    fn rank(&self) -> impl Ord + use<> {
+        (Reverse(self.level()), matches!(self.disclosure, Disclosure::Zone(_)), self.grid.size_m())
+    }
+}
+
+/// Why a rule does not fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RulesError {
+    /// Over [`Rules::MAX_RULES`].
+    #[error("a publisher holds at most 16 rules")]
+    TooMany,
+    /// Over [`Rules::MAX_POLICY_BYTES`].
+    #[error("the policies of all rules together may take at most 8192 bytes")]
+    TooLong,
+    /// The stored form does not fit the buffer.
+    #[error("the rules do not fit the space for them")]
+    NoRoom,
+}
+
+/// A publisher's rules, the most telling first, and its timing.
+#[derive(Clone, Debug)]
+pub struct Rules<'a> {
+    list: Vec<Rule<'a>, 16>,
+    /// Reported cells and zones change only at multiples of this, since a change shows that the
+    /// publisher is near an edge. Five minutes by default.
+    pub update_period_s: NonZeroU32,
+    /// The publisher declines when its last fix is older. Two minutes by default.
+    pub max_fix_age_s: u32,
+}
+
+impl Default for Rules<'_> {
+    fn default() -> Self {
+        let update_period_s = const { NonZeroU32::new(300).unwrap() };
+        Self { list: Vec::new(), update_period_s, max_fix_age_s: 120 }
+    }
+}
+
+impl<'a> Rules<'a> {
+    /// The most rules.
+    pub const MAX_RULES: usize = 16;
+    /// The most policy text in all rules together, so that their list fits one message.
+    pub const MAX_POLICY_BYTES: usize = 8192;
+
+    /// No rules yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a rule in its place.
+    pub fn add(&mut self, rule: Rule<'a>) -> Result<(), RulesError> {
+        let bytes = self.list.iter().chain([&rule]).map(|rule| rule.policy.text().len());
+        if bytes.sum::<usize>() > Self::MAX_POLICY_BYTES {
+            return Err(RulesError::TooLong);
+        }
+        let place = self.list.partition_point(|other| other.rank() <= rule.rank());
+        self.list.insert(place, rule).map_err(|_| RulesError::TooMany)
+    }
+
+    /// The rules, in the order in which they are offered.
+    pub fn as_slice(&self) -> &[Rule<'a>] {
+        &self.list
+    }
+
+    pub(crate) fn digest(&self) -> [u8; 16] {
+        self.list.iter().fold([0; 16], |digest, rule| hash("rules", &[&digest, &rule.id()]))
+    }
+
+    /// Writes the stored form into `buffer`.
+    pub fn to_bytes<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], RulesError> {
+        let list = self.list.iter().map(|rule| StoredRule {
+            policy: rule.policy.text(),
+            disclosure: match rule.disclosure {
+                Disclosure::Within(radius) => StoredDisclosure::Within(radius),
+                Disclosure::WithinAsked => StoredDisclosure::WithinAsked,
+                Disclosure::Distance => StoredDisclosure::Distance,
+                Disclosure::Position => StoredDisclosure::Position,
+                Disclosure::Zone(zones) => StoredDisclosure::Zone(zones.as_bytes()),
+            },
+            grid_m: rule.grid.size_m(),
+            budget: rule.budget,
+        });
+        let whole: Stored<'_> = (self.update_period_s, self.max_fix_age_s, list.collect());
+        stored::RULES.encode(&whole, buffer).ok_or(RulesError::NoRoom)
+    }
+
+    /// Reads the stored form in place.
+    #[inline(never)]
+    pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, FormatError> {
+        let (update_period_s, max_fix_age_s, list): Stored<'a> = stored::RULES.decode(bytes)?;
+        let mut rules = Self { list: Vec::new(), update_period_s, max_fix_age_s };
+        for stored in &list {
+            stored.open().and_then(|rule| rules.add(rule).ok()).ok_or(FormatError::Damaged)?;
+        }
+        Ok(rules)
+    }
+}
+
+type Stored<'a> = (NonZeroU32, u32, Vec<StoredRule<'a>, 16>);
+
+#[derive(Serialize, Deserialize)]
+struct StoredRule<'a> {
+    policy: &'a str,
+    disclosure: StoredDisclosure<'a>,
+    grid_m: u32,
+    budget: Option<Budget>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum StoredDisclosure<'a> {
+    Within(Distance),
+    WithinAsked,
+    Distance,
+    Position,
+    Zone(&'a [u8]),
+}
+
+impl<'a> StoredRule<'a> {
+    fn open(&self) -> Option<Rule<'a>> {
+        Some(Rule {
+            policy: Policy::parse(self.policy).ok()?,
+            disclosure: match self.disclosure {
+                StoredDisclosure::Within(radius) => Disclosure::Within(radius),
+                StoredDisclosure::WithinAsked => Disclosure::WithinAsked,
+                StoredDisclosure::Distance => Disclosure::Distance,
+                StoredDisclosure::Position => Disclosure::Position,
+                StoredDisclosure::Zone(bytes) => Disclosure::Zone(Zones::from_bytes(bytes).ok()?),
+            },
+            grid: if self.grid_m == 0 { Grid::EXACT } else { Grid::new(self.grid_m).ok()? },
+            budget: self.budget,
+        })
+    }
+}

@@ -1,0 +1,58 @@
+//! The arithmetic on the laboratory image, beside `bls12_381` and `crypto-bigint`.
+
+use anyhow::Result;
+use plqp_core::Error;
+use plqp_core::Profile;
+use plqp_firmware::control::Command;
+use plqp_firmware::lab::Request;
+use plqp_firmware::lab::curve::CurvePrimitive;
+use plqp_firmware::lab::paillier::PaillierPrimitive;
+
+use super::report::{Primitive, Report, Work};
+use super::rig::{Rig, median};
+
+#[derive(Clone, Copy)]
+enum Operation {
+    Curve(CurvePrimitive),
+    Paillier(PaillierPrimitive),
+}
+
+/// Each one's name, and its target in instructions.
+const PRIMITIVES: [(&str, Operation, u64); 7] = [
+    ("pairing", Operation::Curve(CurvePrimitive::Pairing), 18_000_000),
+    ("g1_mul", Operation::Curve(CurvePrimitive::G1Mul), 2_200_000),
+    ("g2_mul", Operation::Curve(CurvePrimitive::G2Mul), 6_000_000),
+    ("gt_exp", Operation::Curve(CurvePrimitive::GtExp), 7_000_000),
+    ("hash_to_g1", Operation::Curve(CurvePrimitive::HashToG1), 2_200_000),
+    ("modexp_2048", Operation::Paillier(PaillierPrimitive::Modexp2048), 22_000_000),
+    ("paillier_rn", Operation::Paillier(PaillierPrimitive::PaillierRn), 120_000_000),
+];
+
+/// How many steps [`measure`] takes.
+pub(super) const STEPS: usize = PRIMITIVES.len();
+
+pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
+    rig.trial.device.tell(Command::BeginTrial(Profile::Hardened))?;
+    for (name, operation, target) in PRIMITIVES {
+        let (work, baseline) = rig.step(name.to_owned(), |rig| {
+            Ok((time(rig, operation, false)?, time(rig, operation, true)?))
+        })?;
+        let target = report.has_targets().then_some(target);
+        report.primitives.push(Primitive { name, work, baseline, target });
+    }
+    Ok(())
+}
+
+fn time(rig: &mut Rig, operation: Operation, stock: bool) -> Result<Work> {
+    let request = match operation {
+        Operation::Curve(primitive) => Request::MeasureCurve { primitive, stock },
+        Operation::Paillier(primitive) => Request::MeasurePaillier { primitive, stock },
+    };
+    let runs = rig.repeat(|rig| {
+        rig.count(|trial| {
+            let bytes = trial.device.lab(request)?.try_into().map_err(|_| Error::Malformed)?;
+            Ok(u64::from_le_bytes(bytes))
+        })
+    })?;
+    median(runs, |work| work.count)
+}

@@ -1,0 +1,65 @@
+//! The figures that measurements are held against: our targets, and the paper's two tables.
+
+use plqp_core::Level;
+
+use super::report::State;
+use crate::measure::trial::Role;
+
+/// The board that the targets for instructions and memory are set for.
+pub(super) const TARGET_BOARD: &str = "mps2-an386";
+pub(super) const FLASH_TARGET_BYTES: u64 = 400 * 1024;
+pub(super) const RAM_TARGET_BYTES: u64 = 96 * 1024;
+/// The clock of the computer that the paper's times were taken on.
+pub(super) const PAPER_CLOCK_HZ: f64 = 900e6;
+
+fn row(level: Level) -> usize {
+    usize::from(level.number() - 1)
+}
+
+pub(super) fn target_instructions(level: Level, state: State, role: Role) -> u64 {
+    const MILLIONS: [[[u64; 2]; 2]; 4] = [
+        [[360, 330], [135, 130]],
+        [[360, 330], [135, 130]],
+        [[260, 230], [40, 65]],
+        [[80, 120], [12, 12]],
+    ];
+    MILLIONS[row(level)][state as usize][role as usize] * 1_000_000
+}
+
+/// For a cold query, both ways together.
+pub(super) fn target_bytes(level: Level) -> u64 {
+    [7000, 7000, 3200, 1400][row(level)]
+}
+
+/// One level of the tables "Computation Overhead" and "Communication Overhead" in Li and Jung,
+/// "Search Me If You Can: Privacy-preserving Location Query Service".
+pub(super) struct Published {
+    pub(super) publisher_ms: f64,
+    pub(super) querier_ms: f64,
+    pub(super) bytes_to_publisher: u64,
+    pub(super) bytes_to_querier: u64,
+}
+
+impl Published {
+    pub(super) fn at(level: Level) -> Self {
+        let (querier_ms, publisher_ms, bytes_to_publisher, bytes_to_querier) = [
+            (577.49, 919.24, 1280, 6592),
+            (588.02, 909.53, 1536, 6592),
+            (492.89, 704.85, 1280, 3296),
+            (413.05, 702.71, 0, 3052),
+        ][row(level)];
+        Self { publisher_ms, querier_ms, bytes_to_publisher, bytes_to_querier }
+    }
+
+    pub(super) fn ms(&self, role: Role) -> f64 {
+        match role {
+            Role::Publisher => self.publisher_ms,
+            Role::Querier => self.querier_ms,
+        }
+    }
+
+    /// The time as cycles of the paper's computer.
+    pub(super) fn cycles(&self, role: Role) -> f64 {
+        self.ms(role) / 1e3 * PAPER_CLOCK_HZ
+    }
+}

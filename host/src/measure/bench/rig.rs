@@ -1,0 +1,179 @@
+//! A board in a trial, with the instruments around it.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use indicatif::ProgressBar;
+
+use plqp_core::link::Patience;
+use plqp_core::measure::Cost;
+use plqp_firmware::{CounterUnit, Port};
+
+use super::Plan;
+use super::model::Model;
+use super::report::{Exchange, Work};
+use super::workload::Workload;
+use crate::device::board::BoardArgs;
+use crate::device::emulator::{Emulator, Machine};
+
+use crate::device::owner::OwnerChannel;
+use crate::link::Link;
+
+use crate::measure::trial::{Role, Trial};
+
+/// A frame sent again only because the device is busy would count as traffic.
+const PATIENCE: Patience = Patience { retry_ms: 120_000, give_up_ms: 180_000 };
+/// How often a measurement in time is taken, for its median. A count of instructions or cycles
+/// repeats without that.
+const TIMED_RUNS: u32 = 5;
+
+/// Opens the owner's channel, with a benchmark's patience.
+pub(super) fn connect(args: &BoardArgs, link: Link) -> Result<OwnerChannel> {
+    let mut device = args.connect_for_trial(link)?;
+    device.link.patience = PATIENCE;
+    Ok(device)
+}
+
+pub(super) struct Rig {
+    pub(super) trial: Trial,
+    /// What the device calls itself, unescaped.
+    pub(super) board: String,
+    pub(super) unit: CounterUnit,
+    /// Whether it runs the laboratory image.
+    pub(super) lab: bool,
+    /// How often [`Self::repeat`] measures.
+    pub(super) runs: u32,
+    model: Option<Model>,
+    notes: Vec<String>,
+    progress: ProgressBar,
+    _emulator: Option<Emulator>,
+}
+
+impl Rig {
+    pub(super) fn open(
+        args: &BoardArgs,
+        lab: bool,
+        plan: &Plan,
+        progress: &ProgressBar,
+    ) -> Result<Self> {
+        let (mut model, mut notes) = (None, Vec::new());
+        let (link, emulator) = match args.machine() {
+            Some(machine @ (Machine::Mps2An386 | Machine::Mps2An505))
+                if plan.clock_hz.is_some() =>
+            {
+                let mut options = args.emulator_options(machine, lab)?;
+                match Model::new(&options.image) {
+                    Ok((made, plugin)) => (model, options.plugin) = (Some(made), Some(plugin)),
+                    Err(error) => notes.push(format!("No cycles are modelled: {error:#}.")),
+                }
+                let mut emulator =
+                    Emulator::start(machine, &options).with_context(|| match model {
+                        Some(_) => {
+                            "cannot run QEMU with the cycle model, which --no-model leaves out"
+                        }
+                        None => "cannot run QEMU",
+                    })?;
+                (Link::new(emulator.take_port(Port::Main)?), Some(emulator))
+            }
+            _ => args.open(lab)?,
+        };
+        let mut device = connect(args, link)?;
+        let status = device.status()?;
+        let (board, unit, lab) = (status.board.to_owned(), status.counter, status.lab);
+        let (trial, progress) = (Trial::new(device, Role::Publisher), progress.clone());
+        let runs =
+            plan.runs.unwrap_or(if unit == CounterUnit::Nanoseconds { TIMED_RUNS } else { 1 });
+        Ok(Self { trial, board, unit, lab, runs, model, notes, progress, _emulator: emulator })
+    }
+
+    /// Swaps an emulated board's image for the laboratory's, if that has been built and no image
+    /// was named.
+    pub(super) fn into_laboratory(self, args: &BoardArgs, plan: &Plan) -> Result<Self> {
+        let is_built = |machine| args.emulator_options(machine, true).is_ok();
+        if self.lab || args.firmware.is_some() || !args.machine().is_some_and(is_built) {
+            return Ok(self);
+        }
+        let mut rig = Self::open(args, true, plan, &self.progress)?;
+        rig.notes.splice(..0, self.end()?);
+        rig.notes.dedup();
+        Ok(rig)
+    }
+
+    pub(super) fn is_modelled(&self) -> bool {
+        self.model.is_some()
+    }
+
+    /// Tells the report's reader of something that is missing from it or weakens it.
+    pub(super) fn note(&mut self, note: &str) {
+        self.notes.push(note.to_owned());
+    }
+
+    /// Lets `print` write to standard error without tearing the progress bar.
+    pub(super) fn above_progress(&self, print: impl FnOnce()) {
+        self.progress.suspend(print);
+    }
+
+    /// Runs one step of the progress bar, and names it in any error.
+    pub(super) fn step<T>(
+        &mut self,
+        name: String,
+        step: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.progress.set_message(name.clone());
+        let result = step(self).context(name)?;
+        self.progress.inc(1);
+        Ok(result)
+    }
+
+    /// Takes a measurement several times, for [`median`].
+    pub(super) fn repeat<T>(
+        &mut self,
+        mut measure: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        (0..self.runs).map(|_| measure(self)).collect()
+    }
+
+    /// Runs `work`, which returns what the device counted, and adds the model's cycles.
+    pub(super) fn count(&mut self, work: impl FnOnce(&mut Trial) -> Result<u64>) -> Result<Work> {
+        self.model.as_mut().map(Model::skip).transpose()?;
+        let count = work(&mut self.trial)?;
+        let model_cycles = self.model.as_mut().map(|model| model.take(count)).transpose();
+        let model_cycles =
+            model_cycles.context("the cycle model failed; --no-model leaves it out")?;
+        Ok(Work { count, phases: None, model_cycles })
+    }
+
+    /// As [`Self::count`], for work that comes split by phase.
+    pub(super) fn cost(&mut self, work: impl FnOnce(&mut Trial) -> Result<Cost>) -> Result<Work> {
+        let mut phases = None;
+        let work = self.count(|trial| Ok(phases.insert(work(trial)?).total()))?;
+        Ok(Work { phases, ..work })
+    }
+
+    pub(super) fn query(&mut self, workload: &Workload) -> Result<Exchange> {
+        let (mut traffic, mut elapsed) = (Default::default(), Duration::ZERO);
+        let work = self.cost(|trial| {
+            let run = workload.query(trial)?;
+            (traffic, elapsed) = (run.traffic, run.elapsed);
+            Ok(run.cost)
+        })?;
+        Ok(Exchange { work, traffic, elapsed })
+    }
+
+    /// Returns the device to its stored state, and hands over the notes.
+    pub(super) fn end(self) -> Result<Vec<String>> {
+        self.trial.end()?;
+        Ok(self.notes)
+    }
+}
+
+/// The sample whose `count` lies in the middle.
+pub(super) fn median<T>(
+    samples: impl IntoIterator<Item = T>,
+    count: impl FnMut(&T) -> u64,
+) -> Result<T> {
+    let mut samples: Vec<_> = samples.into_iter().collect();
+    samples.sort_by_key(count);
+    let middle = samples.len() / 2;
+    samples.into_iter().nth(middle).context("nothing was measured")
+}

@@ -1,0 +1,5 @@
+//! Measuring: what queries cost, and what a set of rules gives away.
+
+pub mod audit;
+pub mod bench;
+pub mod trial;

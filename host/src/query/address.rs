@@ -1,0 +1,172 @@
+//! Where a publisher is, and the way there.
+
+use std::fmt;
+use std::io;
+use std::net::{IpAddr, Ipv6Addr, TcpStream, ToSocketAddrs};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use plqp_core::PublicKey;
+use plqp_core::link::Patience;
+
+use super::Proxy;
+use crate::device::serial::{DEFAULT_BAUD, SerialPort};
+use crate::input::{self, BadInput, printable};
+use crate::link::{Link, PATIENCE};
+
+/// The port of an address that names none.
+pub const DEFAULT_PORT: u16 = 7577;
+/// A host that is there accepts sooner, however long its answers take.
+const CONNECT_LIMIT: Duration = Duration::from_secs(10);
+
+/// A publisher's address, in the one spelling by which it is pinned.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// A name or an IP address, and a port.
+    Tcp(String, u16),
+    /// The path of a serial port.
+    Serial(String),
+}
+
+impl Address {
+    /// Reads `host`, `host:port`, `[::1]:port`, or a path with a `/`.
+    pub fn parse(text: &str) -> Result<Self, BadInput> {
+        match text.trim() {
+            path if path.starts_with(['/', '.']) => Ok(Self::Serial(path.into())),
+            other => host_and_port(other, DEFAULT_PORT).map(|(host, port)| Self::Tcp(host, port)),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp(host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),
+            Self::Tcp(host, port) => write!(f, "{host}:{port}"),
+            Self::Serial(path) => f.write_str(&printable(path)),
+        }
+    }
+}
+
+pub(super) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), BadInput> {
+    let bad = |cause| BadInput::at(text, 0..text.len(), cause);
+    let (host, port) = match text.rsplit_once(':') {
+        Some((host, port)) if !text.ends_with(']') && text.parse::<Ipv6Addr>().is_err() => {
+            (host, port.parse().ok())
+        }
+        _ => (text, Some(default_port)),
+    };
+    let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
+    let in_a_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
+    let host = match host.parse::<IpAddr>() {
+        Ok(ip) => ip.to_string(),
+        _ if (1..=253).contains(&host.len())
+            && host.chars().all(in_a_name)
+            && !text.contains('/') =>
+        {
+            host.trim_end_matches('.').to_ascii_lowercase()
+        }
+        _ => return Err(bad("an address is written as example.org, 192.0.2.7:7577 or [::1]:7577")),
+    };
+    if host.parse::<u32>().is_ok() {
+        return Err(bad("a port needs its host, as localhost:7577"));
+    }
+    Ok((host, port.ok_or_else(|| bad("a port is a number up to 65535"))?))
+}
+
+/// Reads an address to listen on. A port alone is on loopback.
+pub fn listen_address(text: &str) -> Result<(String, u16), BadInput> {
+    match text.trim_start_matches(':').parse() {
+        Ok(port) if !text.starts_with("::") => Ok(("127.0.0.1".into(), port)),
+        _ => host_and_port(text, DEFAULT_PORT),
+    }
+}
+
+/// Reads a key as `plqp` prints it.
+pub fn public_key(text: &str) -> Result<PublicKey, BadInput> {
+    let digits: Option<Vec<_>> = text.trim().chars().map(|c| c.to_digit(16)).collect();
+    let digits = digits.filter(|digits| digits.len() == 64).ok_or_else(|| {
+        BadInput::new("a key is 64 hexadecimal digits, as `plqp publish` prints it")
+    })?;
+    Ok(PublicKey(std::array::from_fn(|i| (digits[2 * i] << 4 | digits[2 * i + 1]) as u8)))
+}
+
+/// The options for the way to a publisher.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Route {
+    /// Connect through this proxy, which also looks up names; Tor's is socks5://127.0.0.1:9050
+    #[arg(long, value_name = "URL", value_parser = Proxy::parse)]
+    pub proxy: Option<Proxy>,
+    /// How long to wait for each reply
+    #[arg(long = "timeout", value_name = "TIME", default_value = "60s", value_parser = Self::limit_s)]
+    pub timeout_s: u32,
+}
+
+impl Route {
+    /// Reads a time limit.
+    pub fn limit_s(text: &str) -> Result<u32, BadInput> {
+        Some(input::duration_s(text)?)
+            .filter(|&s| s > 0)
+            .ok_or_else(|| BadInput::new("give at least 1s"))
+    }
+
+    /// A link to `address`. A serial port runs at `baud`, or else at the boards' rate.
+    pub fn connect(&self, address: &Address, baud: Option<u32>) -> Result<Link> {
+        let limit = Duration::from_secs(self.timeout_s.into());
+        let mut link = match (address, &self.proxy) {
+            (Address::Serial(_), Some(_)) => bail!(BadInput::new("a serial port takes no --proxy")),
+            (Address::Serial(path), None) => {
+                Link::new(SerialPort::open(path, baud.unwrap_or(DEFAULT_BAUD))?)
+            }
+            (Address::Tcp(host, port), Some(proxy)) => {
+                Link::new(proxy.connect(host, *port, limit)?)
+            }
+            // Looking such a name up would tell the resolver whom we ask (RFC 7686).
+            (Address::Tcp(host, _), None) if host.ends_with(".onion") => {
+                bail!(BadInput::new("an onion address needs --proxy socks5://127.0.0.1:9050"))
+            }
+            (Address::Tcp(host, port), None) => Link::new(
+                dial(host, *port, limit).with_context(|| format!("cannot reach {address}"))?,
+            ),
+        };
+        link.patience = Patience { give_up_ms: limit.as_millis() as u64, ..PATIENCE };
+        Ok(link)
+    }
+}
+
+pub(super) fn dial(host: &str, port: u16, limit: Duration) -> io::Result<TcpStream> {
+    let mut failure = io::Error::other("the name has no address");
+    for address in (host, port).to_socket_addrs()? {
+        match TcpStream::connect_timeout(&address, limit.min(CONNECT_LIMIT)) {
+            Ok(stream) => return stream.set_nodelay(true).map(|()| stream),
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_an_address_is_pinned_as_one() {
+        let spelt = |text| Address::parse(text).map(|address| address.to_string()).ok();
+        for text in ["Example.ORG", "example.org.:7577", " example.org:07577 "] {
+            assert_eq!(spelt(text).as_deref(), Some("example.org:7577"));
+        }
+        for text in ["::1", "[::1]", "[0:0::1]:7577"] {
+            assert_eq!(spelt(text).as_deref(), Some("[::1]:7577"));
+        }
+        for text in ["", "7577", ":7577", "a:65536", "a:", "http://a", "a b", "[::1"] {
+            assert_eq!(spelt(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_port_alone_is_on_loopback() {
+        assert_eq!([":9", "9"].map(|text| listen_address(text).unwrap().0), ["127.0.0.1"; 2]);
+        assert_eq!(listen_address("::1").unwrap(), ("::1".into(), DEFAULT_PORT));
+    }
+}

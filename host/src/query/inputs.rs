@@ -1,0 +1,50 @@
+//! A querier's inputs, before it knows the publisher's rules.
+
+use plqp_core::{Distance, Level, Position, Question};
+
+use crate::clock;
+use crate::input::BadInput;
+
+/// What the querier would like to learn.
+#[derive(Clone, Copy, Default)]
+pub struct Inputs {
+    /// The most telling level that is open if `None`.
+    pub level: Option<Level>,
+    /// Where the querier is, for levels 1 to 3.
+    pub at: Option<Position>,
+    /// For level 2.
+    pub radius: Option<Distance>,
+}
+
+impl Inputs {
+    /// Whether a Paillier key may be called for.
+    pub fn needs_paillier(&self) -> bool {
+        self.at.is_some() && self.level != Some(Level::Four)
+    }
+
+    pub(super) fn wants(&self, level: Level) -> bool {
+        self.level.is_none_or(|wanted| wanted == level)
+    }
+
+    /// The option that `level` lacks.
+    pub fn lacks(&self, level: Level) -> Option<BadInput> {
+        let option = match level {
+            Level::Four => return None,
+            _ if self.at.is_none() => "your own position; give --at",
+            Level::Two if self.radius.is_none() => "a radius; give --radius",
+            _ => return None,
+        };
+        Some(BadInput::new(format!("level {} needs {option}", level.number())))
+    }
+
+    pub(super) fn question(&self) -> Question {
+        let mut question = Question::new().on(clock::today());
+        if let Some(position) = self.at {
+            question = question.at(position);
+        }
+        if let Some(radius) = self.radius {
+            question = question.within(radius);
+        }
+        question
+    }
+}

@@ -1,0 +1,29 @@
+//! Queries over a network: reaching publishers, and being one.
+
+mod address;
+mod client;
+mod inputs;
+mod listing;
+pub mod peer;
+mod relay;
+mod server;
+mod socks;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+pub use address::{Address, DEFAULT_PORT, Route, listen_address, public_key};
+pub use client::{Client, Consent, NewPolicy, Reply, Target};
+pub use inputs::Inputs;
+pub use listing::{Listing, greet, listed};
+pub use relay::{Relay, SharedDevice};
+pub use server::{Connection, MAX_CONNECTIONS, serve};
+pub use socks::Proxy;
+
+/// Adds a line to a publisher's log. A log that nobody reads any more does not stop the publisher.
+pub fn log(line: impl Display) {
+    let now_s = crate::clock::unix_s();
+    let (date, s) = (plqp_core::Date::from_unix_seconds(now_s), now_s % 86_400);
+    let line = format!("{date}T{:02}:{:02}:{:02}Z {line}\n", s / 3600, s / 60 % 60, s % 60);
+    let _ = io::stderr().write_all(line.as_bytes());
+}

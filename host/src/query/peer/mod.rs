@@ -1,0 +1,8 @@
+//! This computer in either role, over a [`Link`](crate::link::Link).
+
+mod asking;
+pub mod paper;
+mod publisher;
+
+pub use asking::{ask, ask_at_level};
+pub use publisher::{Forgetful, LocalPublisher, Visit};
