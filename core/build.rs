@@ -1,8 +1,10 @@
 //! Chooses the limb kernels from the target's name, since stable Rust does not show Arm's target
-//! features to `cfg`, and computes the curve's tables.
+//! features to `cfg`, and computes the tables.
 
 #[path = "build/combs.rs"]
 mod combs;
+#[path = "build/lower_case.rs"]
+mod lower_case;
 
 use std::path::PathBuf;
 use std::{env, io};
@@ -22,5 +24,7 @@ fn main() -> io::Result<()> {
     if dsp || WITH_UMAAL.iter().any(|prefix| target.starts_with(prefix)) {
         println!("cargo::rustc-cfg=umaal");
     }
-    combs::write(&PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default()))
+    let folder = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
+    lower_case::write(&folder)?;
+    combs::write(&folder)
 }

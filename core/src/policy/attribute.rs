@@ -2,57 +2,11 @@
 
 use core::fmt;
 
-use sha2::{Digest, Sha256};
-
-use super::PolicyError;
-use super::comparison::{Class, Operator, Value};
-use super::error::Cause;
-use super::lexer::{Lexer, Token};
-
-/// What a leaf asks for and a key entry grants: the hash of one fact about one name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct AttributeId(pub [u8; 32]);
-
-/// Something that a key can attest about a name.
-#[derive(Clone, Copy)]
-pub(super) enum Fact {
-    Held,
-    Equals(u32),
-    Class {
-        width: u8,
-    },
-    Bit {
-        width: u8,
-        index: u8,
-        set: bool,
-    },
-    /// In no key.
-    Never,
-}
-
-impl AttributeId {
-    /// The fact has a fixed length and the name comes last, so no two inputs share an encoding.
-    pub(super) fn new(name: &str, fact: Fact) -> Self {
-        let (kind, detail) = match fact {
-            Fact::Held => (0, [0; 4]),
-            Fact::Equals(value) => (1, value.to_be_bytes()),
-            Fact::Class { width } => (2, [width, 0, 0, 0]),
-            Fact::Bit { width, index, set } => (3, [width, index, set.into(), 0]),
-            Fact::Never => (4, [0; 4]),
-        };
-        let mut hash = Sha256::new_with_prefix(b"plqp-v1-attribute");
-        hash.update([kind]);
-        hash.update(detail);
-        for c in lower_case(name) {
-            hash.update(c.encode_utf8(&mut [0; 4]));
-        }
-        Self(hash.finalize().into())
-    }
-}
-
-fn lower_case(name: &str) -> impl Iterator<Item = char> {
-    name.chars().flat_map(char::to_lowercase)
-}
+use super::error::{Cause, PolicyError};
+use super::fact::{AttributeId, Class, Fact};
+use super::lexer::{Lexer, Operator, Token, Value};
+use super::limits;
+use super::lower_case::lower_case;
 
 /// Something that the authority attests about a querier: a name such as `university:iit` or
 /// `"city:São Paulo"`, or a name with a value such as `age=18` or `expires=2027-01-31`.
@@ -65,7 +19,7 @@ pub struct Attribute<'a> {
 
 impl<'a> Attribute<'a> {
     /// The longest name, without its quotes.
-    pub const MAX_NAME_BYTES: usize = 128;
+    pub const MAX_NAME_BYTES: usize = limits::MAX_NAME_BYTES;
 
     /// Reads one attribute.
     pub fn parse(text: &'a str) -> Result<Self, PolicyError> {

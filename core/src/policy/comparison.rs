@@ -4,45 +4,10 @@
 //! a width class, so a small bound needs no leaves for the high bits: one marker stands for every
 //! value of another class.
 
-use super::attribute::Fact;
 use super::error::Cause;
-use super::parser::{Sink, join};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Operator {
-    AtLeast,
-    Above,
-    AtMost,
-    Below,
-    Equal,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Value {
-    Number(u32),
-    Today,
-}
-
-/// The values from `first` to `last`, which keys spell in `width` bits.
-#[derive(Clone, Copy)]
-pub(super) struct Class {
-    pub width: u8,
-    first: u32,
-    last: u32,
-}
-
-const CLASSES: [Class; 3] = [
-    Class { width: 8, first: 0, last: 0xff },
-    Class { width: 16, first: 0x100, last: 0xffff },
-    Class { width: 32, first: 0x1_0000, last: u32::MAX },
-];
-
-impl Class {
-    pub(super) fn of(value: u32) -> Self {
-        let [.., widest] = CLASSES;
-        CLASSES.into_iter().find(|class| value <= class.last).unwrap_or(widest)
-    }
-}
+use super::fact::{CLASSES, Class, Fact};
+use super::lexer::Operator;
+use super::sink::{Sink, join};
 
 impl Operator {
     /// A day on which a comparison with `today` has the most leaves: one whose inclusive bound

@@ -2,8 +2,8 @@
 
 use core::ops::Range;
 
-use super::{Attribute, Policy};
-use crate::DateError;
+use super::limits::{MAX_LEAVES, MAX_NAME_BYTES, MAX_NESTING, MAX_TEXT_BYTES};
+use crate::date::DateError;
 
 /// What is wrong with a policy or an attribute, and where. The message never quotes the text, so
 /// it is safe to print whoever wrote the policy.
@@ -26,16 +26,16 @@ impl PolicyError {
 pub(super) enum Cause {
     #[error("the policy is empty; name at least one attribute, such as `friend`")]
     Empty,
-    #[error("the text is longer than {} bytes; shorten it", Policy::MAX_TEXT_BYTES)]
+    #[error("the text is longer than {} bytes; shorten it", MAX_TEXT_BYTES)]
     TextTooLong,
-    #[error("the name is longer than {} bytes; shorten it", Attribute::MAX_NAME_BYTES)]
+    #[error("the name is longer than {} bytes; shorten it", MAX_NAME_BYTES)]
     NameTooLong,
-    #[error("brackets nest more than {} deep; flatten the policy", Policy::MAX_NESTING)]
+    #[error("brackets nest more than {} deep; flatten the policy", MAX_NESTING)]
     TooDeep,
     #[error(
         "the policy expands to more than {} leaves (a name takes 1, a comparison up to 34); \
          split it over several rules",
-        Policy::MAX_LEAVES
+        MAX_LEAVES
     )]
     TooManyLeaves,
     #[error("a name is missing here")]
@@ -61,6 +61,11 @@ pub(super) enum Cause {
     StrayComma,
     #[error("negation is not supported; issue an attribute for it")]
     Negation,
+    #[error(
+        "`!=` belongs in a policy, where `plqp` spells it out; \
+         for `plqp-core`, write `x != 7` as `(x < 7 or x > 7)`"
+    )]
+    NotEqual,
     #[error("write `and` and `or` as words")]
     Symbol,
     #[error("write names in straight double quotes, as \"New York\"")]

@@ -2,10 +2,24 @@
 
 use core::ops::Range;
 
-use super::comparison::{Operator, Value};
-use super::error::Cause;
-use super::{Attribute, Policy, PolicyError};
-use crate::Date;
+use super::error::{Cause, PolicyError};
+use super::limits::{MAX_NAME_BYTES, MAX_TEXT_BYTES};
+use crate::date::Date;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operator {
+    AtLeast,
+    Above,
+    AtMost,
+    Below,
+    Equal,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Value {
+    Number(u32),
+    Today,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Token<'a> {
@@ -31,8 +45,8 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(text: &'a str) -> Result<Self, PolicyError> {
-        if text.len() > Policy::MAX_TEXT_BYTES {
-            let limit = (0..=Policy::MAX_TEXT_BYTES).rfind(|&at| text.is_char_boundary(at));
+        if text.len() > MAX_TEXT_BYTES {
+            let limit = (0..=MAX_TEXT_BYTES).rfind(|&at| text.is_char_boundary(at));
             return Err(Cause::TextTooLong.at(limit.unwrap_or(0)..text.len()));
         }
         let mut lexer = Self { rest: text, token: Token::End, span: 0..0 };
@@ -59,7 +73,7 @@ impl<'a> Lexer<'a> {
         let cause = match self.token {
             Token::Word(name) | Token::Quoted(name) => match name.len() {
                 0 => Cause::NameMissing,
-                1..=Attribute::MAX_NAME_BYTES => return self.advance().map(|()| name),
+                1..=MAX_NAME_BYTES => return self.advance().map(|()| name),
                 _ => Cause::NameTooLong,
             },
             Token::And | Token::Or | Token::Of => Cause::Reserved,
@@ -99,7 +113,8 @@ fn scan(text: &str) -> Result<(Token<'_>, usize), (Cause, Range<usize>)> {
         ('(', _) => Ok((Token::Open, 1)),
         (')', _) => Ok((Token::Close, 1)),
         (',', _) => Ok((Token::Comma, 1)),
-        ('!' | '≠' | '¬', _) | ('<', Some('>')) => refuse(Cause::Negation),
+        ('!', Some('=')) | ('≠', _) | ('<', Some('>')) => refuse(Cause::NotEqual),
+        ('!' | '¬', _) => refuse(Cause::Negation),
         ('>', Some('=')) => operator(Operator::AtLeast, 2),
         ('<', Some('=')) => operator(Operator::AtMost, 2),
         ('=', Some('=')) => operator(Operator::Equal, 2),

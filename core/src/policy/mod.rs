@@ -1,23 +1,34 @@
 //! Policies, attributes, and the threshold trees that they expand to. `docs/policies.md` is the
 //! specification.
 
-mod attribute;
-mod comparison;
+// From the bottom up. Each group uses only those above it.
+mod limits;
+mod lower_case;
+
 mod error;
+mod fact;
+
 mod lexer;
+
+mod attribute;
+mod sink;
+
+mod comparison;
+mod tree;
+
 mod parser;
+
 #[cfg(test)]
 mod tests;
-mod tree;
 
 use core::fmt;
 
 pub use attribute::Attribute;
-pub(crate) use attribute::AttributeId;
 pub use error::PolicyError;
+pub(crate) use fact::AttributeId;
 pub(crate) use tree::{Node, Tree};
 
-use crate::Date;
+use crate::date::Date;
 
 /// A condition on a querier's attributes.
 ///
@@ -37,11 +48,11 @@ pub struct Policy<'a> {
 
 impl<'a> Policy<'a> {
     /// The most leaves that a policy may expand to, on any date.
-    pub const MAX_LEAVES: usize = tree::MAX_LEAVES;
+    pub const MAX_LEAVES: usize = limits::MAX_LEAVES;
     /// The deepest that brackets may nest.
-    pub const MAX_NESTING: usize = 16;
+    pub const MAX_NESTING: usize = limits::MAX_NESTING;
     /// The longest text.
-    pub const MAX_TEXT_BYTES: usize = 4096;
+    pub const MAX_TEXT_BYTES: usize = limits::MAX_TEXT_BYTES;
 
     /// Checks `text` against the grammar and the limits.
     pub fn parse(text: &'a str) -> Result<Self, PolicyError> {

@@ -5,25 +5,12 @@ use core::ops::Range;
 
 use heapless::Vec;
 
-use super::attribute::Fact;
-use super::comparison::{self, Operator, Value};
-use super::error::Cause;
-use super::lexer::{Lexer, Token, is_number};
-use super::{Policy, PolicyError};
-
-/// Receives a tree in postfix order.
-pub(super) trait Sink {
-    fn leaf(&mut self, name: &str, fact: Fact) -> Result<(), Cause>;
-    /// A gate over the last `children` subtrees, of which there are at least two.
-    fn gate(&mut self, threshold: u8, children: u8) -> Result<(), Cause>;
-    /// The day number that stands for `today` in a comparison by `operator`.
-    fn today(&mut self, operator: Operator) -> u32;
-}
-
-/// Makes one subtree of the last `children`. A single one needs no gate.
-pub(super) fn join(sink: &mut dyn Sink, threshold: u8, children: u8) -> Result<(), Cause> {
-    if children > 1 { sink.gate(threshold, children) } else { Ok(()) }
-}
+use super::comparison;
+use super::error::{Cause, PolicyError};
+use super::fact::Fact;
+use super::lexer::{Lexer, Operator, Token, Value, is_number};
+use super::limits::MAX_NESTING;
+use super::sink::{Sink, join};
 
 /// The whole policy, or what stands between two brackets. Every count is of subtrees that the sink
 /// has accepted, so none passes the limit on leaves.
@@ -65,7 +52,7 @@ pub(super) fn parse(text: &str, sink: &mut dyn Sink) -> Result<(), PolicyError> 
     if lexer.token == Token::End {
         return Err(Cause::Empty.at(0..0));
     }
-    let mut outer = Vec::<Group, { Policy::MAX_NESTING }>::new();
+    let mut outer = Vec::<Group, MAX_NESTING>::new();
     let mut group = Group::default();
     loop {
         while let Some(inner) = term_or_opening(&mut lexer, sink)? {

@@ -3,12 +3,11 @@
 use heapless::Vec;
 use sha2::{Digest, Sha256};
 
-use super::attribute::{AttributeId, Fact};
-use super::comparison::Operator;
 use super::error::Cause;
-use super::parser::Sink;
-
-pub(super) const MAX_LEAVES: usize = 64;
+use super::fact::{AttributeId, Fact};
+use super::lexer::Operator;
+use super::limits::MAX_LEAVES;
+use super::sink::Sink;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Node {

@@ -1,0 +1,19 @@
+//! Where the parser sends a tree.
+
+use super::error::Cause;
+use super::fact::Fact;
+use super::lexer::Operator;
+
+/// Receives a tree in postfix order.
+pub(super) trait Sink {
+    fn leaf(&mut self, name: &str, fact: Fact) -> Result<(), Cause>;
+    /// A gate over the last `children` subtrees, of which there are at least two.
+    fn gate(&mut self, threshold: u8, children: u8) -> Result<(), Cause>;
+    /// The day number that stands for `today` in a comparison by `operator`.
+    fn today(&mut self, operator: Operator) -> u32;
+}
+
+/// Makes one subtree of the last `children`. A single one needs no gate.
+pub(super) fn join(sink: &mut dyn Sink, threshold: u8, children: u8) -> Result<(), Cause> {
+    if children > 1 { sink.gate(threshold, children) } else { Ok(()) }
+}
