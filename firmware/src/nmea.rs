@@ -3,6 +3,8 @@
 //! The `nmea0183` crate refuses all but a few talkers, and `nmea` reads only whole sentences and
 //! brings `nom` and `chrono` into the image, so these four sentences are read here.
 
+use core::num::NonZeroU16;
+
 use plqp_core::{Date, Position};
 use zeroize::Zeroize;
 
@@ -19,9 +21,24 @@ pub enum Reading {
         position: Position,
         /// When, if the sentence has a date, as RMC does.
         unix_seconds: Option<u64>,
+        /// The horizontal dilution of precision in tenths, rounded up, if the sentence states it,
+        /// as GGA and GNS do.
+        hdop_tenths: Option<u16>,
     },
-    /// The receiver has no fix, or only an estimate by dead reckoning.
+    /// The receiver has no fix.
     Lost,
+    /// The position is simulated, typed in, or estimated by dead reckoning.
+    Unmeasured,
+}
+
+impl Reading {
+    /// The position of a fix that is good enough. Under a limit, which is in tenths, a fix must
+    /// state its HDOP: a receiver repeats each poor fix in sentences that state none.
+    pub fn position(&self, max_hdop: Option<NonZeroU16>) -> Option<Position> {
+        let Self::Fix { position, hdop_tenths, .. } = *self else { return None };
+        let good = |max: NonZeroU16| hdop_tenths.is_some_and(|hdop| hdop <= max.get());
+        max_hdop.is_none_or(good).then_some(position)
+    }
 }
 
 /// Why a sentence gives no [`Reading`].
@@ -58,12 +75,14 @@ pub struct Nmea {
     sentence: [u8; MAX_SENTENCE_BYTES],
     /// Zero between sentences.
     len: usize,
+    /// Whether the last reading was [`Reading::Unmeasured`].
+    unmeasured: bool,
 }
 
 impl Nmea {
     /// A reader that waits for the first `$`.
     pub const fn new() -> Self {
-        Self { sentence: [0; MAX_SENTENCE_BYTES], len: 0 }
+        Self { sentence: [0; MAX_SENTENCE_BYTES], len: 0, unmeasured: false }
     }
 
     /// Takes the next byte. The last digit of a sound sentence's checksum brings its reading.
@@ -77,7 +96,8 @@ impl Nmea {
         *self.sentence.get_mut(self.len)? = byte;
         self.len += 1;
         let sentence @ [.., b'*', _, _] = self.sentence.get(..self.len)? else { return None };
-        let reading = parse(sentence).ok();
+        let reading = read(sentence, self.unmeasured).ok();
+        self.unmeasured = reading.map_or(self.unmeasured, |new| new == Reading::Unmeasured);
         self.forget();
         reading
     }
@@ -102,6 +122,12 @@ impl Drop for Nmea {
 
 /// Reads one sentence, from its `$` to its checksum.
 pub fn parse(sentence: &[u8]) -> Result<Reading, SentenceError> {
+    read(sentence, false)
+}
+
+/// Before NMEA 2.3, RMC and GLL have no mode, and call a simulated position valid. They are then
+/// `unmeasured` if the sentence before them was.
+fn read(sentence: &[u8], unmeasured: bool) -> Result<Reading, SentenceError> {
     let [b'$', body @ .., b'*', high, low] = sentence else { return Err(SentenceError::CutOff) };
     let hex = |digit: &u8| char::from(*digit).to_digit(16).ok_or(SentenceError::CutOff);
     if hex(high)? << 4 | hex(low)? != body.iter().fold(0, |sum, byte| sum ^ byte).into() {
@@ -125,13 +151,22 @@ pub fn parse(sentence: &[u8]) -> Result<Reading, SentenceError> {
     };
     fields().nth(last).ok_or(SentenceError::FieldsMissing)?;
 
-    let measured = |mode: &u8| !matches!(mode, b'N' | b'E');
+    // Estimated, manual and simulated. GNS has one letter for each constellation.
+    let invented = |mode: &u8| matches!(mode, b'E' | b'M' | b'S');
+    let measured = |mode: &u8| *mode != b'N' && !invented(mode);
+    let modes = mode.map_or(field(status), field);
     let fixed = match (kind, field(status)) {
-        (_, []) | (b"GGA", b"0" | b"6") | (b"RMC" | b"GLL", b"V") => false,
+        (b"GGA", [b'6'..=b'8']) => return Ok(Reading::Unmeasured),
+        _ if modes.iter().any(invented) && !modes.iter().any(measured) => {
+            return Ok(Reading::Unmeasured);
+        }
+        (_, []) | (b"GGA", b"0") | (b"RMC" | b"GLL", b"V") => false,
         (b"GGA", [b'1'..=b'9']) => true,
-        (b"RMC" | b"GLL", b"A" | b"D") => mode.is_none_or(|at| field(at).iter().all(measured)),
-        // One letter for each constellation.
-        (b"GNS", modes) if modes.iter().all(u8::is_ascii_uppercase) => modes.iter().any(measured),
+        (b"RMC" | b"GLL", b"A" | b"D") if modes.is_empty() && unmeasured => {
+            return Ok(Reading::Unmeasured);
+        }
+        (b"RMC" | b"GLL", b"A" | b"D") => modes.iter().all(measured),
+        (b"GNS", _) if modes.iter().all(u8::is_ascii_uppercase) => modes.iter().any(measured),
         _ => return Err(SentenceError::Field),
     };
     if !fixed || field(lat).is_empty() && field(lat + 2).is_empty() {
@@ -142,7 +177,17 @@ pub fn parse(sentence: &[u8]) -> Result<Reading, SentenceError> {
         .and_then(|(lat_deg, lon_deg)| Position::new(lat_deg, lon_deg).ok())
         .ok_or(SentenceError::Field)?;
     let unix_seconds = if kind == b"RMC" { unix_seconds(field(9), field(1)) } else { None };
-    Ok(Reading::Fix { position, unix_seconds })
+    let hdop_tenths = if mode.is_none() { tenths(field(8)) } else { None };
+    Ok(Reading::Fix { position, unix_seconds, hdop_tenths })
+}
+
+/// Reads a decimal number. Zero is what some receivers write for "unknown".
+fn tenths(decimal: &[u8]) -> Option<u16> {
+    let mut parts = decimal.splitn(2, |&byte| byte == b'.');
+    let (whole, fraction) = (parts.next()?, parts.next().unwrap_or_default());
+    let (first, rest) = fraction.split_first().unwrap_or((&b'0', &[]));
+    let tenths = number(whole.iter().chain([first]))?.saturating_add(number(rest)?.min(1));
+    (tenths > 0).then_some(tenths.try_into().unwrap_or(u16::MAX))
 }
 
 /// Reads `dddmm.mmmm`. Whole numbers keep the parser for floating point out of the image.

@@ -67,7 +67,7 @@ impl Whereabouts {
         let mut bytes = [0; 64];
         while let length @ 1.. = board.read_gps(&mut bytes) {
             for &byte in &bytes[..length] {
-                if let Some(Reading::Fix { position, unix_seconds }) = self.nmea.push(byte) {
+                if let Some(Reading::Fix { position, unix_seconds, .. }) = self.nmea.push(byte) {
                     self.gps = Some((position, now_ms));
                     let known_s = self.clock.unix_s(now_ms);
                     if let Some(unix_s @ EARLIEST_GPS_S..) = unix_seconds

@@ -73,8 +73,8 @@ fn log(bytes: &[u8]) -> Option<Vec<Fix>> {
     readings.peek()?;
     let mut fixes: Vec<_> = readings
         .filter_map(|reading| match reading {
-            Reading::Fix { position, unix_seconds } => Some(Fix { position, unix_seconds }),
-            Reading::Lost => None,
+            Reading::Fix { position, unix_seconds, .. } => Some(Fix { position, unix_seconds }),
+            Reading::Lost | Reading::Unmeasured => None,
         })
         .collect();
     // A receiver tells each fix in several sentences, of which one has the date.

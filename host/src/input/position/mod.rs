@@ -68,6 +68,9 @@ fn sentence(text: &str) -> Result<Position, String> {
     match nmea::parse(text.as_bytes()).map_err(|error| error.to_string())? {
         Reading::Fix { position, .. } => Ok(position),
         Reading::Lost => Err("the sentence says that the receiver has no fix".into()),
+        Reading::Unmeasured => {
+            Err("the position is simulated, typed in or estimated, which is no fix".into())
+        }
     }
 }
 
