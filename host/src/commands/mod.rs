@@ -6,6 +6,7 @@ pub mod bench;
 pub mod completions;
 pub mod demo;
 pub mod device;
+pub mod embed;
 #[cfg(feature = "probe")]
 pub mod flash;
 #[cfg(feature = "probe")]

@@ -3,6 +3,7 @@
 mod authority;
 mod crowd;
 mod devices;
+mod embedding;
 mod files;
 mod people;
 mod proxy;
