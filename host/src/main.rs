@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use plqp::{commands, exit};
+use plqp::{commands, exit, show, terminal};
 
 /// Private location queries for small devices
 #[derive(Parser)]
@@ -37,8 +37,28 @@ enum Command {
     Completions(commands::completions::Args),
 }
 
+/// `message` without the `NAME:PASSWORD@` of any URL on the command line, wherever that was put.
+fn without_passwords(message: String) -> String {
+    std::env::args_os().fold(message, |message, argument| {
+        let argument = argument.to_string_lossy();
+        let login = argument.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+        match login.filter(|(login, _)| login.contains(':')) {
+            Some((login, _)) => message.replace(&format!("{login}@"), "…@"),
+            None => message,
+        }
+    })
+}
+
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) => {
+            terminal::tell(without_passwords(error.to_string()));
+            return ExitCode::from(exit::BAD_INPUT);
+        }
+    };
+    let outcome = match cli.command {
         Command::Demo(args) => commands::demo::run(args),
         Command::Authority(args) => commands::authority::run(args),
         Command::Publish(args) => commands::publish::run(args),
@@ -55,7 +75,7 @@ fn main() -> ExitCode {
     };
     outcome.map_or_else(
         |error| {
-            eprintln!("error: {error:#}");
+            terminal::tell(without_passwords(format!("error: {}\n", show::error(&error))));
             ExitCode::from(exit::code(&error))
         },
         |()| ExitCode::SUCCESS,

@@ -6,7 +6,8 @@ use plqp_core::{Answer, Finding};
 use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
-use crate::input::{is_invisible, printable};
+use crate::input::printable;
+use crate::terminal;
 
 /// A length to three or four digits, in metres or kilometres.
 pub fn length(metres: f64) -> String {
@@ -85,12 +86,16 @@ pub fn json(answer: &Answer) -> Value {
 
 /// JSON text in which no character can steer a terminal. serde_json escapes the ASCII controls only.
 pub fn json_text(value: &Value) -> String {
-    let mut text = String::new();
-    for c in value.to_string().chars() {
-        if c.is_control() || is_invisible(c) {
-            text.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
-        } else {
-            text.push(c);
+    terminal::escaped(&value.to_string())
+}
+
+/// An error and its causes. Some errors quote their cause and name it as their source too; it is
+/// said once.
+pub fn error(error: &anyhow::Error) -> String {
+    let mut text = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !text.contains(&cause) {
+            text = format!("{text}: {cause}");
         }
     }
     text
@@ -106,6 +111,14 @@ mod tests {
         let text = json_text(&value);
         assert!(text.bytes().all(|byte| byte.is_ascii_graphic()), "{text}");
         assert_eq!(serde_json::from_str::<Value>(&text).unwrap(), value);
+    }
+
+    #[test]
+    fn a_cause_is_said_once() {
+        let failure = plqp_firmware::control::Failure::Format(plqp_core::FormatError::Damaged);
+        let said = error(&anyhow::Error::new(failure).context("staging"));
+        assert_eq!(said, format!("staging: {failure}"));
+        assert_eq!(error(&anyhow::anyhow!("no disk").context("saving")), "saving: no disk");
     }
 
     #[test]

@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use crate::device::serial::{self, PortInfo};
 use crate::input::printable;
+use crate::terminal;
 
 /// List the serial ports, plqp devices first
 #[derive(clap::Args)]
@@ -17,12 +18,11 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let ports = serial::list()?;
     if args.json {
-        println!("{}", crate::show::json_text(&serde_json::json!({ "ports": ports })));
-        return Ok(());
+        return Ok(terminal::print(serde_json::json!({ "ports": ports }))?);
     }
     let width = ports.iter().map(|port| port.path.len()).max().unwrap_or(0);
     for port in &ports {
-        println!("{}", line(port, width));
+        terminal::print(line(port, width))?;
     }
     if !ports.iter().any(|port| port.plqp) {
         eprintln!(

@@ -1,11 +1,19 @@
 //! Writing that leaves the old file or the new one, whenever the power fails.
 
-use std::fs::{DirBuilder, File};
+use std::collections::BTreeSet;
+use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
 
 use crate::input::BadInput;
+
+/// A temporary file's name is this and [`RANDOM_CHARS`] letters or digits.
+const TEMPORARY: &str = ".plqp-";
+const RANDOM_CHARS: usize = 6;
 
 /// What to do about a file that is in the way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,19 +54,57 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Removes the temporary files that killed runs left in `folder`, the first time that this process
+/// comes by. Writers share a lock on the folder, so none that is in use is taken.
+pub(super) fn sweep(folder: &Path) {
+    static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    if !SWEPT.lock().unwrap_or_else(PoisonError::into_inner).insert(folder.into()) {
+        return;
+    }
+    let Some(_lock) = File::open(folder).ok().filter(|lock| lock.try_lock().is_ok()) else {
+        return;
+    };
+    let is_temporary = |name: &str| {
+        name.strip_prefix(TEMPORARY).is_some_and(|rest| {
+            rest.len() == RANDOM_CHARS && rest.bytes().all(|byte| byte.is_ascii_alphanumeric())
+        })
+    };
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(is_temporary) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// Opens `folder`, and keeps [`sweep`] out of it until it is closed. A sweep is brief, so a lock
+/// that lasts is another program's, and keeps sweeps out just as well.
+fn enter(folder: &Path) -> io::Result<File> {
+    let folder = File::open(folder)?;
+    for _ in 0..100 {
+        let Err(TryLockError::WouldBlock) = folder.try_lock_shared() else { break };
+        thread::sleep(Duration::from_millis(2));
+    }
+    Ok(folder)
+}
+
 /// Writes a file that only its owner can read, and returns once it is on the disk.
 pub fn write_whole(path: &Path, bytes: &[u8], existing: Existing) -> Result<(), BadInput> {
     existing.check(path)?;
+    sweep(folder_of(path));
     let write = || {
+        let folder = enter(folder_of(path))?;
         // A temporary file is born with mode 0600.
-        let mut file = tempfile::Builder::new().prefix(".plqp-").tempfile_in(folder_of(path))?;
+        let mut file = tempfile::Builder::new()
+            .prefix(TEMPORARY)
+            .rand_bytes(RANDOM_CHARS)
+            .tempfile_in(folder_of(path))?;
         file.write_all(bytes)?;
         file.as_file().sync_all()?;
         match existing {
             Existing::Keep => file.persist_noclobber(path)?,
             Existing::Replace => file.persist(path)?,
         };
-        File::open(folder_of(path))?.sync_all()
+        folder.sync_all()
     };
     write().map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => in_the_way(path),

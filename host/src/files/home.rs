@@ -9,7 +9,7 @@ use plqp_core::Identity;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::disk::{Existing, create_folder, failed};
+use super::disk::{Existing, create_folder, failed, sweep};
 use super::envelope::{Kind, decode, encode, open, write};
 use crate::input::BadInput;
 use crate::random;
@@ -42,6 +42,7 @@ impl Home {
     /// The file whose lock guards `name`. Data files are replaced, so they cannot carry a lock.
     pub(super) fn lock_file(&self, name: &str) -> Result<File, BadInput> {
         create_folder(&self.0)?;
+        sweep(&self.0);
         let path = self.join(&format!("{name}.lock"));
         let file = File::options().append(true).create(true).mode(0o600).open(&path);
         file.map_err(|error| failed("open", &path, error))
@@ -54,19 +55,21 @@ impl Home {
         Ok(file)
     }
 
-    /// Reads, changes and, if that made a difference, writes a file, all under its lock.
+    /// Reads, changes and, if that made a difference, writes a file, all under its lock. Files
+    /// are replaced whole, so where no lock can be had, as in a read-only folder, reading still works.
     pub(super) fn update<S: Default + Serialize + DeserializeOwned, T>(
         &self,
         name: &str,
         kind: Kind,
         change: impl FnOnce(&mut S) -> T,
     ) -> Result<T, BadInput> {
-        let (_lock, path) = (self.lock(name)?, self.join(name));
+        let (lock, path) = (self.lock(name), self.join(name));
         let mut state = if exists(&path)? { open(&path, kind, decode)? } else { S::default() };
         let before = encode(&state)?;
         let result = change(&mut state);
         let after = encode(&state)?;
         if after != before {
+            let _lock = lock?;
             write(&path, kind, &after, Existing::Replace)?;
         }
         Ok(result)

@@ -3,13 +3,15 @@
 use plqp_core::{Identity, PublicKey};
 
 use super::envelope::Kind;
-use super::home::{Home, identity};
+use super::home::{Home, exists, identity};
 use crate::input::BadInput;
 
 /// The owner key, which is made on first use.
 pub fn owner_identity(home: &Home) -> Result<Identity, BadInput> {
-    let _lock = home.lock("owner.key")?;
-    identity(&home.join("owner.key"), Kind::OwnerKey)
+    let path = home.join("owner.key");
+    // It never changes once it is there, so a read-only folder will do.
+    let _lock = (!exists(&path)?).then(|| home.lock("owner.key")).transpose()?;
+    identity(&path, Kind::OwnerKey)
 }
 
 /// The keys of the devices that were claimed from here, each with the port or flash file where it
@@ -40,6 +42,12 @@ impl Devices<'_> {
             devices.retain(|(known, _)| *known != key);
             devices.push((key, place.into()));
         })
+    }
+
+    /// Pins `key` at no place, for a device that is about to be claimed. If that is cut short, the
+    /// device starts again with another key, and nothing stands in its way.
+    pub fn expect(&self, key: PublicKey) -> Result<(), BadInput> {
+        self.pin(key, "")
     }
 
     /// Forgets `key`.

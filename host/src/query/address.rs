@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use plqp_core::PublicKey;
 use plqp_core::link::Patience;
 
-use super::Proxy;
+use super::socks::{Proxy, ProxyParser};
 use crate::device::serial::{DEFAULT_BAUD, SerialPort};
 use crate::input::{self, BadInput, printable};
 use crate::link::{Link, PATIENCE};
@@ -49,6 +49,10 @@ impl fmt::Display for Address {
 }
 
 pub(super) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), BadInput> {
+    // What stands before the sign may be a password, so it is not quoted.
+    if text.contains('@') {
+        return Err(BadInput::new("an address has no `@`; a proxy's URL goes after --proxy"));
+    }
     let bad = |cause| BadInput::at(text, 0..text.len(), cause);
     let (host, port) = match text.rsplit_once(':') {
         Some((host, port)) if !text.ends_with(']') && text.parse::<Ipv6Addr>().is_err() => {
@@ -96,7 +100,7 @@ pub fn public_key(text: &str) -> Result<PublicKey, BadInput> {
 #[command(next_help_heading = "Connection")]
 pub struct Route {
     /// Connect through this proxy, which also looks up names; Tor's is socks5://127.0.0.1:9050
-    #[arg(long, value_name = "URL", value_parser = Proxy::parse)]
+    #[arg(long, value_name = "URL", value_parser = ProxyParser)]
     pub proxy: Option<Proxy>,
     /// How long to wait for each reply
     #[arg(long = "timeout", value_name = "TIME", default_value = "60s", value_parser = Self::limit_s)]

@@ -8,7 +8,7 @@ use plqp_core::{
 
 use super::{Inputs, Route, Target};
 use crate::files::{Home, KeyFile, Pins};
-use crate::input::printable;
+use crate::input::{BadInput, printable};
 use crate::link::{Conversation, Link};
 use crate::random;
 
@@ -51,7 +51,14 @@ impl Listing {
         let question = Inputs::default().question();
         greet(&mut route.connect(&target.address, target.baud)?, |offer, querier| {
             let (publisher, authority) = (offer.publisher(), offer.authority());
-            Pins(home).check(&target.address.to_string(), publisher, target.expected)?;
+            let (pins, address) = (Pins(home), target.address.to_string());
+            match pins.check(&address, publisher, target.expected) {
+                // The pins can be read, and the key has passed.
+                Err(error) if error.is::<BadInput>() && pins.get(&address).is_ok() => {
+                    eprintln!("warning: the key of {address} is not pinned: {error}");
+                }
+                checked => drop(checked?),
+            }
             let rules = offer.rules().iter().map(|rule| {
                 let same = |other: &OfferedRule| other.policy == rule.policy;
                 let admits =

@@ -10,7 +10,6 @@ mod server;
 mod socks;
 
 use std::fmt::Display;
-use std::io::{self, Write};
 
 pub use address::{Address, DEFAULT_PORT, Route, listen_address, public_key};
 pub use client::{Client, Consent, NewPolicy, Reply, Target};
@@ -24,6 +23,5 @@ pub use socks::Proxy;
 pub fn log(line: impl Display) {
     let now_s = crate::clock::unix_s();
     let (date, s) = (plqp_core::Date::from_unix_seconds(now_s), now_s % 86_400);
-    let line = format!("{date}T{:02}:{:02}:{:02}Z {line}\n", s / 3600, s / 60 % 60, s % 60);
-    let _ = io::stderr().write_all(line.as_bytes());
+    eprintln!("{date}T{:02}:{:02}:{:02}Z {line}", s / 3600, s / 60 % 60, s % 60);
 }

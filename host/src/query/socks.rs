@@ -1,5 +1,6 @@
 //! The client's side of SOCKS5 (RFC 1928), with a name and password if given (RFC 1929).
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::io::{Read, Write};
 use std::net::{IpAddr, TcpStream};
@@ -42,7 +43,8 @@ impl fmt::Debug for Proxy {
 }
 
 impl Proxy {
-    /// Reads `socks5://[NAME:PASSWORD@]HOST[:PORT]`. `socks5h` means the same.
+    /// Reads `socks5://[NAME:PASSWORD@]HOST[:PORT]`. `socks5h` means the same. An error quotes none
+    /// of it, since any part of a mistyped URL may be the password.
     pub fn parse(url: &str) -> Result<Self, BadInput> {
         let rest = ["socks5://", "socks5h://"].iter().find_map(|scheme| url.strip_prefix(scheme));
         let rest =
@@ -51,7 +53,9 @@ impl Proxy {
             Some((login, address)) => (Some(login_message(login)?), address),
             None => (None, rest),
         };
-        let (host, port) = host_and_port(address.trim_end_matches('/'), 1080)?;
+        let (host, port) = host_and_port(address.trim_end_matches('/'), 1080).map_err(|_| {
+            BadInput::new("a proxy's host and port are written as 127.0.0.1:9050 or [::1]:9050")
+        })?;
         Ok(Self { host, port, login })
     }
 
@@ -81,6 +85,25 @@ impl Proxy {
             }
         }
         Ok(())
+    }
+}
+
+/// Reads `--proxy`. With a plain function in its place, clap would quote a value that it refuses.
+#[derive(Clone)]
+pub(super) struct ProxyParser;
+
+impl clap::builder::TypedValueParser for ProxyParser {
+    type Value = Proxy;
+
+    fn parse_ref(
+        &self,
+        _: &clap::Command,
+        _: Option<&clap::Arg>,
+        url: &OsStr,
+    ) -> Result<Proxy, clap::Error> {
+        Proxy::parse(&url.to_string_lossy()).map_err(|error| {
+            clap::Error::raw(clap::error::ErrorKind::InvalidValue, format!("--proxy: {error}\n"))
+        })
     }
 }
 

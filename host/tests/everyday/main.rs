@@ -5,6 +5,7 @@ mod crowd;
 mod devices;
 mod embedding;
 mod files;
+mod messages;
 mod people;
 mod proxy;
 mod publishing;

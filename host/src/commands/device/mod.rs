@@ -4,18 +4,16 @@ mod provision;
 mod query;
 pub(super) mod reach;
 
-use std::io::{self, Write};
-
 use anyhow::{Result, bail};
 use plqp_core::Date;
 use plqp_firmware::control::{Command, Fix};
 use serde_json::json;
 
 use self::reach::{Place, Reached};
-use super::query::confirmed;
 use crate::device::owner::OwnerChannel;
 use crate::files::Devices;
 use crate::input::{self, BadInput, printable};
+use crate::terminal::{self, confirmed};
 
 /// Find, set up and use a device that stands alone
 #[derive(clap::Args)]
@@ -117,7 +115,6 @@ fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
         Fix::Gps => "gps",
         _ => "none",
     };
-    let mut out = io::stdout().lock();
     if json {
         let object = json!({
             "board": status.board, "release": status.release, "key": key, "claimed": status.claimed,
@@ -125,7 +122,7 @@ fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
             "paillier_key": status.paillier_key, "position": fix, "unix_time_s": status.unix_time_s,
             "stored_bytes": status.stored_bytes,
         });
-        return Ok(writeln!(out, "{}", crate::show::json_text(&object))?);
+        return Ok(terminal::print(object)?);
     }
     let clock = status.unix_time_s.map(|s| {
         format!("{} {:02}:{:02} UTC", Date::from_unix_seconds(s), s / 3600 % 24, s / 60 % 60)
@@ -140,7 +137,7 @@ fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
         ("Position", fix.into()),
         ("Clock", clock.unwrap_or("not set: rules that need a date are declined".into())),
     ] {
-        writeln!(out, "{label:14} {value}")?;
+        terminal::print(format_args!("{label:14} {value}"))?;
     }
     Ok(())
 }

@@ -75,7 +75,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     if let Some(key) = &key {
         reached.device.tell(Command::StageKey(key.key().as_bytes()))?;
     }
-    reached.device.tell(Command::Commit)?;
+    reached.commit()?;
     if !reached.claimed {
         let file = reached.home.join("owner.key");
         eprintln!("Claimed the device and pinned its key. Keep a copy of {}.", file.display());

@@ -151,8 +151,14 @@ impl Reached {
                 printable(&self.place)
             );
         }
-        devices.pin(key, &self.place)?;
+        devices.expect(key)?;
         self.device.introduce(&owner_identity(&self.home)?)
+    }
+
+    /// Makes what is staged take effect, which claims a blank device.
+    pub(super) fn commit(&mut self) -> Result<()> {
+        self.device.tell(Command::Commit)?;
+        Ok(Devices(&self.home).pin(self.device.key, &self.place)?)
     }
 
     pub(super) fn set_clock(&mut self) -> Result<()> {

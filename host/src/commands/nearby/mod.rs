@@ -3,7 +3,6 @@
 mod list;
 
 use std::cmp::Ordering;
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -14,7 +13,7 @@ use unicode_width::UnicodeWidthStr;
 use super::query::options::{Asking, Linking};
 use crate::input::{self, printable};
 use crate::query::{Inputs, Reply, Route};
-use crate::{exit, show};
+use crate::{exit, show, terminal};
 
 /// Ask several publishers at once, and rank them from the nearest
 #[derive(clap::Args)]
@@ -77,12 +76,11 @@ pub fn run(args: Args) -> Result<()> {
     let mut rows: Vec<_> = names.into_iter().zip(&targets).zip(results).collect();
     rows.sort_by_key(|(_, result)| rank(result, here));
 
-    let mut out = io::stdout().lock();
     if args.json {
         let objects = rows.iter().map(|((name, target), result)| {
             let mut object = match result {
                 Ok(reply) => show::json(&reply.answer),
-                Err(error) => json!({"error": format!("{error:#}"), "code": exit::code(error)}),
+                Err(error) => json!({"error": show::error(error), "code": exit::code(error)}),
             };
             if let Some(metres) = result.as_ref().ok().and_then(|reply| worked_out_m(reply, here)) {
                 object["distance_m"] = metres.into();
@@ -91,11 +89,7 @@ pub fn run(args: Args) -> Result<()> {
             object["peer"] = target.address.to_string().into();
             object
         });
-        writeln!(
-            out,
-            "{}",
-            crate::show::json_text(&json!({"publishers": objects.collect::<Vec<_>>()}))
-        )?;
+        terminal::print(json!({"publishers": objects.collect::<Vec<_>>()}))?;
     } else {
         let width = rows.iter().map(|((name, _), _)| printable(name).width()).max().unwrap_or(0);
         for ((name, _), result) in &rows {
@@ -104,12 +98,11 @@ pub fn run(args: Args) -> Result<()> {
                 Ok((reply, Some(metres))) => {
                     format!("{} away, {}", show::length(metres), show::sentence(&reply.answer))
                 }
-                Err(error) => {
-                    format!("no answer: {error:#}").replace('\n', &format!("\n{:width$}  ", ""))
-                }
+                Err(error) => format!("no answer: {}", show::error(error))
+                    .replace('\n', &format!("\n{:width$}  ", "")),
             };
             let name = printable(name);
-            writeln!(out, "{name}{}  {text}", " ".repeat(width - name.width()))?;
+            terminal::print(format_args!("{name}{}  {text}", " ".repeat(width - name.width())))?;
         }
     }
     match rows.into_iter().next() {

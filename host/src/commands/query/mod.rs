@@ -2,7 +2,7 @@
 
 pub(super) mod options;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -14,6 +14,7 @@ use self::options::{Asking, Format, Linking};
 use crate::files::{Home, KeyFile};
 use crate::input::printable;
 use crate::query::{self, Address, Consent, Inputs, Listing, NewPolicy, Route, Target};
+use crate::terminal::confirmed;
 
 /// Ask a publisher where it is
 #[derive(clap::Args)]
@@ -77,16 +78,6 @@ fn agrees(policy: &str) -> bool {
         "This policy is new, and using it tells the publisher that your key satisfies it:\n  {}\nUse it?",
         printable(policy)
     ))
-}
-
-/// Whether someone at a terminal says yes to `question`.
-pub(super) fn confirmed(question: &str) -> bool {
-    if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
-        return false;
-    }
-    eprint!("{question} [y/N] ");
-    let mut line = String::new();
-    io::stdin().read_line(&mut line).is_ok() && ["y", "yes"].contains(&&*line.trim().to_lowercase())
 }
 
 fn list(args: &Args, target: &Target) -> Result<()> {

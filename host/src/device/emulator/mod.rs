@@ -20,10 +20,13 @@ use plqp_firmware::Port;
 pub use self::cable::wire;
 use self::process::Supervised;
 use crate::device::log::LogDecoder;
+use crate::input::BadInput;
 
 const QEMU: &str = "qemu-system-arm";
 const BOOT_LIMIT: Duration = Duration::from_secs(30);
 const KEPT_LOG_LINES: usize = 1000;
+/// The size of an emulated board's storage area.
+const FLASH_BYTES: u64 = 64 << 10;
 
 /// A board that QEMU emulates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,10 +70,10 @@ impl Machine {
 pub fn find_image(board: &str, lab: bool) -> Result<PathBuf> {
     let name = format!("{board}{}.elf", if lab { "-lab" } else { "" });
     find_built(&name).with_context(|| {
-        format!(
+        BadInput::new(format!(
             "there is no firmware image {name}: run `cargo xtask build {board}` in a checkout and \
              use the plqp that it builds, or name an image with --firmware FILE"
-        )
+        ))
     })
 }
 
@@ -96,6 +99,8 @@ pub struct Options {
     pub main_on_pty: bool,
     /// Where to put a socket for QEMU's monitor, through which a test reads the board's memory.
     pub monitor: Option<PathBuf>,
+    /// Files to remove if this process is killed while QEMU runs, such as the plugin's.
+    pub temporary_files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Default)]
@@ -134,8 +139,8 @@ impl Emulator {
     pub fn start(machine: Machine, options: &Options) -> Result<Self> {
         let image = options.image.display();
         let elf = crate::input::image(&options.image)?;
-        let decoder =
-            LogDecoder::new(&elf).with_context(|| format!("{image} is not a plqp image"))?;
+        let decoder = LogDecoder::new(&elf)
+            .with_context(|| BadInput::new(format!("{image} is not a plqp image")))?;
         let flash_file = options.flash_file.as_deref().map(lock_flash_file).transpose()?;
 
         // Removed on return: by then QEMU has connected.
@@ -144,13 +149,14 @@ impl Emulator {
             .permissions(Permissions::from_mode(0o700))
             .tempdir()
             .context("cannot make a temporary folder")?;
+        let socket = |port: Port| folder.path().join(format!("{port:?}"));
         let mut command = qemu_command(machine, options)?;
         let mut listeners = Vec::new();
         for port in [Port::Main, Port::Aux] {
             let device = if port == Port::Main && options.main_on_pty {
                 "pty".to_owned()
             } else {
-                let path = folder.path().join(format!("{port:?}"));
+                let path = socket(port);
                 let listener = UnixListener::bind(&path)
                     .with_context(|| format!("cannot listen at {}", path.display()))?;
                 listener.set_nonblocking(true)?;
@@ -160,9 +166,14 @@ impl Emulator {
             command.args(["-chardev", &format!("{device},id={port:?}")]);
             command.args(["-serial", &format!("chardev:{port:?}")]);
         }
-        let qemu = Supervised::spawn(&mut command).with_context(|| {
-            format!("cannot start {QEMU}: install QEMU, or use --board native, which needs none")
-        })?;
+        let mut temporary = options.temporary_files.clone();
+        temporary.extend([Port::Main, Port::Aux].map(socket));
+        let qemu =
+            Supervised::spawn(&mut command, &temporary, folder.path()).with_context(|| {
+                format!(
+                    "cannot start {QEMU}: install QEMU, or use --board native, which needs none"
+                )
+            })?;
 
         let mut emulator = Self {
             qemu,
@@ -254,6 +265,20 @@ impl Emulator {
     }
 }
 
+impl Drop for Emulator {
+    /// A link says only that it broke, so an emulator that ended by itself says how.
+    fn drop(&mut self) {
+        // `stop` has taken the readers if the end was meant.
+        if let Some(status) = self.qemu.status().filter(|status| !status.success())
+            && !self.readers.is_empty()
+        {
+            self.readers.drain(..).for_each(|reader| drop(reader.join()));
+            let last = self.log.lock().pop_back().map(|line| format!("; its log ends: {line}"));
+            eprintln!("The emulator has stopped ({status}){}", last.unwrap_or_default());
+        }
+    }
+}
+
 fn qemu_command(machine: Machine, options: &Options) -> Result<Command> {
     let command_line = match &options.flash_file {
         Some(path) => format!("flash={}", option_value(path)?),
@@ -284,10 +309,17 @@ pub fn option_value(path: &Path) -> Result<String> {
 }
 
 /// The file holds the device's secrets, and two devices that shared it would each spend the budget.
-fn lock_flash_file(path: &Path) -> Result<File> {
+fn lock_flash_file(path: &Path) -> Result<File, BadInput> {
+    let refuse = |cause: String| BadInput::new(cause).in_file(path);
     let file = File::options().append(true).create(true).mode(0o600).open(path);
-    let file = file.with_context(|| format!("cannot open the flash file {}", path.display()))?;
-    file.try_lock()
-        .with_context(|| format!("another emulator is using the flash file {}", path.display()))?;
-    Ok(file)
+    let (facts, file) = file
+        .and_then(|file| Ok((file.metadata()?, file)))
+        .map_err(|error| refuse(format!("cannot open the flash file: {error}")))?;
+    file.try_lock().map_err(|_| refuse("another emulator is using the flash file".into()))?;
+    match facts.len() {
+        0 | FLASH_BYTES => Ok(file),
+        bytes => Err(refuse(format!(
+            "this is no flash file: it has {bytes} bytes, where one has {FLASH_BYTES} or is empty"
+        ))),
+    }
 }

@@ -2,11 +2,16 @@
 
 use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 
-/// Reads a process id, and kills that process unless a second line comes. However this program
-/// ends, the system closes the pipe and the second `read` fails.
-const WATCHDOG: &str = r#"read -r pid && { read -r _ || kill -KILL "$pid"; }"#;
+/// Reads a process id. Unless a second line comes, it kills that process and removes its arguments:
+/// a folder, and before that the files. However this program ends, the system closes the pipe and
+/// the `read` fails.
+const WATCHDOG: &str = r#"
+read -r pid && { read -r _ && exit; kill -KILL "$pid"; }
+folder=$1; shift; rm -f -- "$@"; rmdir -- "$folder"
+"#;
 
 pub(super) struct Supervised {
     pub(super) child: Child,
@@ -14,9 +19,16 @@ pub(super) struct Supervised {
 }
 
 impl Supervised {
-    pub(super) fn spawn(command: &mut Command) -> io::Result<Self> {
+    /// If this process is killed, `files` and then `folder`, if that is empty, are removed.
+    pub(super) fn spawn(
+        command: &mut Command,
+        files: &[PathBuf],
+        folder: &Path,
+    ) -> io::Result<Self> {
         let mut watchdog = Command::new("/bin/sh")
-            .args(["-c", WATCHDOG])
+            .args(["-c", WATCHDOG, "plqp-watchdog"])
+            .arg(folder)
+            .args(files)
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null())
