@@ -3,7 +3,7 @@
 use plqp_core::{Error, Refusal};
 
 use crate::input::BadInput;
-use crate::query::NewPolicy;
+use crate::query::NoConsent;
 
 /// An option, a file or a position cannot be used.
 pub const BAD_INPUT: u8 = 2;
@@ -19,7 +19,7 @@ pub fn code(error: &anyhow::Error) -> u8 {
     if error.is::<BadInput>() {
         return BAD_INPUT;
     }
-    if error.is::<NewPolicy>() {
+    if error.is::<NoConsent>() {
         return NOT_ADMITTED;
     }
     match error.downcast_ref() {

@@ -68,7 +68,7 @@ fn main() {
         }
     };
     let ask = |client: Client| {
-        for (reply, index) in client.ask_all(&targets, Consent::Pinned).into_iter().zip(0..) {
+        for (reply, index) in client.ask_all(&targets, &Consent::Pinned).into_iter().zip(0..) {
             let finding = reply.expect("every publisher answers").answer.finding;
             let right_m = here.distance_m(&place(index));
             assert!(matches!(finding, Finding::Distance(found) if found.metres() == right_m));

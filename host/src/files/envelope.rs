@@ -14,7 +14,6 @@ use zeroize::Zeroizing;
 use super::disk::{Existing, failed, write_whole};
 use crate::input::BadInput;
 
-const VERSION: u8 = 1;
 const MAX_BYTES: u64 = 16 << 20;
 const TOO_LARGE: &str = "the file is larger than the limit of 16 MiB";
 
@@ -63,6 +62,11 @@ impl Kind {
         KINDS[self as usize].2
     }
 
+    /// The version that is written. Every earlier one is read too.
+    fn version(self) -> u8 {
+        if self == Self::Pins { 2 } else { 1 }
+    }
+
     fn is_secret(self) -> bool {
         !matches!(self, Self::AuthorityPublic | Self::Ledger | Self::Pins | Self::Devices)
     }
@@ -77,7 +81,8 @@ fn head(bytes: &[u8]) -> Option<(Kind, u8, usize)> {
     Some((kind, version.parse().ok()?, end + 1))
 }
 
-fn body(bytes: &[u8], wanted: Kind) -> Result<&[u8], String> {
+/// The version and the body.
+fn body(bytes: &[u8], wanted: Kind) -> Result<(u8, &[u8]), String> {
     let needed = wanted.noun();
     match head(bytes) {
         None if bytes.is_empty() => Err(format!("the file is empty, where {needed} is needed")),
@@ -86,10 +91,10 @@ fn body(bytes: &[u8], wanted: Kind) -> Result<&[u8], String> {
             Err(format!("this is {}, where {needed} is needed", kind.noun()))
         }
         Some(_) if bytes.len() as u64 > MAX_BYTES => Err(TOO_LARGE.into()),
-        Some((_, VERSION, start)) => bytes
+        Some((_, version, start)) if (1..=wanted.version()).contains(&version) => bytes
             .split_last_chunk::<32>()
             .filter(|(covered, sum)| Sha256::digest(covered)[..] == sum[..])
-            .and_then(|(covered, _)| covered.get(start..))
+            .and_then(|(covered, _)| Some((version, covered.get(start..)?)))
             .ok_or("the file is damaged: its checksum is wrong (was it copied as text?)".into()),
         Some((_, version, _)) => Err(FormatError::Version(version).to_string()),
     }
@@ -112,8 +117,18 @@ pub fn open<T>(
     kind: Kind,
     reader: impl FnOnce(&[u8]) -> Result<T, FormatError>,
 ) -> Result<T, BadInput> {
+    open_versioned(path, kind, |_, body| reader(body))
+}
+
+/// As [`open`], for a kind whose body depends on its version.
+pub(super) fn open_versioned<T>(
+    path: &Path,
+    kind: Kind,
+    reader: impl FnOnce(u8, &[u8]) -> Result<T, FormatError>,
+) -> Result<T, BadInput> {
     let (bytes, exposed) = load(path).map_err(|error| failed("read", path, error))?;
-    let value = body(&bytes, kind).and_then(|body| reader(body).map_err(|error| error.to_string()));
+    let value = body(&bytes, kind)
+        .and_then(|(version, body)| reader(version, body).map_err(|error| error.to_string()));
     if value.is_ok() && exposed && kind.is_secret() {
         let warning = BadInput::new("others can read this secret; run `chmod 600` on it");
         eprintln!("warning: {}", warning.in_file(path));
@@ -130,7 +145,7 @@ pub fn write(path: &Path, kind: Kind, body: &[u8], existing: Existing) -> Result
         let cause = format!("this is {}, which {} must not replace", old.noun(), kind.noun());
         return Err(BadInput::new(cause).in_file(path));
     }
-    let head = format!("plqp {} v{VERSION}\n", kind.tag());
+    let head = format!("plqp {} v{}\n", kind.tag(), kind.version());
     // It could never be read again.
     if (head.len() + body.len() + 32) as u64 > MAX_BYTES {
         return Err(BadInput::new(format!("{TOO_LARGE}, so it was not written")).in_file(path));

@@ -5,12 +5,12 @@ use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use plqp_core::Identity;
+use plqp_core::{FormatError, Identity};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::disk::{Existing, create_folder, failed, sweep};
-use super::envelope::{Kind, decode, encode, open, write};
+use super::envelope::{Kind, decode, encode, open, open_versioned, write};
 use crate::input::BadInput;
 use crate::random;
 
@@ -63,8 +63,20 @@ impl Home {
         kind: Kind,
         change: impl FnOnce(&mut S) -> T,
     ) -> Result<T, BadInput> {
+        self.update_from(name, kind, |_, body| decode(body), change)
+    }
+
+    /// As [`Self::update`], where `read` takes the file's version and body.
+    pub(super) fn update_from<S: Default + Serialize, T>(
+        &self,
+        name: &str,
+        kind: Kind,
+        read: impl FnOnce(u8, &[u8]) -> Result<S, FormatError>,
+        change: impl FnOnce(&mut S) -> T,
+    ) -> Result<T, BadInput> {
         let (lock, path) = (self.lock(name), self.join(name));
-        let mut state = if exists(&path)? { open(&path, kind, decode)? } else { S::default() };
+        let mut state =
+            if exists(&path)? { open_versioned(&path, kind, read)? } else { S::default() };
         let before = encode(&state)?;
         let result = change(&mut state);
         let after = encode(&state)?;

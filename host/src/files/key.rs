@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use plqp_core::{Attribute, AttributeKey, Authority, Date};
+use plqp_core::{Attribute, AttributeKey, Authority, Date, Policy};
 use serde::{Deserialize, Serialize};
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use super::disk::Existing;
 use super::envelope::{Kind, decode, encode, open, write};
 use crate::input::BadInput;
-use crate::random;
+use crate::{clock, random};
 
 /// A key and its note. The note only explains refusals: changing it grants nothing.
 #[derive(Serialize, Deserialize, ZeroizeOnDrop)]
@@ -57,6 +57,11 @@ impl KeyFile {
     /// Writes the file at `path`.
     pub fn write(&self, path: &Path, existing: Existing) -> Result<(), BadInput> {
         write(path, Kind::AttributeKey, &encode(self)?, existing)
+    }
+
+    /// Whether the key satisfies the policy `text` today, by this computer's clock.
+    pub(crate) fn satisfies(&self, text: &str) -> bool {
+        Policy::parse(text).is_ok_and(|policy| self.key().is_admitted_by(&policy, clock::today()))
     }
 
     /// The key itself.

@@ -15,5 +15,5 @@ pub use home::Home;
 pub use key::KeyFile;
 pub use ledger::Ledger;
 pub use owner::{Devices, owner_identity};
-pub use pins::{Pin, Pins};
+pub use pins::{Accepted, KeyId, Pin, Pins};
 pub use querier_cache::QuerierCache;

@@ -4,16 +4,13 @@ use std::sync::Mutex;
 use std::thread;
 
 use anyhow::{Context, Result, anyhow};
-use plqp_core::{
-    Answer, Error, Offer, OfferedRule, PaillierKey, PublicKey, Querier, Question, Recollection,
-    Reuse,
-};
-use plqp_firmware::control::policy_digest;
+use plqp_core::{Answer, Error, PaillierKey, PublicKey, Querier, Recollection, Reuse};
 
-use super::{Address, Inputs, Route, listed};
-use crate::files::{Home, KeyFile, Pins, QuerierCache};
+use super::consent::{Agreement, Consent, Permit, Standing};
+use super::listing::{ListedRule, Listing};
+use super::{Address, Inputs, Route, peer};
+use crate::files::{Home, KeyFile, KeyId, Pins, QuerierCache};
 use crate::input::printable;
-use crate::query::peer;
 use crate::{clock, random};
 
 /// The most publishers asked at one time.
@@ -30,26 +27,6 @@ pub struct Target {
     pub expected: Option<PublicKey>,
 }
 
-/// Which policies may be used with a publisher that has a pinned one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Consent {
-    /// The pinned ones.
-    Pinned,
-    /// Also the one with this digest.
-    Also([u8; 16]),
-    /// Any.
-    Any,
-}
-
-/// Only a rule with this policy admits the key, and it is not pinned.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error(
-    "the policy `{}` is new, and using it tells the publisher that your key satisfies it; to \
-     allow that, add --accept-policy",
-    printable(.0)
-)]
-pub struct NewPolicy(pub String);
-
 /// An answer, and where it came from.
 pub struct Reply {
     /// What was learned.
@@ -60,7 +37,14 @@ pub struct Reply {
     pub policy: String,
 }
 
-type Recalled = Option<(PublicKey, Recollection)>;
+/// How far one connection got.
+#[derive(Default)]
+struct Progress {
+    permit: Option<Permit>,
+    /// The index of the rule that was asked under.
+    chosen: Option<usize>,
+    recalled: Option<(PublicKey, Recollection)>,
+}
 
 /// A querier on this computer.
 pub struct Client {
@@ -78,14 +62,14 @@ pub struct Client {
 
 impl Client {
     /// Asks all `targets` at once, and gives their results in the same order.
-    pub fn ask_all(&self, targets: &[Target], consent: Consent) -> Vec<Result<Reply>> {
+    pub fn ask_all(&self, targets: &[Target], consent: &Consent) -> Vec<Result<Reply>> {
         let mut outcomes: Vec<_> =
-            targets.iter().map(|_| (Err(anyhow!("not asked")), None)).collect();
+            targets.iter().map(|_| (Err(anyhow!("not asked")), Progress::default())).collect();
         let queue = Mutex::new(targets.iter().zip(&mut outcomes));
         let next = || queue.lock().ok()?.next();
         let work = || {
-            while let Some((target, (result, recalled))) = next() {
-                *result = self.exchange(target, consent, recalled);
+            while let Some((target, (result, progress))) = next() {
+                *result = self.exchange(target, consent, progress);
             }
         };
         thread::scope(|scope| {
@@ -95,18 +79,25 @@ impl Client {
             }
             work();
         });
-        let (results, recalled): (Vec<_>, Vec<Recalled>) = outcomes.into_iter().unzip();
-        let recalled: Vec<_> = recalled.into_iter().flatten().collect();
+        let recalled = outcomes.iter_mut().filter_map(|(_, progress)| progress.recalled.take());
+        let recalled: Vec<_> = recalled.collect();
         // An answer has been paid for, so a cache that cannot be written must not lose it.
         if let Some(Err(error)) = self.cache.as_ref().map(|cache| cache.keep(&recalled)) {
             eprintln!("warning: {error}");
         }
-        results
+        let conclude =
+            |(target, (result, progress))| self.conclude(target, consent, result, progress);
+        targets.iter().zip(outcomes).map(conclude).collect()
     }
 
     /// Asks one publisher.
-    pub fn ask(&self, target: &Target, consent: Consent) -> Result<Reply> {
+    pub fn ask(&self, target: &Target, consent: &Consent) -> Result<Reply> {
         self.ask_all(std::slice::from_ref(target), consent).remove(0)
+    }
+
+    /// Whether this querier means not to be linked to its other queries.
+    fn is_unlinked(&self) -> bool {
+        self.cache.is_none() || self.route.proxy.is_some()
     }
 
     fn querier(&self) -> Result<Box<Querier>> {
@@ -120,104 +111,114 @@ impl Client {
         Ok(querier)
     }
 
+    /// One connection. While it is open, the key is held against accepted policies only: otherwise
+    /// a publisher could test for an attribute by offering a rule for it, and timing the hang-up.
     fn exchange(
         &self,
         target: &Target,
-        consent: Consent,
-        recalled: &mut Recalled,
-    ) -> Result<Reply> {
-        let (mut querier, question) = (self.querier()?, self.inputs.question());
+        consent: &Consent,
+        progress: &mut Progress,
+    ) -> Result<Answer> {
+        let (mut querier, question, key) =
+            (self.querier()?, self.inputs.question(), self.key.key());
+        let agreement = Agreement {
+            pins: Pins(&self.home),
+            address: target.address.to_string(),
+            key: KeyId::of_key(&key),
+            consent,
+            unlinked: self.is_unlinked(),
+        };
         let mut link = self.route.connect(&target.address, target.baud)?;
-        let mut chosen = None;
-        let answer =
-            peer::ask(&mut link, &mut querier, &self.key.key(), &question, |offer, querier| {
-                let index = self.choose(target, consent, offer, querier, &question)?;
-                let publisher = offer.publisher();
-                if let Some(kept) =
-                    self.cache.as_ref().and_then(|kept| kept.recollection(&publisher))
-                {
-                    querier.recall(kept);
-                }
-                chosen = Some((publisher, offer.rules()[index].policy.text().to_owned()));
-                Ok(index)
-            });
-        *recalled =
-            chosen.as_ref().and_then(|(key, _)| Some((*key, querier.recollection(key)?.clone())));
-        let answer = answer?;
-        let (publisher, policy) = chosen.context("no rule was chosen")?;
-        Ok(Reply { answer, publisher, policy })
+        let answer = peer::ask(&mut link, &mut querier, &key, &question, |offer, querier| {
+            let publisher = offer.publisher();
+            agreement.pins.check(&agreement.address, publisher, target.expected)?;
+            if offer.authority() != key.authority() {
+                let both = anyhow!(
+                    "the key's is {}, the publisher's {}",
+                    key.authority(),
+                    offer.authority()
+                );
+                return Err(both.context(Error::OtherAuthority));
+            }
+            let permit = agreement.permit(Listing::of(offer), |rule| self.can_ask(rule))?;
+            let permit = progress.permit.insert(permit);
+            let is_usable = |level, policy: &str| {
+                let mut usable = permit.usable.iter().map(|&index| &permit.listing.rules[index]);
+                usable.any(|rule| rule.level == level && rule.policy == policy)
+            };
+            let index = offer.choose(querier, &key, &question, |rule| {
+                is_usable(rule.level, rule.policy.text())
+            })?;
+            agreement.record(permit, index)?;
+            if let Some(kept) = self.cache.as_ref().and_then(|kept| kept.recollection(&publisher)) {
+                querier.recall(kept);
+            }
+            progress.chosen = Some(index);
+            Ok(index)
+        });
+        drop(link);
+        let publisher = progress.chosen.and(progress.permit.as_ref()).map(|p| p.listing.publisher);
+        progress.recalled =
+            publisher.and_then(|key| Some((key, querier.recollection(&key)?.clone())));
+        answer
     }
 
-    /// Whether the key satisfies a policy that lacks consent never changes what is sent: otherwise a
-    /// publisher could test for an attribute by offering a rule for it, and watching who hangs up.
-    fn choose(
+    fn can_ask(&self, rule: &ListedRule) -> bool {
+        self.inputs.wants(rule.level) && self.inputs.lacks(rule.level).is_none()
+    }
+
+    /// What came of a connection, once it and all the others are closed.
+    fn conclude(
         &self,
         target: &Target,
-        consent: Consent,
-        offer: &Offer<'_>,
-        querier: &mut Querier,
-        question: &Question,
-    ) -> Result<usize> {
-        let (pins, address) = (Pins(&self.home), target.address.to_string());
-        let pinned = pins.check(&address, offer.publisher(), target.expected)?.policies;
-        let digest = |rule: &OfferedRule| policy_digest(rule.policy.text());
-        let allowed = |rule: &OfferedRule| {
-            pinned.is_empty()
-                || pinned.contains(&digest(rule))
-                || [Consent::Any, Consent::Also(digest(rule))].contains(&consent)
-        };
-        let possible = |rule: &OfferedRule| self.inputs.lacks(rule.level).is_none();
-        let mut first = |filter: &dyn Fn(&OfferedRule) -> bool| {
-            let wanted = |rule: &OfferedRule| self.inputs.wants(rule.level) && filter(rule);
-            offer.choose(querier, &self.key.key(), question, wanted)
-        };
-        let rules = offer.rules();
-        match first(&|rule| possible(rule) && allowed(rule)) {
-            Ok(index) => {
-                let rule = &rules[index];
-                if !pinned.contains(&digest(rule)) {
-                    pins.accept(&address, digest(rule))?;
-                    eprintln!("Pinned a policy of {address}: {}", printable(rule.policy.text()));
-                }
-                Ok(index)
+        consent: &Consent,
+        result: Result<Answer>,
+        Progress { permit, chosen, .. }: Progress,
+    ) -> Result<Reply> {
+        let none_fits =
+            matches!(&result, Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted));
+        if let Some(permit) = permit.as_ref().filter(|_| chosen.is_some() || none_fits) {
+            permit.report(&target.address.to_string(), chosen);
+            if none_fits {
+                return Err(self.explain(permit, consent));
             }
-            Err(error) => Err(match (first(&possible), first(&|_| true)) {
-                (Ok(index), _) => anyhow!(NewPolicy(rules[index].policy.text().into())),
-                (_, Ok(index)) => {
-                    self.inputs.lacks(rules[index].level).map_or(error.into(), Into::into)
-                }
-                (_, Err(error)) => self.explain(error, offer),
-            }),
         }
+        let answer = result?;
+        let (Permit { listing, .. }, index) = permit.zip(chosen).context("no rule was chosen")?;
+        Ok(Reply {
+            answer,
+            publisher: listing.publisher,
+            policy: listing.rules[index].policy.clone(),
+        })
     }
 
-    fn explain(&self, error: Error, offer: &Offer<'_>) -> anyhow::Error {
-        let detail = match error {
-            Error::OtherAuthority => {
-                format!(
-                    "the key's is {}, the publisher's {}",
-                    self.key.key().authority(),
-                    offer.authority()
-                )
-            }
-            Error::NotAdmitted => {
-                let level = self.inputs.level.map(|level| format!(" at level {}", level.number()));
-                let expired = self.key.expires.filter(|last| *last < clock::today());
-                let expired = expired.map(|last| format!(", and it expired after {last}"));
-                let rules = offer
-                    .rules()
-                    .iter()
-                    .map(|rule| format!("\n  {}", listed(rule.level, rule.policy.text())));
-                format!(
-                    "its attributes are `{}`{}; none fits a rule{} among:{}",
-                    printable(&self.key.attributes),
-                    expired.unwrap_or_default(),
-                    level.unwrap_or_default(),
-                    rules.collect::<String>()
-                )
-            }
-            _ => return error.into(),
-        };
-        anyhow!(detail).context(error)
+    /// Why no rule was used.
+    fn explain(&self, permit: &Permit, consent: &Consent) -> anyhow::Error {
+        let listing = &permit.listing;
+        let only = if let Consent::Only(policy) = consent { Some(policy) } else { None };
+        // The user is asked whatever the key is, since a second connection would show that it fits.
+        if permit.standing == Standing::First && !permit.whole && only.is_none() {
+            return permit.withheld(self.is_unlinked(), None).into();
+        }
+        let wanted = listing.rules.iter().filter(|rule| self.inputs.wants(rule.level));
+        let fitting: Vec<_> = wanted
+            .filter(|rule| consent.covers(rule) && self.key.satisfies(&rule.policy))
+            .collect();
+        let possible = fitting.iter().find(|rule| self.can_ask(rule));
+        if let Some(rule) = possible.filter(|_| !permit.whole && only.is_none()) {
+            return permit.withheld(self.is_unlinked(), Some(&rule.policy)).into();
+        }
+        if let Some(lack) = fitting.first().and_then(|rule| self.inputs.lacks(rule.level)) {
+            return lack.into();
+        }
+        let expired = self.key.expires.filter(|last| *last < clock::today());
+        let expired = expired.map(|last| format!(", and it expired after {last}"));
+        anyhow!(
+            "its attributes are `{}`{}; none fits a rule{} among:{listing}",
+            printable(&self.key.attributes),
+            expired.unwrap_or_default(),
+            self.inputs.restrictions(consent)
+        )
+        .context(Error::NotAdmitted)
     }
 }

@@ -2,8 +2,9 @@
 
 use plqp_core::{Distance, Level, Position, Question};
 
+use super::Consent;
 use crate::clock;
-use crate::input::BadInput;
+use crate::input::{BadInput, printable};
 
 /// What the querier would like to learn.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +23,7 @@ impl Inputs {
         self.at.is_some() && self.level != Some(Level::Four)
     }
 
-    pub(super) fn wants(&self, level: Level) -> bool {
+    pub(crate) fn wants(&self, level: Level) -> bool {
         self.level.is_none_or(|wanted| wanted == level)
     }
 
@@ -35,6 +36,16 @@ impl Inputs {
             _ => return None,
         };
         Some(BadInput::new(format!("level {} needs {option}", level.number())))
+    }
+
+    /// What narrows the choice of a rule, in words that follow "a rule".
+    pub(crate) fn restrictions(&self, consent: &Consent) -> String {
+        let level = self.level.map(|level| format!(" at level {}", level.number()));
+        let policy = match consent {
+            Consent::Only(policy) => format!(" with the policy `{}`", printable(policy)),
+            _ => String::new(),
+        };
+        level.unwrap_or_default() + &policy
     }
 
     pub(super) fn question(&self) -> Question {

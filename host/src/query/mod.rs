@@ -2,6 +2,9 @@
 
 mod address;
 mod client;
+mod consent;
+mod device_client;
+mod gate;
 mod inputs;
 mod listing;
 pub mod peer;
@@ -12,9 +15,11 @@ mod socks;
 use std::fmt::Display;
 
 pub use address::{Address, DEFAULT_PORT, Route, listen_address, public_key};
-pub use client::{Client, Consent, NewPolicy, Reply, Target};
+pub use client::{Client, Reply, Target};
+pub use consent::{Consent, NoConsent};
+pub(crate) use device_client::DeviceClient;
 pub use inputs::Inputs;
-pub use listing::{Listing, greet, listed};
+pub(crate) use listing::Listing;
 pub use relay::{Relay, SharedDevice};
 pub use server::{Connection, MAX_CONNECTIONS, serve};
 pub use socks::Proxy;

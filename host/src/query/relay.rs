@@ -1,15 +1,22 @@
 //! Passing queries from one link to another. Each message is framed anew as a query, so nothing
 //! that a querier sends can reach a device as its owner's.
 
-use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::Duration;
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use plqp_core::link::{Abort, Kind};
 
-use crate::link::{Conversation, Link, LinkError, Responder};
+use super::gate::Progress;
+use crate::link::{Conversation, Link, LinkError, NoPublisher, Responder};
 
 /// How long a querier waits for the device: less than its own default patience.
 const TURN_LIMIT: Duration = Duration::from_secs(45);
+/// How long a querier that has not passed the gate may be silent while another waits. It leaves a
+/// 64 MHz device the time to open the encapsulation.
+const CONTESTED_SILENCE: Duration = Duration::from_secs(2);
+/// In a longer queue that silence shrinks, so that one from each who waits comes to this at most.
+const QUEUE_SILENCE: Duration = Duration::from_secs(16);
 
 /// A responder that has the publisher on another link respond.
 pub struct Relay {
@@ -23,6 +30,15 @@ impl Relay {
     /// A relay to the publisher on `link`.
     pub fn new(link: Link) -> Self {
         Self { link, conversation: None, failure: None }
+    }
+
+    /// Ends a query that may have been left open, with a message that cannot be one. A device that
+    /// waits for a querier's next message puts off the work that makes later queries quick.
+    fn hang_up(&mut self) {
+        if self.conversation.is_some() {
+            let _ = self.respond(false, &mut []);
+        }
+        self.conversation = None;
     }
 }
 
@@ -42,53 +58,145 @@ impl Responder for Relay {
     }
 }
 
-/// A device that queriers take turns at, since it holds one query at a time.
+/// A device that queriers take turns at, in the order of their hellos, since it holds one query at
+/// a time.
 pub struct SharedDevice {
-    free: Mutex<Option<Relay>>,
-    returned: Condvar,
+    /// Locked by the holder of the turn alone, and never while `turns` is.
+    relay: Mutex<Relay>,
+    turns: Mutex<Turns>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct Turns {
+    issued: u64,
+    holder: Option<u64>,
+    /// Since when the holder has been silent, if it has not passed the gate.
+    silent_since: Option<Instant>,
+    waiting: VecDeque<u64>,
+}
+
+impl Turns {
+    /// How long the holder may still keep the device, unless that is up to it.
+    fn left(&self) -> Option<Duration> {
+        let Some(_) = self.holder else { return Some(Duration::ZERO) };
+        let limit = CONTESTED_SILENCE.min(QUEUE_SILENCE / self.waiting.len().max(1) as u32);
+        Some(limit.saturating_sub(self.silent_since?.elapsed()))
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl SharedDevice {
     /// The device on `link`.
     pub fn new(link: Link) -> Self {
-        Self { free: Mutex::new(Some(Relay::new(link))), returned: Condvar::new() }
+        Self {
+            relay: Mutex::new(Relay::new(link)),
+            turns: Mutex::default(),
+            changed: Condvar::new(),
+        }
     }
 
-    /// Serves a querier, whose turn lasts from its first call to the end of its connection. Returns
-    /// whether it had a turn, or else how the device's link failed.
+    /// Serves a querier. Returns whether it had a turn, or else how the device's link failed.
     pub fn serve(&self, mut connection: super::Connection) -> Result<bool, LinkError> {
-        let mut turn = Turn { device: self, relay: None };
+        let mut turn =
+            Turn { device: self, ticket: None, progress: Progress::default(), failure: None };
         while connection.next(&mut turn) {
-            if let Some(failure) = turn.relay.as_mut().and_then(|relay| relay.failure.take()) {
+            if let Some(failure) = turn.failure.take() {
                 return Err(failure);
             }
         }
-        Ok(turn.relay.is_some())
+        Ok(turn.ticket.is_some())
+    }
+
+    /// Fails if the device's link has broken. It sends nothing, and does not wait for a query.
+    pub fn check(&self) -> Result<(), LinkError> {
+        let Ok(mut relay) = self.relay.try_lock() else { return Ok(()) };
+        match relay.link.serve(&mut NoPublisher, 5) {
+            Err(broken @ LinkError::Io(_)) => Err(broken),
+            _ => Ok(()),
+        }
+    }
+
+    /// Joins the end of the queue, and returns the ticket that then holds the device.
+    fn wait_for_turn(&self) -> Option<u64> {
+        let (mut turns, end) = (lock(&self.turns), Instant::now() + TURN_LIMIT);
+        turns.issued += 1;
+        let ticket = turns.issued;
+        turns.waiting.push_back(ticket);
+        self.changed.notify_all();
+        let has_turn = loop {
+            let left = turns.left().filter(|_| turns.waiting.front() == Some(&ticket));
+            let patience = end.saturating_duration_since(Instant::now());
+            let wait = left.map_or(patience, |left| left.min(patience));
+            if wait.is_zero() {
+                break left == Some(Duration::ZERO);
+            }
+            turns =
+                self.changed.wait_timeout(turns, wait).unwrap_or_else(PoisonError::into_inner).0;
+        };
+        turns.waiting.retain(|other| *other != ticket);
+        if has_turn {
+            (turns.holder, turns.silent_since) = (Some(ticket), None);
+        }
+        self.changed.notify_all();
+        has_turn.then_some(ticket)
+    }
+
+    /// Changes the turns, unless `ticket` has lost the device.
+    fn as_holder<T>(&self, ticket: Option<u64>, change: impl FnOnce(&mut Turns) -> T) -> Option<T> {
+        let mut turns = lock(&self.turns);
+        self.changed.notify_all();
+        (ticket.is_some() && turns.holder == ticket).then(|| change(&mut turns))
     }
 }
 
+/// One connection's use of the device. Each hello waits for a turn of its own.
 struct Turn<'a> {
     device: &'a SharedDevice,
-    relay: Option<Relay>,
+    /// Of its latest turn.
+    ticket: Option<u64>,
+    progress: Progress,
+    failure: Option<LinkError>,
 }
 
 impl Responder for Turn<'_> {
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
-        if first && self.relay.is_none() {
-            let SharedDevice { free, returned } = self.device;
-            let free = free.lock().unwrap_or_else(PoisonError::into_inner);
-            let waited = returned.wait_timeout_while(free, TURN_LIMIT, |free| free.is_none());
-            self.relay = waited.unwrap_or_else(PoisonError::into_inner).0.take();
+        let device = self.device;
+        if first {
+            device.as_holder(self.ticket, |turns| turns.holder = None);
+            self.ticket = device.wait_for_turn().or(self.ticket);
         }
-        self.relay.as_mut().ok_or(Abort::Busy)?.respond(first, message)
+        device.as_holder(self.ticket, |turns| turns.silent_since = None).ok_or(Abort::Busy)?;
+        let mut relay = lock(&device.relay);
+        let reply = relay.respond(first, message);
+        self.failure = relay.failure.take();
+        drop(relay);
+        self.progress.note(first, &reply);
+        device.as_holder(self.ticket, |turns| match self.progress {
+            Progress::Over => turns.holder = None,
+            Progress::Charged => (),
+            _ => turns.silent_since = Some(Instant::now()),
+        });
+        reply
     }
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        if let Some(relay) = self.relay.take() {
-            *self.device.free.lock().unwrap_or_else(PoisonError::into_inner) = Some(relay);
-            self.device.returned.notify_one();
+        let is_last = |turns: &mut Turns| {
+            turns.silent_since = None;
+            turns.waiting.is_empty()
+        };
+        if self.device.as_holder(self.ticket, is_last) == Some(true) && !self.progress.is_charged()
+        {
+            let mut relay = lock(&self.device.relay);
+            relay.hang_up();
+            // A link that has broken fails again at its next use.
+            relay.failure = None;
         }
+        self.device.as_holder(self.ticket, |turns| turns.holder = None);
     }
 }

@@ -1,13 +1,17 @@
 //! Accepting queriers, within bounds on their number, their time and their bytes.
 
-use std::io;
-use std::net::{TcpListener, TcpStream};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::collections::BTreeMap;
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use plqp_core::link::Abort;
+
+use super::gate::Progress;
 use super::log;
-use crate::link::{Link, LinkError, Responder, Transport};
+use crate::link::{Link, Responder, Transport};
 
 /// Further connections wait in the system's queue.
 pub const MAX_CONNECTIONS: usize = 200;
@@ -17,55 +21,92 @@ const MAX_CALLS: usize = 16;
 const MAX_BYTES: usize = 64 << 10;
 /// A connection lasts this many times the limit on its silences, at most.
 const LIFETIME: u32 = 6;
-/// How long a connection may take over its first call while others wait for its place.
-const CROWDED_LIMIT_MS: u64 = 2000;
+/// How long a connection may keep us waiting while another needs its place. It earns this much for
+/// each of the three calls that it takes to pass the gate, and no more by calling again.
+const CROWDED_ALLOWANCE: Duration = Duration::from_secs(1);
+const CALLS_TO_GATE: usize = 3;
 /// Only what a thread touches of its stack takes memory.
 const STACK_BYTES: usize = 1 << 20;
 
+struct Occupant {
+    stream: Arc<TcpStream>,
+    /// From when it must give way. None while we compute for it, and once its query is charged.
+    overdue: Option<Instant>,
+}
+
+/// The open connections, by the order of their arrival.
 #[derive(Default)]
 struct Places {
-    taken: Mutex<usize>,
+    taken: Mutex<BTreeMap<u64, Occupant>>,
     freed: Condvar,
 }
 
+impl Places {
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<u64, Occupant>> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 /// One of [`MAX_CONNECTIONS`], until it is dropped.
-struct Place(Arc<Places>);
+struct Place {
+    places: Arc<Places>,
+    number: u64,
+}
 
 impl Place {
-    fn wait_for(places: &Arc<Places>) -> Self {
-        let taken = places.taken.lock().unwrap_or_else(PoisonError::into_inner);
-        let taken = places.freed.wait_while(taken, |taken| *taken >= MAX_CONNECTIONS);
-        *taken.unwrap_or_else(PoisonError::into_inner) += 1;
-        Self(places.clone())
+    /// Waits for a free place, or hangs up on the connection that has been overdue longest.
+    fn take(places: &Arc<Places>, number: u64, stream: Arc<TcpStream>) -> Self {
+        let mut taken = places.lock();
+        while taken.len() >= MAX_CONNECTIONS {
+            let waiting = taken.values().filter_map(|other| Some((other.overdue?, &other.stream)));
+            let mut wait = CROWDED_ALLOWANCE / 4;
+            if let Some((overdue, stream)) = waiting.min_by_key(|(overdue, _)| *overdue) {
+                match overdue.checked_duration_since(Instant::now()) {
+                    Some(left) => wait = wait.min(left),
+                    None => drop(stream.shutdown(Shutdown::Both)),
+                }
+            }
+            taken =
+                places.freed.wait_timeout(taken, wait).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        taken.insert(number, Occupant { stream, overdue: None });
+        Self { places: places.clone(), number }
     }
 
-    fn is_wanted(&self) -> bool {
-        self.0.taken.lock().is_ok_and(|taken| *taken >= MAX_CONNECTIONS)
+    fn set_overdue(&self, overdue: Option<Instant>) {
+        if let Some(occupant) = self.places.lock().get_mut(&self.number) {
+            occupant.overdue = overdue;
+        }
     }
 }
 
 impl Drop for Place {
     fn drop(&mut self) {
-        *self.0.taken.lock().unwrap_or_else(PoisonError::into_inner) -= 1;
-        self.0.freed.notify_one();
+        self.places.lock().remove(&self.number);
+        self.places.freed.notify_one();
     }
 }
 
 /// A stream that ends after so many bytes.
 struct Metered {
-    stream: TcpStream,
+    stream: Arc<TcpStream>,
     bytes_left: usize,
 }
 
 impl Transport for Metered {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.stream.send(bytes)
+        (&*self.stream).write_all(bytes)
     }
 
     fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> io::Result<usize> {
-        let length = self.stream.receive(buffer, wait_ms)?;
-        self.bytes_left =
-            self.bytes_left.checked_sub(length).ok_or(io::ErrorKind::QuotaExceeded)?;
+        use io::ErrorKind::{Interrupted, QuotaExceeded, TimedOut, UnexpectedEof, WouldBlock};
+        self.stream.set_read_timeout(Some(Duration::from_millis(wait_ms.max(1))))?;
+        let length = match (&*self.stream).read(buffer) {
+            Ok(0) => return Err(UnexpectedEof.into()),
+            Err(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted) => 0,
+            read => read?,
+        };
+        self.bytes_left = self.bytes_left.checked_sub(length).ok_or(QuotaExceeded)?;
         Ok(length)
     }
 }
@@ -74,7 +115,10 @@ impl Transport for Metered {
 pub struct Connection {
     link: Link,
     place: Place,
+    progress: Progress,
     silence: Duration,
+    /// What is left of its [`CROWDED_ALLOWANCE`].
+    allowance: Duration,
     end: Instant,
     calls: usize,
 }
@@ -82,20 +126,40 @@ pub struct Connection {
 impl Connection {
     /// Lets `responder` deal with the next call. Returns false once the connection is over.
     pub fn next(&mut self, responder: &mut dyn Responder) -> bool {
-        let end = self.end.min(Instant::now() + self.silence);
-        while self.calls < MAX_CALLS {
-            let left_ms = end.saturating_duration_since(Instant::now()).as_millis() as u64;
-            match self.link.serve(responder, left_ms.min(CROWDED_LIMIT_MS)) {
-                Ok(()) => {
-                    self.calls += 1;
-                    return true;
-                }
-                Err(LinkError::Silence(_)) if self.calls == 0 && self.place.is_wanted() => break,
-                Err(LinkError::Silence(_)) if left_ms > CROWDED_LIMIT_MS => (),
-                Err(_) => break,
-            }
+        if self.calls == MAX_CALLS {
+            return false;
         }
-        false
+        if self.calls < CALLS_TO_GATE {
+            self.allowance += CROWDED_ALLOWANCE;
+        }
+        self.calls += 1;
+        let start = Instant::now();
+        self.place.set_overdue((!self.progress.is_charged()).then(|| start + self.allowance));
+        let limit = self.silence.min(self.end.saturating_duration_since(start));
+        let (place, progress) = (&self.place, &mut self.progress);
+        let mut watched = Watched { responder, place, progress, called: None };
+        let served = self.link.serve(&mut watched, limit.as_millis() as u64);
+        let waited = watched.called.unwrap_or_else(Instant::now) - start;
+        self.allowance = self.allowance.saturating_sub(waited);
+        served.is_ok()
+    }
+}
+
+/// A responder whose time is not held against the connection.
+struct Watched<'a> {
+    responder: &'a mut dyn Responder,
+    place: &'a Place,
+    progress: &'a mut Progress,
+    called: Option<Instant>,
+}
+
+impl Responder for Watched<'_> {
+    fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
+        self.called = Some(Instant::now());
+        self.place.set_overdue(None);
+        let reply = self.responder.respond(first, message);
+        self.progress.note(first, &reply);
+        reply
     }
 }
 
@@ -106,15 +170,23 @@ pub fn serve(
     silence: Duration,
     handle: impl Fn(Connection) + Send + Sync + 'static,
 ) -> ! {
-    let (places, handle) = (Arc::default(), Arc::new(handle));
+    let (places, handle, mut arrivals) = (Arc::default(), Arc::new(handle), 0);
     loop {
         let started = listener.accept().and_then(|(stream, _)| {
-            let (place, handle) = (Place::wait_for(&places), handle.clone());
+            arrivals += 1;
+            let stream = Arc::new(stream);
+            let (place, handle) = (Place::take(&places, arrivals, stream.clone()), handle.clone());
             thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
                 if stream.set_nodelay(true).and(stream.set_write_timeout(Some(silence))).is_ok() {
-                    let link = Link::new(Metered { stream, bytes_left: MAX_BYTES });
-                    let end = Instant::now() + silence * LIFETIME;
-                    handle(Connection { link, place, silence, end, calls: 0 });
+                    handle(Connection {
+                        link: Link::new(Metered { stream, bytes_left: MAX_BYTES }),
+                        place,
+                        progress: Progress::default(),
+                        silence,
+                        allowance: Duration::ZERO,
+                        end: Instant::now() + silence * LIFETIME,
+                        calls: 0,
+                    });
                 }
             })
         });

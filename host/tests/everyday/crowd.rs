@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::Barrier;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ use plqp_core::{Error, Finding, Level, PaillierKey, Position, Querier, Question,
 use rand_core::{Rng, SeedableRng};
 
 use crate::people::{AGES, CAMPUS, Person, Publishing};
+use crate::relay::after_hello;
 
 /// Waits for the publisher to hang up. The limit only keeps a failure from hanging the test.
 fn is_dropped(mut stream: TcpStream) -> bool {
@@ -40,7 +42,7 @@ fn status(publisher: &Publishing, name: &str) -> Option<usize> {
 #[test]
 fn a_hundred_queriers_spend_exactly_the_budget_amid_stalls_and_rubbish() {
     let alice = Person::with_authority();
-    let budget = format!("budget = {{ answers = 60, per = '{AGES}' }}");
+    let budget = format!("budget = {{ answers = 30, per = '{AGES}' }}");
     alice.rules(&[&format!("level = 3, policy = 'friend', grid = 'exact', {budget}")]);
     let publisher = alice.publish(&format!("--at {CAMPUS} --timeout 5min"));
     let connect = || TcpStream::connect(&publisher.address).unwrap();
@@ -84,7 +86,7 @@ fn a_hundred_queriers_spend_exactly_the_budget_amid_stalls_and_rubbish() {
         let queriers: Vec<_> = (0..100).map(|index| scope.spawn(move || ask(index))).collect();
         queriers.into_iter().map(|querier| usize::from(querier.join().unwrap())).sum::<usize>()
     });
-    assert_eq!(answered, 60);
+    assert_eq!(answered, 30);
     if let Some(peak_kib) = status(&publisher, "VmHWM") {
         println!("peak memory: {peak_kib} KiB");
         assert!(peak_kib < 64 << 10, "{peak_kib} KiB");
@@ -106,4 +108,34 @@ fn silent_connections_time_out_and_make_way() {
     let _stalled: Vec<_> = (0..MAX_CONNECTIONS + 20).map(connect).collect();
     assert!(status(&patient, "Threads").is_none_or(|threads| threads <= MAX_CONNECTIONS + 10));
     assert_eq!(alice.json(&format!("query {} --key friend.key", patient.address))["lat"], 41.8349);
+}
+
+#[test]
+fn connections_that_say_hello_and_keep_coming_back_make_way() {
+    let alice = Person::with_authority();
+    alice.rules(&["level = 4, policy = 'friend', reveal = 'position'"]);
+    let publisher = alice.publish(&format!("--at {CAMPUS} --timeout 1h"));
+    let key = KeyFile::read(&alice.path("friend.key")).unwrap();
+    let (address, done) = (publisher.address.clone(), AtomicBool::new(false));
+    let (greeted, greetings) = std::sync::mpsc::channel();
+    let linger = || {
+        while let (false, Ok(stream)) = (done.load(Ordering::Relaxed), TcpStream::connect(&address))
+        {
+            let mut watched = stream.try_clone().unwrap();
+            after_hello(&mut Link::new(stream), &key, || {
+                let _ = greeted.send(());
+                watched.set_read_timeout(None).unwrap();
+                let _ = watched.read(&mut [0]);
+            });
+        }
+    };
+    let asked = thread::scope(|scope| {
+        (0..MAX_CONNECTIONS).for_each(|_| drop(scope.spawn(linger)));
+        greetings.iter().take(MAX_CONNECTIONS).for_each(drop);
+        let asked = alice.command(&format!("query {address} --key friend.key")).output();
+        done.store(true, Ordering::Relaxed);
+        drop(publisher);
+        asked.unwrap()
+    });
+    assert!(asked.status.success(), "{asked:?}");
 }

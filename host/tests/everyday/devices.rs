@@ -8,13 +8,20 @@ use std::time::Duration;
 use plqp::device::emulator::{self, Emulator, Machine};
 use plqp::device::native::Native;
 use plqp::link::Transport;
+use plqp_firmware::Tear;
 use serde_json::json;
 use serialport::{SerialPort, TTYPort};
 
 use crate::people::{AGES, CAMPUS, PARK, Person, eventually, is_apart};
+use crate::{pins, proxy};
 
 /// A serial port, and the device that is plugged into it.
-fn socket() -> (String, Arc<Mutex<Native>>) {
+pub(crate) fn socket() -> (String, Arc<Mutex<Native>>) {
+    tapped_socket(Arc::default())
+}
+
+/// The same, where what the device sends is also added to `sent`.
+pub(crate) fn tapped_socket(sent: Arc<Mutex<Vec<u8>>>) -> (String, Arc<Mutex<Native>>) {
     let (mut far, near) = TTYPort::pair().unwrap();
     far.set_timeout(Duration::from_millis(200)).unwrap();
     let (path, device) = (near.name().unwrap(), Arc::new(Mutex::new(Native::blank())));
@@ -26,6 +33,7 @@ fn socket() -> (String, Arc<Mutex<Native>>) {
             let mut device = device.lock().unwrap();
             device.send(&buffer[..length]).unwrap();
             while let length @ 1.. = device.receive(&mut buffer, 1).unwrap() {
+                sent.lock().unwrap().extend(&buffer[..length]);
                 far.write_all(&buffer[..length]).unwrap();
             }
         }
@@ -115,8 +123,42 @@ fn anyone_can_put_a_device_on_the_network_until_it_is_unplugged() {
     let ask = format!("query {} --key friend.key", publisher.address);
     assert_eq!(alice.json(&ask)["lon"], 2.0);
 
+    // It is missed without anyone asking.
     drop(device);
-    alice.exits(5, &ask);
     assert_eq!(eventually(|| publisher.child.try_wait().unwrap()).code(), Some(5));
     assert!(publisher.log().contains("the device is gone"), "{}", publisher.log());
+}
+
+#[test]
+fn a_first_provision_that_is_cut_short_can_be_run_again() {
+    let ((port, device), alice) = (socket(), Person::with_authority());
+    let provision = format!("device provision --port {port}");
+    device.lock().unwrap().with_board(|board| board.flash.cut_power_after(0, Tear::Nothing));
+    let (_, said) = alice.exits(5, &provision);
+    let said: Vec<_> = said.trim().split(": ").collect();
+    assert!(said.windows(2).all(|pair| pair[0] != pair[1]), "{said:?}");
+    device.lock().unwrap().restart();
+    assert_eq!(alice.json(&provision)["claimed"], true);
+}
+
+#[test]
+fn a_device_keeps_to_the_pinned_offer_as_this_computer_does() {
+    let ((port, _device), bob) = (socket(), Person::with_authority());
+    bob.ok(&format!("device provision --port {port} --key friend.key --at 1,1"));
+    let publisher = pins::offer(&bob, None, &["golf", "friend or t7", "chess"]);
+    let ask = format!("device query {} --port {port}", publisher.address);
+    let (socks, _requests) = proxy::start(&publisher.address);
+    let proxied = format!("device query alice.onion --port {port} --proxy socks5://{socks}");
+    assert_eq!(pins::typing(&bob, &ask, "n\n"), Some(3));
+    bob.fails(3, &format!("{ask} --policy golf"), "with the policy `golf`");
+    assert_eq!(publisher.log(), "");
+    let (_, told) = bob.exits(0, &ask);
+    assert!(told.contains("satisfies `friend or t7`, and not `golf`"), "{told}");
+    bob.ok(&proxied);
+
+    let publisher = pins::offer(&bob, Some(publisher), &["friend or t6", "friend or t7"]);
+    bob.fails(3, &proxied, "offer has changed");
+    assert_eq!(publisher.log(), "");
+    assert!(bob.exits(0, &ask).1.contains("has changed"));
+    bob.ok(&format!("{proxied} --accept-policy"));
 }

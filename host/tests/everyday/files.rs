@@ -26,7 +26,7 @@ fn copy(from: &Path, to: &Path) {
 }
 
 /// Someone who has used release 0.1. None of these keys protects anything.
-fn veteran() -> Person {
+pub(crate) fn veteran() -> Person {
     let person = Person::new();
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/everyday/v1"), &person.path(""));
     person

@@ -1,12 +1,10 @@
 //! `plqp query` and `plqp nearby`.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::net::TcpListener;
 
 use plqp::files::{Home, KeyFile, QuerierCache};
 use serde_json::{Value, json};
-use serialport::{SerialPort, TTYPort};
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
 
@@ -83,15 +81,9 @@ fn another_policy_needs_a_yes() {
     user.rules(&[&probe]);
     let publisher = user.publish_on(&publisher.stop(), &format!("--at {CAMPUS}"));
     user.fails(3, &ask, "the policy `chess` is new");
-    let typing = |reply: &[u8]| {
-        let (mut keyboard, terminal) = TTYPort::pair().unwrap();
-        keyboard.write_all(reply).unwrap();
-        let open =
-            || File::options().read(true).write(true).open(terminal.name().unwrap()).unwrap();
-        user.command(&ask).stdin(open()).stderr(open()).output().unwrap().status.code()
-    };
-    assert_eq!((typing(b"\n"), &*publisher.log()), (Some(3), ""));
-    assert_eq!(typing(b"yes\n"), Some(0));
+    let typing = |reply| crate::pins::typing(&user, &ask, reply);
+    assert_eq!((typing("\n"), &*publisher.log()), (Some(3), ""));
+    assert_eq!(typing("yes\n"), Some(0));
     assert_eq!(user.json(&ask)["policy"], "chess");
 }
 
@@ -158,4 +150,24 @@ fn nearby_ranks_by_what_each_allows_whoever_fails() {
     assert_eq!([&ranked[5]["code"], &ranked[6]["code"]], [5, 3]);
     let table = user.ok(&nearby);
     assert!(table.contains(r#"zone      in the zone "a\u{202e}way""#), "{table}");
+}
+
+#[test]
+fn an_option_that_changes_nothing_says_so() {
+    let user = Person::with_authority();
+    user.rules(&[PLACE]);
+    let publisher = user.publish("--at 1,2");
+    let ask = format!("query {} --key friend.key", publisher.address);
+    for (option, others) in [
+        ("--baud", "9600"),
+        ("--at", "1,1 --level 4"),
+        ("--at", "1,1 --list"),
+        ("--fresh-key", "--list"),
+        ("--accept-policy", "--list"),
+        ("--rotate-after", "1h --fresh-key"),
+    ] {
+        let (_, said) = user.exits(0, &format!("{ask} {option} {others}"));
+        assert!(said.contains(&format!("{option} has no effect")), "{option}: {said}");
+    }
+    user.fails(2, "device query --port x --proxy socks5://localhost", "takes no --proxy");
 }

@@ -85,6 +85,16 @@ impl<'a> AttributeKey<'a> {
         point
     }
 
+    /// Whether the key satisfies `policy` on the day `today`. It needs no connection, so a querier
+    /// can hang up before it looks at a policy that it has not accepted.
+    pub fn is_admitted_by(
+        &self,
+        policy: &crate::policy::Policy<'_>,
+        today: crate::date::Date,
+    ) -> bool {
+        policy.expand(Some(today)).is_some_and(|tree| self.satisfies(&tree))
+    }
+
     /// Whether the key satisfies `tree`. The verdict is public; the attributes behind it are not.
     pub(crate) fn satisfies(&self, tree: &Tree) -> bool {
         sharing::satisfied(tree, |attribute| self.holds(attribute)).into()

@@ -16,7 +16,8 @@ use crate::device::serial::{DEFAULT_BAUD, SerialPort};
 use crate::files::{Devices, Home, owner_identity};
 use crate::input::{BadInput, printable};
 use crate::link::Link;
-use crate::query;
+use crate::query::{self, Listing};
+use crate::terminal::no_effect;
 
 /// The options that name a device with lasting state.
 #[derive(clap::Args)]
@@ -25,9 +26,9 @@ pub(crate) struct Place {
     /// The device's serial port; `plqp device list` shows them
     #[arg(long, value_name = "PATH", conflicts_with = "board")]
     port: Option<String>,
-    /// The speed of its UART, in bits a second
-    #[arg(long, value_name = "RATE", default_value_t = DEFAULT_BAUD, value_parser = clap::value_parser!(u32).range(1..))]
-    baud: u32,
+    /// The speed of its UART, in bits a second [default: 115200]
+    #[arg(long, value_name = "RATE", value_parser = clap::value_parser!(u32).range(1..))]
+    baud: Option<u32>,
     /// An emulated board, in place of a port
     #[arg(long, value_name = "B", requires = "flash", value_parser = PossibleValuesParser::new(Machine::ALL.map(Machine::name)))]
     board: Option<String>,
@@ -64,12 +65,14 @@ impl Place {
     /// The link, the emulator behind it, and the name of the place. Only `create` makes a flash file.
     fn open(&self, create: bool) -> Result<(Link, Option<Emulator>, String)> {
         if let Some(port) = &self.port {
-            return Ok((Link::new(SerialPort::open(port, self.baud)?), None, port.clone()));
+            let serial = SerialPort::open(port, self.baud.unwrap_or(DEFAULT_BAUD))?;
+            return Ok((Link::new(serial), None, port.clone()));
         }
         let machine = self.board.as_deref().and_then(Machine::from_name);
         let (Some(machine), Some(flash)) = (machine, &self.flash) else {
             bail!(BadInput::new("name the device with --port, or with --board and --flash"));
         };
+        no_effect("--baud", self.baud.is_some(), "an emulated board has no rate");
         if !create && !flash.exists() {
             let cause = "there is no such file; `plqp device provision` makes it";
             bail!(BadInput::new(cause).in_file(flash));
@@ -179,7 +182,7 @@ pub(crate) fn for_queries(at: &Place) -> Result<(Link, PublicKey, Option<Emulato
     } else {
         eprintln!("note: the device was not provisioned from here, so its clock is left as it is");
     }
-    let key = query::greet(&mut device.link, |offer, _| Ok(offer.publisher()))
+    let key = Listing::key_of_device(&mut device.link)
         .context("the device does not publish; `plqp device provision --config` loads rules")?;
     at.expect(key)?;
     Ok((device.link, key, emulator))

@@ -6,7 +6,7 @@ mod local;
 use std::io::{self, Write};
 use std::net::TcpListener;
 use std::path::PathBuf;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -24,6 +24,9 @@ use crate::link::LinkError;
 use crate::query::peer::LocalPublisher;
 use crate::query::{self, Route, SharedDevice, log};
 use crate::random;
+
+/// How often a device that nobody asks is looked for.
+const WATCH_EVERY: Duration = Duration::from_millis(500);
 
 /// Answer queries under your rules, or put a device on the network
 #[derive(clap::Args)]
@@ -112,7 +115,8 @@ pub fn run(args: Args) -> Result<()> {
 /// Relays queries to a device until its link breaks.
 fn front(args: &Args, silence: Duration) -> Result<()> {
     let (link, key, _emulator) = reach::for_queries(&args.device)?;
-    let (device, listener) = (SharedDevice::new(link), listen(args, key)?);
+    let (device, listener) = (Arc::new(SharedDevice::new(link)), listen(args, key)?);
+    let watched = device.clone();
     let (broken, failure) = mpsc::channel();
     thread::spawn(move || {
         query::serve(listener, silence, move |connection| match device.serve(connection) {
@@ -122,7 +126,10 @@ fn front(args: &Args, silence: Duration) -> Result<()> {
             Err(error) => drop(broken.send(error)),
         })
     });
-    Err(failure.recv()?).context("the device is gone")
+    loop {
+        let checked = failure.recv_timeout(WATCH_EVERY).map_or_else(|_| watched.check(), Err);
+        checked.context("the device is gone")?;
+    }
 }
 
 fn listen(args: &Args, key: PublicKey) -> Result<TcpListener> {

@@ -2,19 +2,17 @@
 
 pub(super) mod options;
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use plqp_core::PublicKey;
-use plqp_firmware::control::policy_digest;
+use plqp_core::{Level, PublicKey};
 use serde_json::json;
 
 use self::options::{Asking, Format, Linking};
-use crate::files::{Home, KeyFile};
-use crate::input::printable;
-use crate::query::{self, Address, Consent, Inputs, Listing, NewPolicy, Route, Target};
-use crate::terminal::confirmed;
+use crate::files::{Home, KeyFile, Pins};
+use crate::input::BadInput;
+use crate::query::{self, Address, Inputs, Listing, Route, Target};
+use crate::terminal::{self, no_effect};
 
 /// Ask a publisher where it is
 #[derive(clap::Args)]
@@ -22,6 +20,7 @@ use crate::terminal::confirmed;
   plqp query alice.example --key bob.key --at 41.8826,-87.6226
   plqp query alice.example --key bob.key --at 41.8826,-87.6226 --radius 5km
   plqp query alice.example --list
+  plqp query alice.example --key bob.key --policy 'family and expires >= today'
   plqp query /dev/ttyACM0 --key bob.key --geo-uri
   plqp query NAME.onion --key bob.key --proxy socks5://127.0.0.1:9050 --fresh-key")]
 pub struct Args {
@@ -35,7 +34,7 @@ pub struct Args {
     #[arg(long, value_name = "POS", allow_hyphen_values = true)]
     at: Option<String>,
     /// List the publisher's rules, and ask nothing
-    #[arg(long, conflicts_with_all = ["level", "radius", "geojson", "geo_uri"])]
+    #[arg(long, conflicts_with_all = ["level", "radius", "policy", "geojson", "geo_uri"])]
     list: bool,
     /// The key that the publisher must have; it takes the place of a pinned one
     #[arg(long, value_name = "KEY", value_parser = query::public_key)]
@@ -56,54 +55,56 @@ pub struct Args {
 /// Prints the answer, or the rules.
 pub fn run(args: Args) -> Result<()> {
     let target = Target { address: args.peer.clone(), baud: args.baud, expected: args.expect };
+    let is_serial = matches!(target.address, Address::Serial(_));
+    no_effect("--baud", args.baud.is_some() && !is_serial, "the peer is no serial port");
     let Some(key) = args.key.as_ref().filter(|_| !args.list) else { return list(&args, &target) };
     let inputs = Inputs { at: options::at(args.at.as_deref())?, ..args.asking.inputs(true)? };
-    let client = args.linking.client(key, args.format.narrow(inputs)?, args.route)?;
-    // The question is put after hanging up, so that the publisher cannot time the user.
-    let reply =
-        client.ask(&target, args.asking.consent()).or_else(|error| match error.downcast_ref() {
-            Some(NewPolicy(policy)) if agrees(policy) => {
-                client.ask(&target, Consent::Also(policy_digest(policy)))
-            }
-            _ => Err(error),
-        })?;
+    let inputs = args.format.narrow(inputs)?;
+    let is_place = inputs.level == Some(Level::Four);
+    no_effect("--at", is_place && inputs.at.is_some(), "level 4 needs no position of yours");
+    let client = args.linking.client(key, inputs, args.route)?;
+    let reply = args.asking.with_consent(|consent| client.ask(&target, consent))?;
     let peer = target.address.to_string();
     let source =
         json!({"peer": peer, "publisher": reply.publisher.to_string(), "policy": reply.policy});
     args.format.print(&peer, &reply.answer, source)
 }
 
-fn agrees(policy: &str) -> bool {
-    confirmed(&format!(
-        "This policy is new, and using it tells the publisher that your key satisfies it:\n  {}\nUse it?",
-        printable(policy)
-    ))
-}
-
 fn list(args: &Args, target: &Target) -> Result<()> {
-    let key = args.key.as_deref().map(KeyFile::read).transpose()?;
-    let Listing { publisher, authority, rules } =
-        Listing::fetch(&Home::find()?, &args.route, target, key.as_ref())?;
-    let mut out = io::stdout().lock();
+    let others = [("--at", args.at.is_some()), ("--accept-policy", args.asking.accept_policy)];
+    for (option, given) in others.into_iter().chain(args.linking.given()) {
+        no_effect(option, given, "--list asks nothing");
+    }
+    let (home, key) = (Home::find()?, args.key.as_deref().map(KeyFile::read).transpose()?);
+    // The connection ends with this statement, so the publisher cannot time what follows.
+    let Listing { publisher, authority, rules, .. } =
+        Listing::fetch(&mut args.route.connect(&target.address, target.baud)?)?;
+    let (pins, address) = (Pins(&home), target.address.to_string());
+    match pins.check(&address, publisher, target.expected) {
+        // The pins can be read and the key has passed, so it was the writing that failed.
+        Err(error) if error.is::<BadInput>() && pins.get(&address).is_ok() => {
+            eprintln!("warning: the key of {address} is not pinned: {error}");
+        }
+        checked => checked?,
+    }
+    let admits = |policy: &str| {
+        key.as_ref().map(|key| key.key().authority() == authority && key.satisfies(policy))
+    };
     if args.format.json {
-        let rules = rules.iter().map(|(level, policy, admits)| {
-            json!({"level": level.number(), "policy": policy, "admits": admits})
+        let rules = rules.iter().map(|rule| {
+            let (level, policy) = (rule.level.number(), &rule.policy);
+            json!({"level": level, "policy": policy, "admits": admits(policy)})
         });
         let (publisher, authority) = (publisher.to_string(), authority.to_string());
         let rules: Vec<_> = rules.collect();
-        writeln!(
-            out,
-            "{}",
-            crate::show::json_text(
-                &json!({"publisher": publisher, "authority": authority, "rules": rules})
-            )
-        )?;
-        return Ok(());
+        let object = json!({"publisher": publisher, "authority": authority, "rules": rules});
+        return Ok(terminal::print(object)?);
     }
-    writeln!(out, "Key {publisher}, authority {authority}")?;
-    for (level, policy, admits) in &rules {
-        let verdict = admits.map_or("", |admits| if admits { "open    " } else { "closed  " });
-        writeln!(out, "{verdict}{}", crate::query::listed(*level, policy))?;
+    terminal::print(format_args!("Key {publisher}, authority {authority}"))?;
+    for rule in &rules {
+        let verdict =
+            admits(&rule.policy).map_or("", |open| if open { "open    " } else { "closed  " });
+        terminal::print(format_args!("{verdict}{rule}"))?;
     }
     Ok(())
 }

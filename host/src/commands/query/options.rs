@@ -1,6 +1,5 @@
 //! The options that `query`, `nearby` and `device query` share.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -9,8 +8,11 @@ use serde_json::{Value, json};
 
 use crate::files::{Home, KeyFile, QuerierCache};
 use crate::input::{self, BadInput};
-use crate::query::{Client, Consent, Inputs, Route};
+use crate::query::{Client, Consent, Inputs, NoConsent, Route};
+use crate::terminal::{self, no_effect};
 use crate::{clock, show};
+
+const ROTATE_AFTER_S: u32 = 86_400;
 
 /// What to ask.
 #[derive(clap::Args)]
@@ -22,7 +24,10 @@ pub(crate) struct Asking {
     /// Your radius, for level 2
     #[arg(long, value_name = "LEN", allow_hyphen_values = true)]
     radius: Option<String>,
-    /// Allow a policy that is not pinned; the publisher learns that the key satisfies it
+    /// Ask under this policy or not at all, whatever else is offered or pinned
+    #[arg(long, value_name = "TEXT", conflicts_with = "accept_policy")]
+    policy: Option<String>,
+    /// Accept and pin whatever is offered; the publisher learns which policy the key satisfies
     #[arg(long)]
     pub(crate) accept_policy: bool,
 }
@@ -46,8 +51,26 @@ impl Asking {
         Ok(Inputs { level, radius, at: None })
     }
 
-    pub(crate) fn consent(&self) -> Consent {
-        if self.accept_policy { Consent::Any } else { Consent::Pinned }
+    /// What the options agree to.
+    pub(crate) fn consent(&self) -> Result<Consent, BadInput> {
+        Ok(match &self.policy {
+            Some(text) => Consent::Only(input::policy(text).map_err(|e| e.within("--policy"))?),
+            None if self.accept_policy => Consent::Any,
+            None => Consent::Pinned,
+        })
+    }
+
+    /// Runs `ask`, and runs it again if it stopped at an offer that the user then agrees to. The
+    /// question is put after hanging up, so that the publisher cannot time the user.
+    pub(crate) fn with_consent<T>(&self, mut ask: impl FnMut(&Consent) -> Result<T>) -> Result<T> {
+        let consent = match self.consent()? {
+            Consent::Pinned if terminal::is_attended() => Consent::Attended,
+            consent => consent,
+        };
+        ask(&consent).or_else(|error| match error.downcast_ref::<NoConsent>() {
+            Some(stop) if terminal::confirmed(stop.question()) => ask(&stop.consent()),
+            _ => Err(error),
+        })
     }
 }
 
@@ -61,12 +84,21 @@ pub(crate) struct Linking {
     /// Replace the kept key now
     #[arg(long)]
     rotate_key: bool,
-    /// Replace the kept key when it is this old
-    #[arg(long, value_name = "TIME", default_value = "1d", value_parser = input::duration_s)]
-    rotate_after: u32,
+    /// Replace the kept key when it is this old [default: 1d]
+    #[arg(long, value_name = "TIME", value_parser = input::duration_s)]
+    rotate_after: Option<u32>,
 }
 
 impl Linking {
+    /// Each option, and whether it was given.
+    pub(crate) fn given(&self) -> [(&str, bool); 3] {
+        [
+            ("--fresh-key", self.fresh_key),
+            ("--rotate-key", self.rotate_key),
+            ("--rotate-after", self.rotate_after.is_some()),
+        ]
+    }
+
     pub(crate) fn client(
         &self,
         key: &Path,
@@ -77,7 +109,10 @@ impl Linking {
             return Err(lack);
         }
         let (home, key) = (Home::find()?, KeyFile::read(key)?);
-        let age = (clock::unix_s(), if self.rotate_key { 0 } else { self.rotate_after });
+        let replaced = self.fresh_key || self.rotate_key;
+        no_effect("--rotate-after", replaced && self.rotate_after.is_some(), "this key is new");
+        let max_age_s = if replaced { 0 } else { self.rotate_after.unwrap_or(ROTATE_AFTER_S) };
+        let age = (clock::unix_s(), max_age_s);
         let load = || {
             QuerierCache::load(
                 &home,
@@ -149,6 +184,6 @@ impl Format {
             }
             _ => sentence,
         };
-        Ok(writeln!(io::stdout(), "{text}")?)
+        Ok(terminal::print(text)?)
     }
 }

@@ -1,0 +1,235 @@
+//! Which of a publisher's rules a querier may use. `docs/commands.md`, "Pins", gives the table.
+//!
+//! A publisher learns that the key satisfies the policy that is used. So it could probe a key by
+//! offering new policies, or recognise a querier by a policy that only that one has pinned. Nothing
+//! here looks at the key: the decision rests on the offer, the pins and the user's word.
+
+use std::fmt;
+
+use super::listing::{ListedRule, Listing};
+use crate::files::{Accepted, KeyId, Pins};
+use crate::input::{BadInput, printable};
+
+/// What the user has agreed to, beyond what is pinned.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Consent {
+    /// To the offer of a first contact.
+    Pinned,
+    /// To the offer of a first contact if it has one policy. The user is there to be asked.
+    Attended,
+    /// To the offer with this digest, and to no other.
+    Offer([u8; 16]),
+    /// To whatever is offered.
+    Any,
+    /// To this folded policy, and to no other.
+    Only(String),
+}
+
+impl Consent {
+    /// Whether `rule` is one that the user has not ruled out.
+    pub(crate) fn covers(&self, rule: &ListedRule) -> bool {
+        if let Self::Only(policy) = self { same(&rule.policy, policy) } else { true }
+    }
+}
+
+/// How an offer compares with the pins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    /// Nothing is pinned.
+    First,
+    /// Policies are pinned, and no offer: by `--policy`, or by version 1 of the file.
+    Unpinned,
+    Pinned,
+    Changed,
+}
+
+impl Standing {
+    pub(crate) fn of(accepted: &Accepted, offer: [u8; 16]) -> Self {
+        match accepted.offer {
+            Some(pinned) if pinned == offer => Self::Pinned,
+            Some(_) => Self::Changed,
+            None if accepted.policies.is_empty() => Self::First,
+            None => Self::Unpinned,
+        }
+    }
+}
+
+/// One attribute key's dealings with the publisher at one address.
+pub(super) struct Agreement<'a> {
+    pub(crate) pins: Pins<'a>,
+    pub(crate) address: String,
+    pub(crate) key: KeyId,
+    pub(crate) consent: &'a Consent,
+    /// Whether the querier means not to be linked to its other queries.
+    pub(crate) unlinked: bool,
+}
+
+/// What may be done with one offer.
+pub(crate) struct Permit {
+    pub(crate) listing: Listing,
+    pub(crate) standing: Standing,
+    /// The indices of the rules that are wanted and may be used, in the offer's order.
+    pub(crate) usable: Vec<usize>,
+    /// Whether the user's consent covers the whole offer.
+    pub(crate) whole: bool,
+    accepted: Accepted,
+}
+
+impl Agreement<'_> {
+    /// Decides which of the `wanted` rules may be used. An offer that is agreed to is pinned at
+    /// once, whether or not a rule fits, so that the next connection cannot try another.
+    pub(crate) fn permit(
+        &self,
+        listing: Listing,
+        wanted: impl Fn(&ListedRule) -> bool,
+    ) -> Result<Permit, BadInput> {
+        let accepted = self.pins.accepted(&self.address, self.key)?;
+        let standing = Standing::of(&accepted, listing.digest);
+        let is_pinned = |rule: &ListedRule| accepted.policies.contains(&rule.digest());
+        let whole = match (self.consent, standing) {
+            (Consent::Only(_), _) => false,
+            (Consent::Offer(digest), _) => *digest == listing.digest,
+            (Consent::Any, _) | (_, Standing::Pinned) | (Consent::Pinned, Standing::First) => true,
+            (_, Standing::First) => !listing.has_several_policies(),
+            (_, Standing::Unpinned) => listing.rules.iter().all(is_pinned),
+            (_, Standing::Changed) => false,
+        };
+        let rules = listing.rules.iter().enumerate().filter(|(_, rule)| wanted(rule));
+        let usable: Vec<_> = match self.consent {
+            _ if whole => rules.collect(),
+            Consent::Only(_) => rules.filter(|(_, rule)| self.consent.covers(rule)).collect(),
+            Consent::Offer(_) => Vec::new(),
+            _ if !self.unlinked => rules.filter(|(_, rule)| is_pinned(rule)).collect(),
+            // Passing over a rule would show which policies are pinned. Up to the first that is
+            // not, the choice is the one that a newcomer would make.
+            _ if standing == Standing::Unpinned => {
+                rules.take_while(|(_, rule)| is_pinned(rule)).collect()
+            }
+            _ => Vec::new(),
+        };
+        let usable = usable.into_iter().map(|(index, _)| index).collect();
+        if whole && standing != Standing::Pinned {
+            self.pins.accept(&self.address, self.key, Some(listing.digest), None)?;
+        }
+        Ok(Permit { listing, standing, usable, whole, accepted })
+    }
+
+    /// Pins the policy that is used. A query that is not to be linked pins no new one, since a later
+    /// query that fell back on it would be tied to this one.
+    pub(crate) fn record(&self, permit: &Permit, index: usize) -> Result<(), BadInput> {
+        let policy = permit.listing.rules[index].digest();
+        if self.unlinked && !permit.accepted.policies.contains(&policy) {
+            return Ok(());
+        }
+        self.pins.accept(&self.address, self.key, None, Some(policy))
+    }
+}
+
+impl Permit {
+    /// Says on standard error what was pinned, and what the publisher at `address` learned from the
+    /// choice of a rule, or of none.
+    pub(crate) fn report(&self, address: &str, chosen: Option<usize>) {
+        let (rules, address) = (&self.listing.rules, printable(address));
+        if self.standing == Standing::Changed && !self.whole && chosen.is_some() {
+            eprintln!(
+                "warning: the offer of {address} has changed; --list shows it, and \
+                 --accept-policy pins it"
+            );
+        }
+        if !self.whole || self.standing == Standing::Pinned {
+            return;
+        }
+        let quoted = |index: &usize| format!("`{}`", printable(&rules[*index].policy));
+        let mut failed = Vec::new();
+        for policy in self.usable.iter().take_while(|index| Some(**index) != chosen).map(quoted) {
+            if !failed.contains(&policy) {
+                failed.push(policy);
+            }
+        }
+        let learned = match (chosen.as_ref().map(quoted), failed.join(" or ")) {
+            (None, failed) if failed.is_empty() => String::new(),
+            (None, failed) => format!(" It can tell that your key does not satisfy {failed}."),
+            (Some(used), failed) if failed.is_empty() => {
+                format!(" It has learned that your key satisfies {used}.")
+            }
+            (Some(used), failed) => {
+                format!(" It has learned that your key satisfies {used}, and not {failed}.")
+            }
+        };
+        eprintln!("Pinned the offer of {address}.{learned}");
+    }
+
+    /// The error that asks for consent. `policy` is the one that the key would use, if that is known.
+    pub(crate) fn withheld(&self, unlinked: bool, policy: Option<&str>) -> NoConsent {
+        let cause = match (self.standing, policy) {
+            (Standing::First, _) => "this is a first contact, and the rule that you use shows the \
+                publisher which of its policies your key satisfies"
+                .into(),
+            (Standing::Changed, _) if unlinked => {
+                "the publisher's offer has changed, and it could \
+                recognise you by which of its policies you know"
+                    .into()
+            }
+            (_, Some(policy)) => format!(
+                "the policy `{}` is new, and using it tells the publisher that your key satisfies it",
+                printable(policy)
+            ),
+            (_, None) => "no pinned policy admits the key, and using another tells the publisher \
+                that the key satisfies it"
+                .into(),
+        };
+        NoConsent { cause, listing: self.listing.clone() }
+    }
+}
+
+/// Whether two folded policies differ at most in spaces that separate nothing.
+fn same(first: &str, second: &str) -> bool {
+    let tight = |policy: &str| {
+        let parts = policy.split('"').enumerate().map(|(index, part)| match index % 2 {
+            0 => "()<>=!,".chars().fold(
+                part.split_whitespace().collect::<Vec<_>>().join(" "),
+                |part, sign| {
+                    part.split(sign).map(str::trim).collect::<Vec<_>>().join(&sign.to_string())
+                },
+            ),
+            _ => part.to_owned(),
+        });
+        parts.collect::<Vec<_>>()
+    };
+    tight(first) == tight(second)
+}
+
+/// The query stopped at an offer that the user has not agreed to.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause}; to allow that, add --accept-policy, or name one policy with --policy")]
+pub struct NoConsent {
+    cause: String,
+    listing: Listing,
+}
+
+impl NoConsent {
+    /// What to ask the user.
+    pub(crate) fn question(&self) -> impl fmt::Display {
+        format!(
+            "The publisher offers:{}\nNote that {}.\nAccept this offer?",
+            self.listing, self.cause
+        )
+    }
+
+    /// What a yes agrees to.
+    pub(crate) fn consent(&self) -> Consent {
+        Consent::Offer(self.listing.digest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::same;
+
+    #[test]
+    fn spaces_matter_only_between_words_and_inside_quotes() {
+        assert!(same("(a or b)  and age >= 18", "( a or b )and age>=18"));
+        assert!(!same("a or b", "aor b"));
+        assert!(!same(r#""a  b""#, r#""a b""#));
+    }
+}
