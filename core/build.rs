@@ -1,6 +1,8 @@
 //! Chooses the limb kernels from the target's name, since stable Rust does not show Arm's target
 //! features to `cfg`, and computes the tables.
 
+#[path = "build/comb25519.rs"]
+mod comb25519;
 #[path = "build/combs.rs"]
 mod combs;
 #[path = "build/lower_case.rs"]
@@ -26,5 +28,6 @@ fn main() -> io::Result<()> {
     }
     let folder = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     lower_case::write(&folder)?;
+    comb25519::write(&folder)?;
     combs::write(&folder)
 }

@@ -9,6 +9,12 @@ pub mod curve {
     pub use crate::crypto::curve::*;
 }
 
+pub mod curve25519 {
+    //! X25519 and ristretto255 in constant time.
+
+    pub use crate::crypto::curve25519::*;
+}
+
 pub mod paillier {
     //! Paillier encryption with a 2048-bit modulus.
 

@@ -96,7 +96,10 @@ fn the_native_board_reports_time_in_every_format() {
 
     let primitives = report["primitives"].as_array().unwrap();
     let names: Vec<_> = primitives.iter().map(|row| row["name"].as_str().unwrap()).collect();
-    assert_eq!(names.join(" "), "pairing g1_mul g2_mul gt_exp hash_to_g1 modexp_2048 paillier_rn");
+    assert_eq!(
+        names.join(" "),
+        "pairing g1_mul g2_mul gt_exp hash_to_g1 modexp_2048 paillier_rn x25519 ristretto_mul"
+    );
     for row in primitives {
         positive(row, "nanoseconds");
         positive(row, "baseline_nanoseconds");

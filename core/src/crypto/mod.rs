@@ -4,6 +4,7 @@ pub(crate) mod abe;
 pub(crate) mod channel;
 pub(crate) mod compare;
 pub(crate) mod curve;
+pub(crate) mod curve25519;
 pub(crate) mod hash;
 pub(crate) mod paillier;
 pub(crate) mod shares;

@@ -1,6 +1,7 @@
 //! The laboratory image: arithmetic on request, beside the stock crates.
 
 pub mod curve;
+pub mod curve25519;
 pub mod paillier;
 pub mod planted;
 
@@ -8,6 +9,7 @@ use plqp_core::measure::Stretch;
 use serde::{Deserialize, Serialize};
 
 use self::curve::{CurveOp, CurvePrimitive};
+use self::curve25519::{Curve25519Op, Curve25519Primitive};
 use self::paillier::{PaillierOp, PaillierPrimitive};
 use self::planted::Leak;
 use crate::control::Failure;
@@ -37,6 +39,15 @@ pub enum Request<'a> {
     },
     /// Leaks this byte on purpose. It gives no bytes.
     Planted(Leak, u8),
+    /// See [`curve25519::run`]. A refused input gives no bytes.
+    Curve25519(Curve25519Op, &'a [u8]),
+    /// See [`curve25519::measure`]. The count comes back as eight bytes, little-endian.
+    MeasureCurve25519 {
+        /// What to time.
+        primitive: Curve25519Primitive,
+        /// Whether to time the stock crate's.
+        stock: bool,
+    },
 }
 
 /// The board's counter, at a boundary that an emulator plugin sees too.
@@ -67,6 +78,13 @@ pub(crate) fn serve<B: Board>(
         }
         Request::MeasureCurve { primitive, stock } => {
             curve::measure(primitive, stock, marked_counter::<B>, rng)
+        }
+        Request::Curve25519(op, input) => {
+            let _stretch = Stretch::begin();
+            return Ok(curve25519::run(op, input, output).unwrap_or(0));
+        }
+        Request::MeasureCurve25519 { primitive, stock } => {
+            curve25519::measure(primitive, stock, marked_counter::<B>, rng)
         }
         Request::Planted(leak, secret) => {
             let _stretch = Stretch::begin();

@@ -5,6 +5,7 @@ use num_bigint::BigUint;
 use plqp::device::owner::OwnerChannel;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::{self, CurveOp};
+use plqp_firmware::lab::curve25519::Curve25519Op;
 use plqp_firmware::lab::paillier::{self, PaillierOp};
 
 use crate::check::Suite;
@@ -15,6 +16,8 @@ const CASES: [&str; 5] = ["ordinary", "zero", "one", "the largest", "all ones"];
 /// BLS12-381's field and group order.
 const P: &str = "1a0111ea397fe69a4b1ba7b6434bacd764774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaab";
 const R: &str = "73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001";
+/// The order of ristretto255.
+const L: &str = "1000000000000000000000000000000014def9dea2f79cd65812631a5cf5d3ed";
 
 pub(crate) fn suite() -> Suite {
     Suite {
@@ -24,6 +27,7 @@ pub(crate) fn suite() -> Suite {
         script: Box::new(|device, recorder, case| {
             let lab = &mut Lab { device, recorder, case };
             on_the_curve(lab)?;
+            on_curve25519(lab)?;
             under_paillier(lab)
         }),
     }
@@ -54,6 +58,10 @@ impl Lab<'_> {
         self.run(&format!("{op:?}"), Request::Curve(op, &input.concat()))
     }
 
+    fn curve25519(&mut self, op: Curve25519Op, input: &[&[u8]]) -> Result<Vec<u8>> {
+        self.run(&format!("{op:?}"), Request::Curve25519(op, &input.concat()))
+    }
+
     fn paillier(&mut self, op: PaillierOp, input: &[&[u8]]) -> Result<Vec<u8>> {
         self.run(&format!("{op:?}"), Request::Paillier(op, &input.concat()))
     }
@@ -81,6 +89,28 @@ fn on_the_curve(lab: &mut Lab<'_>) -> Result<()> {
     lab.curve(CurveOp::G2Mul, &[q, k])?;
     let element = &lab.curve(CurveOp::Pairing, &[p, q])?;
     lab.curve(CurveOp::GtExp, &[element, k]).map(drop)
+}
+
+fn on_curve25519(lab: &mut Lab<'_>) -> Result<()> {
+    let little = |bound: &BigUint, width| Vec::from_iter(lab.edge(bound, width).into_iter().rev());
+    let order = BigUint::parse_bytes(L.as_bytes(), 16).context("not hexadecimal")?;
+    let (raw, reduced) =
+        (&little(&power_of_two(256), 32), &little(&(power_of_two(255) - 19_u8), 32));
+    let (wide, k) = (&little(&power_of_two(512), 64), &little(&order, 64));
+    lab.curve25519(Curve25519Op::FieldArithmetic, &[raw, reduced])?;
+    lab.curve25519(Curve25519Op::FieldInverse, &[reduced])?;
+    // Zero, one and p - 1 are points of small order.
+    lab.curve25519(Curve25519Op::X25519, &[raw, reduced])?;
+    lab.curve25519(Curve25519Op::X25519Base, &[raw])?;
+    lab.curve25519(Curve25519Op::HalfProduct, &[wide, k])?;
+
+    // The scalar zero makes the element the identity. With 1 and -1, a run of doubles meets it.
+    let element = &lab.curve25519(Curve25519Op::MulByGenerator, &[k])?;
+    let generator = &lab.curve25519(Curve25519Op::MulByGenerator, &[&[1], &[0; 63]])?;
+    lab.curve25519(Curve25519Op::Mul, &[element, k])?;
+    lab.curve25519(Curve25519Op::MulByComb, &[element, k])?;
+    lab.curve25519(Curve25519Op::MulSmall, &[element, &raw[..1]])?;
+    lab.curve25519(Curve25519Op::EncodeDoubles, &[element, generator]).map(drop)
 }
 
 fn under_paillier(lab: &mut Lab<'_>) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The core's arithmetic agrees with independent implementations.
 
 mod curve;
+mod curve25519;
 mod paillier;
 
 use plqp::device::board::BoardArgs;
@@ -29,12 +30,22 @@ fn the_curve_matches_bls12_381_natively() {
     });
 }
 
+#[test]
+fn curve25519_matches_dalek_natively() {
+    curve25519::check(&mut |op, input| {
+        let mut output = [0; 576];
+        let length = lab::curve25519::run(op, input, &mut output).unwrap_or(0);
+        output[..length].to_vec()
+    });
+}
+
 /// The same checks against the assembly, inside QEMU.
 fn check_emulated(machine: Machine) {
     let (link, _emulator) = BoardArgs::named(machine.name()).open(true).unwrap();
     let mut device =
         OwnerChannel::connect(link, &Identity::generate(&mut plqp::random::rng())).unwrap();
     device.tell(Command::BeginTrial(Profile::Hardened)).unwrap();
+    curve25519::check(&mut |op, input| device.lab(Request::Curve25519(op, input)).unwrap());
     paillier::check(&mut |op, input| device.lab(Request::Paillier(op, input)).unwrap());
     curve::check(&mut |op, input| device.lab(Request::Curve(op, input)).unwrap());
 }

@@ -2,12 +2,12 @@
 
 use core::fmt;
 
-use curve25519_dalek::MontgomeryPoint;
 use rand_core::CryptoRng;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::suite::Wiped;
+use crate::crypto::curve25519::x25519_base;
 use crate::crypto::hash::{Secret, hash, random_secret};
 use crate::error::{FormatError, opaque_debug};
 use crate::stored;
@@ -40,7 +40,7 @@ impl Identity {
     }
 
     pub(super) fn from_secret(secret: Secret) -> Self {
-        let public = PublicKey(MontgomeryPoint::mul_base_clamped(*secret).0);
+        let public = PublicKey(x25519_base(&secret));
         Self { secret, public }
     }
 

@@ -1,11 +1,12 @@
 //! X25519, ChaCha20-Poly1305 and SHA-256, in the shape that `noise-protocol` asks for.
 
 use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit, Nonce};
-use curve25519_dalek::MontgomeryPoint;
 use noise_protocol::{Cipher, DH, Hash, U8Array};
 use sha2::Digest;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
+
+use crate::crypto::curve25519::x25519;
 
 pub(crate) const TAG_BYTES: usize = 16;
 
@@ -58,8 +59,7 @@ impl DH for X25519 {
     }
 
     fn dh(key: &Self::Key, public: &[u8; 32]) -> Result<Wiped<32>, ()> {
-        let shared = MontgomeryPoint(*public).mul_clamped(core::array::from_fn(|i| key.0[i]));
-        let shared = Zeroizing::new(shared.0);
+        let shared = Zeroizing::new(x25519(&key.0.as_chunks().0[0], public));
         // A point of small order gives zero whatever our key is.
         if shared.ct_eq(&[0; 32]).into() { Err(()) } else { Ok(Wiped(shared)) }
     }

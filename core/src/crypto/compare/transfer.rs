@@ -6,15 +6,14 @@
 //!
 //! Nothing here depends on a position, so both sides can do it ahead of the query. The receiver then
 //! sends its true digits XOR its random choices, which is why a batch serves once only.
+//!
+//! Both sides work with half of their scalar, since doubled points are the cheap ones to encode.
 
-use curve25519_dalek::ristretto::CompressedRistretto;
-use curve25519_dalek::traits::Identity;
-use curve25519_dalek::{RistrettoPoint, Scalar};
 use rand_core::CryptoRng;
-use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
 use super::{Block, DIGITS, lookup, value_of, values, width};
+use crate::crypto::curve25519::{Comb, DoubleEncoder, Element, Scalar};
 use crate::crypto::hash::{Secret, expand, hash, random_secret};
 use crate::crypto::shares::Share;
 
@@ -29,16 +28,13 @@ pub(crate) fn batch_id(points: &Points) -> BatchId {
     hash("batch", &[points])
 }
 
-fn key(sender: &[u8; 32], digit: usize, request: &[u8], shared: &RistrettoPoint) -> Block {
-    hash(
-        "transfer",
-        &[sender, &[digit as u8], request, Zeroizing::new(shared.compress()).as_bytes()],
-    )
+fn key(sender: &[u8; 32], digit: usize, points: &Points, shared: &[u8; 32]) -> Block {
+    hash("transfer", &[sender, &[digit as u8], &points[32 * digit..][..32], shared])
 }
 
 /// The publisher's side. Its key lasts, so that a querier can prepare batches for it.
 pub(crate) struct Sender {
-    secret: Zeroizing<Scalar>,
+    secret: Scalar,
     /// A.
     pub(crate) public: [u8; 32],
 }
@@ -48,34 +44,47 @@ pub(crate) struct SenderKeys(Zeroizing<[Block; KEYS]>);
 
 impl Sender {
     pub(crate) fn new(seed: &[u8; 32]) -> Self {
-        let secret = Zeroizing::new(Scalar::from_bytes_mod_order_wide(&expand(seed, 0)));
-        Self { public: RistrettoPoint::mul_base(&secret).compress().0, secret }
+        let secret = Scalar::from_wide(&expand(seed, 0));
+        Self { public: Comb::generator().times(&secret).encode(), secret }
     }
 
     /// `None` if a point is not in the group.
     #[inline(never)]
     pub(crate) fn keys(&self, points: &Points) -> Option<SenderKeys> {
-        let step =
-            Zeroizing::new(RistrettoPoint::mul_base(&Zeroizing::new(*self.secret * *self.secret)));
+        let half = self.secret.half();
+        let step = Zeroizing::new(Comb::generator().times(&half.times(&self.secret)).addend());
         let mut keys = SenderKeys(Zeroizing::new([Block::default(); KEYS]));
-        let mut slots = keys.0.iter_mut();
-        for (digit, request) in points.as_chunks().0.iter().enumerate() {
-            let mut shared =
-                Zeroizing::new(CompressedRistretto(*request).decompress()? * *self.secret);
-            for slot in slots.by_ref().take(values(digit)) {
-                *slot = key(&self.public, digit, request, &shared);
-                *shared -= *step;
-            }
-        }
+        let mut digit = 0;
+        DoubleEncoder::run(
+            |encoder| {
+                for (digit, request) in points.as_chunks().0.iter().enumerate() {
+                    let mut shared = Zeroizing::new(Element::decode(request)?.times(&half));
+                    for _ in 0..values(digit) {
+                        encoder.push(&shared);
+                        shared.subtract(&step);
+                    }
+                }
+                Some(())
+            },
+            |index, shared| {
+                digit += usize::from(index == first_key(digit) + values(digit));
+                keys.0[index] = key(&self.public, digit, points, shared);
+            },
+        )?;
         Some(keys)
     }
+}
+
+/// Where a digit's keys begin among all.
+const fn first_key(digit: usize) -> usize {
+    if digit == 0 { 0 } else { values(0) + (digit - 1) * values(1) }
 }
 
 impl SenderKeys {
     /// The key for `value` at `digit`, given the receiver's corrections. Both may be secret.
     pub(super) fn get(&self, digit: usize, value: u8, corrections: Share) -> Zeroizing<Block> {
-        let start = if digit == 0 { 0 } else { values(0) + (digit - 1) * values(1) };
-        let keys = self.0[start..][..values(digit)].iter().map(|key| u128::from_le_bytes(*key));
+        let keys = &self.0[first_key(digit)..][..values(digit)];
+        let keys = keys.iter().map(|key| u128::from_le_bytes(*key));
         Zeroizing::new(lookup(keys, value ^ value_of(corrections.bits(), digit)).to_le_bytes())
     }
 }
@@ -84,12 +93,16 @@ impl SenderKeys {
 #[derive(Clone, Copy)]
 pub(crate) struct SenderKey {
     pub(crate) bytes: [u8; 32],
-    point: RistrettoPoint,
 }
 
 impl SenderKey {
     pub(crate) fn from_bytes(bytes: &[u8; 32]) -> Option<Self> {
-        Some(Self { bytes: *bytes, point: CompressedRistretto(*bytes).decompress()? })
+        Element::decode(bytes).map(|_| Self { bytes: *bytes })
+    }
+
+    /// Decoding again costs little beside a batch, and a querier keeps several of these.
+    fn element(&self) -> Element {
+        Element::decode(&self.bytes).unwrap_or(Element::IDENTITY)
     }
 }
 
@@ -107,20 +120,12 @@ impl Batch {
     #[inline(never)]
     pub(crate) fn new(sender: &SenderKey, rng: &mut impl CryptoRng) -> Self {
         let mut batch = Self { seed: random_secret(rng), points: [0; 32 * DIGITS], keys: None };
-        let choices = choices(&batch.seed);
+        let (choices, sender) = (choices(&batch.seed), sender.element());
         for (digit, request) in batch.points.as_chunks_mut().0.iter_mut().enumerate() {
-            let mut offset = Zeroizing::new(RistrettoPoint::identity());
-            for bit in (0..width(digit)).rev() {
-                let set = Choice::from(value_of(choices.bits(), digit) >> bit & 1);
-                let addend = RistrettoPoint::conditional_select(
-                    &RistrettoPoint::identity(),
-                    &sender.point,
-                    set,
-                );
-                *offset = *offset + *offset + addend;
-            }
-            *request =
-                (RistrettoPoint::mul_base(&blind(&batch.seed, digit)) + *offset).compress().0;
+            let offset = sender.times_small(value_of(choices.bits(), digit), width(digit));
+            let mut point = Comb::generator().times(&blind(&batch.seed, digit));
+            point.add(&Zeroizing::new(offset).addend());
+            *request = point.encode();
         }
         batch
     }
@@ -133,10 +138,15 @@ impl Batch {
     #[inline(never)]
     pub(crate) fn finish(&mut self, sender: &SenderKey) -> &ReceiverKeys {
         self.keys.get_or_insert_with(|| {
-            Zeroizing::new(core::array::from_fn(|digit| {
-                let shared = Zeroizing::new(sender.point * *blind(&self.seed, digit));
-                key(&sender.bytes, digit, &self.points[32 * digit..][..32], &shared)
-            }))
+            let mut keys = ReceiverKeys::default();
+            Comb::with(&sender.element(), |comb| {
+                let shared = |digit| Zeroizing::new(comb.times(&blind(&self.seed, digit).half()));
+                DoubleEncoder::run(
+                    |encoder| (0..DIGITS).for_each(|digit| encoder.push(&shared(digit))),
+                    |digit, shared| keys[digit] = key(&sender.bytes, digit, &self.points, shared),
+                );
+            });
+            keys
         })
     }
 
@@ -146,8 +156,8 @@ impl Batch {
     }
 }
 
-fn blind(seed: &[u8; 32], digit: usize) -> Zeroizing<Scalar> {
-    Zeroizing::new(Scalar::from_bytes_mod_order_wide(&expand(seed, digit as u8)))
+fn blind(seed: &[u8; 32], digit: usize) -> Scalar {
+    Scalar::from_wide(&expand(seed, digit as u8))
 }
 
 fn choices(seed: &[u8; 32]) -> Share {

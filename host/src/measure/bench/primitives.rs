@@ -1,4 +1,5 @@
-//! The arithmetic on the laboratory image, beside `bls12_381` and `crypto-bigint`.
+//! The arithmetic on the laboratory image, beside `bls12_381`, `crypto-bigint` and
+//! `curve25519-dalek`.
 
 use anyhow::Result;
 use plqp_core::Error;
@@ -6,6 +7,7 @@ use plqp_core::Profile;
 use plqp_firmware::control::Command;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::CurvePrimitive;
+use plqp_firmware::lab::curve25519::Curve25519Primitive;
 use plqp_firmware::lab::paillier::PaillierPrimitive;
 
 use super::report::{Primitive, Report, Work};
@@ -14,11 +16,12 @@ use super::rig::{Rig, median};
 #[derive(Clone, Copy)]
 enum Operation {
     Curve(CurvePrimitive),
+    Curve25519(Curve25519Primitive),
     Paillier(PaillierPrimitive),
 }
 
 /// Each one's name, and its target in instructions.
-const PRIMITIVES: [(&str, Operation, u64); 7] = [
+const PRIMITIVES: [(&str, Operation, u64); 9] = [
     ("pairing", Operation::Curve(CurvePrimitive::Pairing), 18_000_000),
     ("g1_mul", Operation::Curve(CurvePrimitive::G1Mul), 2_200_000),
     ("g2_mul", Operation::Curve(CurvePrimitive::G2Mul), 6_000_000),
@@ -26,6 +29,8 @@ const PRIMITIVES: [(&str, Operation, u64); 7] = [
     ("hash_to_g1", Operation::Curve(CurvePrimitive::HashToG1), 2_200_000),
     ("modexp_2048", Operation::Paillier(PaillierPrimitive::Modexp2048), 22_000_000),
     ("paillier_rn", Operation::Paillier(PaillierPrimitive::PaillierRn), 120_000_000),
+    ("x25519", Operation::Curve25519(Curve25519Primitive::X25519), 400_000),
+    ("ristretto_mul", Operation::Curve25519(Curve25519Primitive::RistrettoMul), 520_000),
 ];
 
 /// How many steps [`measure`] takes.
@@ -46,6 +51,7 @@ pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
 fn time(rig: &mut Rig, operation: Operation, stock: bool) -> Result<Work> {
     let request = match operation {
         Operation::Curve(primitive) => Request::MeasureCurve { primitive, stock },
+        Operation::Curve25519(primitive) => Request::MeasureCurve25519 { primitive, stock },
         Operation::Paillier(primitive) => Request::MeasurePaillier { primitive, stock },
     };
     let runs = rig.repeat(|rig| {

@@ -4,22 +4,6 @@
 //! to where the caller wants it: an element is returned through the address in `r0`.
 #![allow(unsafe_code)]
 
-/// Joins lines of assembly.
-macro_rules! lines {
-    ($($line:expr),* $(,)?) => { concat!($($line, "\n"),*) };
-}
-
-/// The body of a naked function. With link-time optimisation, the assembler sees these without the
-/// compiler's `target-cpu`, and on Armv8-M it would then refuse the DSP instructions.
-#[cfg(optional_dsp)]
-macro_rules! kernel_asm {
-    ($($body:tt)*) => { core::arch::naked_asm!(".cpu cortex-m33", $($body)*) };
-}
-#[cfg(not(optional_dsp))]
-macro_rules! kernel_asm {
-    ($($body:tt)*) => { core::arch::naked_asm!($($body)*) };
-}
-
 mod linear;
 mod products;
 

@@ -5,11 +5,6 @@
 #![allow(unsafe_code)]
 #![allow(clippy::unnecessary_cast, reason = "a limb is not always a `u32`")]
 
-/// Joins lines of assembly.
-macro_rules! lines {
-    ($($line:expr),* $(,)?) => { concat!($($line, "\n"),*) };
-}
-
 mod passes;
 mod strips;
 

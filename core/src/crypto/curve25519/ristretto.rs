@@ -1,0 +1,138 @@
+//! The encoding of ristretto255 (RFC 9496, section 4.3).
+
+use subtle::ConstantTimeEq;
+use zeroize::Zeroize;
+
+use super::edwards::Element;
+use super::field::invert_all;
+use crate::kernel::field25519::Fe;
+use crate::progress::tick;
+
+impl Element {
+    /// `None` unless `bytes` are an element's one encoding. Only that verdict is public.
+    #[inline(never)]
+    pub fn decode(bytes: &[u8; 32]) -> Option<Self> {
+        tick();
+        let s = &Fe::from_bytes(bytes);
+        let is_canonical = s.to_bytes().ct_eq(bytes) & !s.is_negative();
+        let ss = &s.square();
+        let (u1, u2) = (&(&Fe::ONE - ss), &(&Fe::ONE + ss));
+        let u2_squared = &u2.square();
+        let v = &-&(&(&Fe::D * &u1.square()) + u2_squared);
+        let (root, is_square) = (v * u2_squared).inverse_root();
+        let x_factor = &(&root * u2);
+        let x = (&(s + s) * x_factor).abs();
+        let y = &(u1 * &root) * &(x_factor * v);
+        let is_valid = is_canonical & is_square & !(&x * &y).is_negative() & !y.is_zero();
+        bool::from(is_valid).then_some(Self { x, y, z: Fe::ONE, t: [x, y] })
+    }
+
+    /// The element's encoding. It takes a root; [`DoubleEncoder`] is far quicker for many.
+    #[inline(never)]
+    pub fn encode(&self) -> [u8; 32] {
+        let Self { x, y, z, t: [e, h] } = self;
+        let (t, u1, u2) = (&(e * h), &(&(z + y) * &(z - y)), &(x * y));
+        let root = &(u1 * &u2.square()).inverse_root().0;
+        let (factor_1, factor_2) = (&(root * u1), &(root * u2));
+        let z_inverse = &(&(factor_1 * factor_2) * t);
+        let rotate = (t * z_inverse).is_negative();
+        let (x, y) = (&x.or_if(rotate, &(y * &Fe::I)), &y.or_if(rotate, &(x * &Fe::I)));
+        let factor = &factor_2.or_if(rotate, &(factor_1 * &Fe::INVSQRT_A_MINUS_D));
+        let y = &y.negated_if((x * z_inverse).is_negative());
+        (factor * &(z - y)).abs().to_bytes()
+    }
+}
+
+/// How many elements share an inversion. Each takes 192 bytes of the stack.
+const BATCH: usize = 16;
+
+/// Encodes the doubles of a run of elements. The root that a double's encoding needs is a quotient
+/// of the terms of the doubling, and many quotients can share one inversion.
+pub struct DoubleEncoder<'a> {
+    /// Each double is the point (e/f, g/h).
+    terms: [[Fe; 4]; BATCH],
+    /// The products efgh.
+    denominators: [Fe; BATCH],
+    pushed: usize,
+    encoded: usize,
+    each: &'a mut dyn FnMut(usize, &[u8; 32]),
+}
+
+impl DoubleEncoder<'_> {
+    /// Runs `source`, which pushes elements. `each` gets the number of each, from 0 and in order,
+    /// and the encoding of its double.
+    #[inline(always)]
+    pub fn run<T>(
+        source: impl FnOnce(&mut DoubleEncoder<'_>) -> T,
+        mut each: impl FnMut(usize, &[u8; 32]),
+    ) -> T {
+        let mut encoder = DoubleEncoder {
+            terms: [[Fe::ZERO; 4]; BATCH],
+            denominators: [Fe::ZERO; BATCH],
+            pushed: 0,
+            encoded: 0,
+            each: &mut each,
+        };
+        let result = source(&mut encoder);
+        encoder.finish();
+        result
+    }
+
+    /// Adds `element` to the run.
+    #[inline(never)]
+    pub fn push(&mut self, element: &Element) {
+        let Element { x, y, z, .. } = element;
+        let at = self.pushed % BATCH;
+        let [e, f, g, h] = &mut self.terms[at];
+        let (xx, yy, zz) = (&x.square(), &y.square(), &z.square());
+        *e = x * &(y + y);
+        *f = yy - xx;
+        *g = yy + xx;
+        *h = &(zz + zz) - f;
+        // It is zero for the identity, which would spoil the whole batch's inverses.
+        let product = &(&*e * g) * &(&*f * h);
+        self.denominators[at] = product.or_if(product.is_zero(), &Fe::ONE);
+        self.pushed += 1;
+        if at == BATCH - 1 {
+            self.flush();
+        }
+    }
+
+    #[inline(never)]
+    fn flush(&mut self) {
+        tick();
+        let inverses = &mut self.denominators[..self.pushed - self.encoded];
+        let mut scratch = [Fe::ZERO; BATCH];
+        invert_all(inverses, &mut scratch);
+        scratch.zeroize();
+        for (terms, inverse) in self.terms.iter().zip(&*inverses) {
+            (self.each)(self.encoded, &encode_double(terms, inverse));
+            self.encoded += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn finish(&mut self) {
+        if self.encoded < self.pushed {
+            self.flush();
+        }
+        self.terms.as_flattened_mut().zeroize();
+        self.denominators.zeroize();
+    }
+}
+
+/// [`Element::encode`] for (X, Y, Z, T) = (eh, gf, fh, eg), given 1/efgh. On the curve,
+/// h² − g² = (−1 − d)e², so the root is known.
+#[inline(never)]
+fn encode_double([e, f, g, h]: &[Fe; 4], inverse: &Fe) -> [u8; 32] {
+    let (t, z) = (&(e * g), &(f * h));
+    let (z_inverse, t_inverse) = (&(t * inverse), &(z * inverse));
+    let is_identity = t.is_zero();
+    let rotate = (t * z_inverse).is_negative();
+    let (e, g) = (&e.or_if(rotate, g), &g.or_if(rotate, &-e));
+    let h = &h.or_if(rotate, &(f * &Fe::I));
+    let constant = &Fe::INVSQRT_A_MINUS_D.or_if(rotate, &Fe::I);
+    let g = &g.negated_if((&(h * e) * z_inverse).is_negative());
+    let s = &(&(h - g) * constant) * &(g * t_inverse);
+    s.abs().or_if(is_identity, &Fe::ZERO).to_bytes()
+}

@@ -1,0 +1,57 @@
+//! Kernels for the field of 2²⁵⁵ − 19 elements. No branch or address depends on a limb's value.
+//!
+//! An element is any number below 2²⁵⁶, in and out, so a formula has no bounds to keep track of.
+//! Each kernel folds the bits from 2²⁵⁵ up back in *first*, as 19 each, so that one pass of carries
+//! is enough. Both back ends offer:
+//!
+//! - `mul(a, b)`, `square(a)` and `sub(a, b)`.
+//! - `add_scaled(a, b, k)`, which is `a + k b` for `k` below 2²⁴.
+//! - `mul_into`, `square_into` and `sub_into`, which write to their first argument, and
+//!   `square_assign`. They save the copy that an assignment would make.
+//! - `reduce(a)`, the representative below `p`.
+//! - `select(a, b, bit)`, which is `a` for 0 and `b` for 1.
+//! - `lookup(table, index)`, which copies one of eight entries and reads them all.
+
+#[cfg(not(umaal))]
+mod portable;
+#[cfg(umaal)]
+mod umaal;
+
+#[cfg(not(umaal))]
+pub(crate) use self::portable::*;
+#[cfg(umaal)]
+pub(crate) use self::umaal::*;
+
+#[cfg(target_pointer_width = "64")]
+type Limb = u64;
+#[cfg(not(target_pointer_width = "64"))]
+type Limb = u32;
+
+const LIMBS: usize = 256 / Limb::BITS as usize;
+
+/// An element of the field of Curve25519.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Fe([Limb; LIMBS]);
+
+impl zeroize::DefaultIsZeroes for Fe {}
+
+impl Fe {
+    /// The element with this representative, least significant word first.
+    pub(crate) const fn from_words(words: [u32; 8]) -> Self {
+        let (mut limbs, mut i) = ([0; LIMBS], 0);
+        while i < 8 {
+            limbs[i * LIMBS / 8] |= (words[i] as Limb) << (32 * i as u32 % Limb::BITS);
+            i += 1;
+        }
+        Self(limbs)
+    }
+
+    /// The representative, least significant word first.
+    #[inline(always)]
+    #[allow(clippy::unnecessary_cast, reason = "a limb is not always a `u32`")]
+    pub(crate) fn words(&self) -> [u32; 8] {
+        let word = |i: usize| (self.0[i * LIMBS / 8] >> (32 * i as u32 % Limb::BITS)) as u32;
+        [word(0), word(1), word(2), word(3), word(4), word(5), word(6), word(7)]
+    }
+}

@@ -1,0 +1,125 @@
+//! The kernels in plain Rust, on 32-bit or 64-bit limbs. The arithmetic wraps, since checked
+//! arithmetic would branch on the operands in a debug build.
+
+use core::hint::black_box;
+
+use super::{Fe, LIMBS, Limb};
+
+#[cfg(target_pointer_width = "64")]
+type Double = u128;
+#[cfg(not(target_pointer_width = "64"))]
+type Double = u64;
+
+const TOP: usize = LIMBS - 1;
+/// Bit 255, in the top limb.
+const HIGH_BIT: Limb = 1 << (Limb::BITS - 1);
+
+/// `a b + c + d`, low limb first.
+#[inline(always)]
+fn mul_add(a: Limb, b: Limb, c: Limb, d: Limb) -> (Limb, Limb) {
+    let sum = Double::from(a).wrapping_mul(b.into()).wrapping_add(c.into()).wrapping_add(d.into());
+    (sum as Limb, (sum >> Limb::BITS) as Limb)
+}
+
+/// `a - b` modulo 2²⁵⁶, and the borrow.
+#[inline(always)]
+fn borrowing_sub(mut a: Fe, b: &Fe) -> (Fe, Limb) {
+    let mut borrow = 0;
+    for (a, &b) in a.0.iter_mut().zip(&b.0) {
+        let difference = Double::from(*a).wrapping_sub(b.into()).wrapping_sub(Double::from(borrow));
+        (*a, borrow) = (difference as Limb, (difference >> Limb::BITS) as Limb & 1);
+    }
+    (a, borrow)
+}
+
+#[inline(always)]
+fn small(value: Limb) -> Fe {
+    let mut limbs = [0; LIMBS];
+    limbs[0] = value;
+    Fe(limbs)
+}
+
+#[inline(always)]
+pub(crate) fn add_scaled(a: &Fe, b: &Fe, k: u32) -> Fe {
+    let (mut sum, k) = (a.0, Limb::from(k));
+    let (top, above) = mul_add(b.0[TOP], k, sum[TOP], 0);
+    let mut carry = (above << 1 | top >> (Limb::BITS - 1)).wrapping_mul(19);
+    for (sum, &b) in sum[..TOP].iter_mut().zip(&b.0) {
+        (*sum, carry) = mul_add(b, k, *sum, carry);
+    }
+    sum[TOP] = (top & !HIGH_BIT).wrapping_add(carry);
+    Fe(sum)
+}
+
+#[inline(always)]
+pub(crate) fn sub(a: &Fe, b: &Fe) -> Fe {
+    let (mut difference, borrow) = borrowing_sub(*a, b);
+    // Setting bit 255 leaves room to take away what it and the borrow have added.
+    let added = borrow << 1 | !difference.0[TOP] >> (Limb::BITS - 1);
+    difference.0[TOP] |= HIGH_BIT;
+    borrowing_sub(difference, &small(added.wrapping_mul(19))).0
+}
+
+/// A product modulo `p`, in which 2²⁵⁶ is 38.
+#[inline(always)]
+fn fold(wide: &[Limb; 2 * LIMBS]) -> Fe {
+    let half = |at: usize| Fe(core::array::from_fn(|i| wide[at + i]));
+    add_scaled(&half(0), &half(LIMBS), 38)
+}
+
+pub(crate) fn mul(a: &Fe, b: &Fe) -> Fe {
+    let mut wide = [0; 2 * LIMBS];
+    for i in 0..LIMBS {
+        let mut carry = 0;
+        for j in 0..LIMBS {
+            (wide[i + j], carry) = mul_add(a.0[i], b.0[j], wide[i + j], carry);
+        }
+        wide[i + LIMBS] = carry;
+    }
+    fold(&wide)
+}
+
+pub(crate) fn square(a: &Fe) -> Fe {
+    mul(a, a)
+}
+
+pub(crate) fn mul_into(result: &mut Fe, a: &Fe, b: &Fe) {
+    *result = mul(a, b);
+}
+
+pub(crate) fn square_into(result: &mut Fe, a: &Fe) {
+    *result = square(a);
+}
+
+pub(crate) fn sub_into(result: &mut Fe, a: &Fe, b: &Fe) {
+    *result = sub(a, b);
+}
+
+pub(crate) fn square_assign(a: &mut Fe) {
+    *a = square(a);
+}
+
+pub(crate) fn reduce(a: &Fe) -> Fe {
+    // With 19 more, bit 255 says whether the number has reached p.
+    let mut sum = *a;
+    let mut carry = (sum.0[TOP] >> (Limb::BITS - 1)).wrapping_add(1).wrapping_mul(19);
+    sum.0[TOP] &= !HIGH_BIT;
+    for limb in &mut sum.0 {
+        (*limb, carry) = mul_add(0, 0, *limb, carry);
+    }
+    let is_below = black_box(!sum.0[TOP] >> (Limb::BITS - 1));
+    let mut reduced = borrowing_sub(sum, &small(is_below.wrapping_mul(19))).0;
+    reduced.0[TOP] &= !HIGH_BIT;
+    reduced
+}
+
+#[inline(always)]
+pub(crate) fn select(a: &Fe, b: &Fe, bit: u32) -> Fe {
+    let mask = black_box(Limb::from(bit).wrapping_neg());
+    Fe(core::array::from_fn(|i| a.0[i] ^ (a.0[i] ^ b.0[i]) & mask))
+}
+
+pub(crate) fn lookup(table: &[Fe; 8], index: u32) -> Fe {
+    let wanted = black_box(1_u32.wrapping_shl(index));
+    (1..8).fold(table[0], |found, i| select(&found, &table[i], wanted >> i & 1))
+}
