@@ -1,5 +1,6 @@
 //! Paillier agrees with the textbook formulas, computed with num-bigint, and refuses bad keys.
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use chacha20::ChaCha20Rng;
@@ -45,6 +46,10 @@ fn random<const N: usize>(rng: &mut ChaCha20Rng) -> [u8; N] {
 
 fn int(bytes: &[u8]) -> BigUint {
     BigUint::from_bytes_be(bytes)
+}
+
+fn packed(x: [u32; 3]) -> BigUint {
+    x.iter().fold(BigUint::ZERO, |sum, &x| (sum << 128) + x)
 }
 
 fn bytes<const N: usize>(value: &BigUint) -> [u8; N] {
@@ -117,10 +122,50 @@ fn a_reply_is_the_masked_product_under_fresh_noise() {
         let y = random(rng);
         let c = key.secret.encrypt(&y, key.secret.noise(rng));
         let mask = key.public.random_plaintext(rng);
-        let reply = key.public.reply(&c, x, &mask, key.public.noise(rng));
-        let factor = x.iter().fold(BigUint::ZERO, |sum, &x| (sum << 128) + x);
+        let reply = key.public.reply(&c, x, &mask, key.public.noise(rng), &mut self::rng(60));
+        let factor = packed(x) + (int(&random::<10>(&mut self::rng(60))) << 304);
         assert_eq!(key.textbook_decrypt(&reply), (int(&y) * factor + int(&*mask)) % &key.n);
-        assert_ne!(reply, key.public.reply(&c, x, &mask, key.public.noise(rng)));
+        let noise = key.public.noise(rng);
+        assert_ne!(reply, key.public.reply(&c, x, &mask, noise, &mut self::rng(60)));
+
+        // Noise that was not prepared is drawn before the blinding.
+        let (early, late) = (&mut self::rng(61), &mut self::rng(61));
+        let prepared = key.public.reply(&c, x, &mask, key.public.noise(early), early);
+        assert_eq!(prepared, key.public.reply(&c, x, &mask, None, late));
+    }
+}
+
+/// With `g` dividing both `n` and `q - 1` for a prime factor `q`, the power `(q - 1)/g` modulo `q`
+/// removes the noise and the mask, and leaves the reply's exponent modulo `g`.
+#[test]
+fn a_bad_modulus_reads_the_position_from_an_unblinded_reply_only() {
+    const G: u32 = 65_537;
+    let prime = |q: &BigUint| is_prime(Flavor::Any, &U1024::from_be_slice(&bytes::<128>(q)));
+    let q = (1u32 << 30..).map(|k| BigUint::from(k) * 2u8 * G + 1u8).find(prime).unwrap();
+    let cofactors = (0u32..).map(|i| ((&KEYS[0].n / (&q * G)) | BigUint::from(1u8)) + 2 * i);
+    let load = |n: &BigUint| PublicKey::from_bytes(&bytes(n)).unwrap();
+    let mut moduli = cofactors.map(|cofactor| cofactor * &q * G);
+    let n = moduli.find(|n| load(n).check_small_factors().is_ok()).unwrap();
+    let (key, n2, c, rng) = (load(&n), &n * &n, BigUint::from(3u8), &mut rng(9));
+    assert!(key.is_unit_vartime(&bytes(&c)));
+
+    let project = |value: &BigUint| value.modpow(&((&q - 1u8) / G), &q);
+    let base = project(&c);
+    let powers = std::iter::successors(Some(BigUint::from(1u8)), |power| Some(power * &base % &q));
+    let powers: Vec<_> = powers.take(G as usize).collect();
+    let read = |reply: &BigUint| {
+        let seen = project(reply);
+        BigUint::from(powers.iter().position(|power| *power == seen).unwrap())
+    };
+
+    let x = [0x12_3456, 0xfe_dcba, 0x80_0001];
+    let mut readings = BTreeSet::from([packed(x) % G]);
+    for _ in 0..8 {
+        let mask = key.random_plaintext(rng);
+        let noise = int(&random::<256>(rng)).modpow(&n, &n2);
+        let unblinded = c.modpow(&packed(x), &n2) * (int(&*mask) * &n + 1u8) * noise % &n2;
+        assert_eq!(read(&unblinded), packed(x) % G);
+        assert!(readings.insert(read(&int(&key.reply(&bytes(&c), x, &mask, None, rng)))));
     }
 }
 

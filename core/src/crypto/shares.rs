@@ -2,7 +2,8 @@
 //!
 //! With W = 2¹²⁸, the querier encrypts y₁ + y₂W + y₃W² and the publisher multiplies it by
 //! x₃ + x₂W + x₁W², which puts x·y in the slot at W², and adds a mask m. The slot below holds under
-//! 2⁵⁰ of its 2¹²⁸, so a carry out of it has probability below 2⁻⁷⁸.
+//! 2⁵⁰ of its 2¹²⁸, so a carry out of it has probability below 2⁻⁷⁸. The publisher also adds
+//! 2³⁰⁴ρ to its factor, as blinding. That changes only bits above the 48 that the shares use.
 
 use zeroize::{DefaultIsZeroes, Zeroizing};
 

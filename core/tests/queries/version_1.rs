@@ -44,6 +44,7 @@ fn restored(rules: &[u8]) -> Pair<'_> {
     pair
 }
 
+/// Every message is as it was released, but for the publisher's `Product`, whose exponent is blinded.
 #[test]
 fn each_level_replays_cold_and_warm() {
     let rules = stored("rules");
@@ -51,10 +52,17 @@ fn each_level_replays_cold_and_warm() {
         let mut pair = restored(&rules);
         for state in ["cold", "warm"] {
             assert_right(&pair.ask(level).unwrap());
-            assert!(
-                pair.messages == fixture(&format!("level-{}-{state}", level.number())),
-                "{level:?}, {state}"
-            );
+            let released = fixture(&format!("level-{}-{state}", level.number()));
+            assert_eq!(pair.lengths(), released.iter().map(Vec::len).collect::<Vec<_>>());
+            let differing: Vec<_> =
+                (0..released.len()).filter(|&i| pair.messages[i] != released[i]).collect();
+            // The product is the publisher's last message, or its last before the garbled tables.
+            let product = match level {
+                Level::One | Level::Two => Some(released.len() - 3),
+                Level::Three => Some(released.len() - 1),
+                _ => None,
+            };
+            assert_eq!(differing, product.as_slice(), "{level:?}, {state}");
             pair.idle();
         }
     }

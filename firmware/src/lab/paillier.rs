@@ -121,7 +121,7 @@ pub fn run(op: PaillierOp, input: &[u8], output: &mut [u8]) -> Option<usize> {
         PaillierOp::Reply => {
             let (key, c) = (input.public()?, input.bytes()?);
             let x = [input.coordinate()?, input.coordinate()?, input.coordinate()?];
-            put(&key.reply(c, x, input.bytes()?, key.noise(&mut input.rng()?)))
+            put(&key.reply(c, x, input.bytes()?, None, &mut input.rng()?))
         }
         PaillierOp::KeepsPrime => {
             put(&[primitives::keeps_prime(input.bytes()?, &mut input.rng()?).into()])

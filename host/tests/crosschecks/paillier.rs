@@ -44,15 +44,16 @@ fn all_ones(bytes: usize) -> BigUint {
     power_of_two(8 * bytes) - 1u8
 }
 
+fn padded(value: &BigUint, length: usize) -> Vec<u8> {
+    let digits = value.to_bytes_be();
+    [vec![0; length - digits.len()], digits].concat()
+}
+
 impl Checker<'_> {
     /// Each input is a number and its length in bytes.
     fn call(&mut self, op: Op, inputs: &[(&BigUint, usize)]) -> BigUint {
-        let mut bytes = Vec::new();
-        for (value, length) in inputs {
-            let digits = value.to_bytes_be();
-            bytes.resize(bytes.len() + length - digits.len(), 0);
-            bytes.extend(digits);
-        }
+        let bytes: Vec<_> =
+            inputs.iter().flat_map(|(value, length)| padded(value, *length)).collect();
         let output = (self.run)(op, &bytes);
         assert!(!output.is_empty(), "{op:?} refused {inputs:x?}");
         BigUint::from_bytes_be(&output)
@@ -124,7 +125,11 @@ impl Checker<'_> {
         let r = drawn * power_of_two(2048).modinv(n).unwrap() % n;
         let (c, mask) = (self.random(512), self.patterned(256));
         let x = [(); 3].map(|()| int(self.rng.next_u32() >> 8));
-        let exponent = (&x[0] << 256) + (&x[1] << 128) + &x[2];
+        // The blinding comes after the 512 bytes of that draw.
+        let mut stream = [0; 522];
+        ChaCha20Rng::from_seed(padded(&seed, 32).try_into().unwrap()).fill_bytes(&mut stream);
+        let blinding = BigUint::from_bytes_be(&stream[512..]);
+        let exponent = (blinding << 304) + (&x[0] << 256) + (&x[1] << 128) + &x[2];
         let expected = c.modpow(&exponent, &n2) * (&mask * n + 1u8) * r.modpow(n, &n2) % &n2;
         let [x0, x1, x2] = x.each_ref().map(|x| (x, 4));
         let inputs = [(n, 256), (&c, 512), x0, x1, x2, (&mask, 256), (&seed, 32)];

@@ -158,19 +158,47 @@ impl PublicKey {
         Zeroizing::new(to_bytes(&*self.0.ring().random(rng)))
     }
 
-    /// `c^(x[2] + x[1] W + x[0] W²) E(mask)` with `W = 2¹²⁸`, from the low 24 bits of each `x`.
-    pub fn reply(&self, c: &[u8; 512], x: [u32; 3], mask: &[u8; 256], noise: Noise) -> [u8; 512] {
-        const SLOT_BITS: usize = 128;
-        const WIDTH: usize = 3;
-        const WINDOWS: usize = 24 / WIDTH;
+    /// `c^(x[2] + x[1] W + x[0] W² + 2³⁰⁴ ρ) E(mask)` with `W = 2¹²⁸`, from the low 24 bits of each
+    /// `x`. The blinding `ρ` is 80 fresh bits, which hide `x` from the owner of a bad modulus.
+    ///
+    /// Without a prepared `noise`, this draws it from `rng` first.
+    pub fn reply(
+        &self,
+        c: &[u8; 512],
+        x: [u32; 3],
+        mask: &[u8; 256],
+        noise: impl Into<Option<Noise>>,
+        rng: &mut impl CryptoRng,
+    ) -> [u8; 512] {
+        self.reply_dyn(c, x, mask, noise.into(), rng)
+    }
 
-        let x = Wiped(x);
-        let mut windows = (0..x.len() * WINDOWS).map(|i| {
-            let below = WIDTH * (WINDOWS - 1 - i % WINDOWS);
-            Window {
-                shift: if i % WINDOWS == 0 { SLOT_BITS - below } else { WIDTH },
-                digit: Word::from(x[i / WINDOWS] >> below) & ((1 << WIDTH) - 1),
-            }
+    fn reply_dyn(
+        &self,
+        c: &[u8; 512],
+        x: [u32; 3],
+        mask: &[u8; 256],
+        noise: Option<Noise>,
+        rng: &mut dyn CryptoRng,
+    ) -> [u8; 512] {
+        const WIDTH: usize = 4;
+
+        let noise = noise.unwrap_or_else(|| self.noise_dyn(rng));
+        let mut exponent = Wiped([0; 48]);
+        rng.fill_bytes(&mut exponent[..10]);
+        for (slot, x) in exponent.chunks_exact_mut(16).zip(x) {
+            slot[13..].copy_from_slice(&x.to_be_bytes()[1..]);
+        }
+        let mut windows = (0..96).filter(|i| *i < 20 || i % 32 >= 26).map(|i| Window {
+            shift: WIDTH
+                * if i == 26 {
+                    7
+                } else if i % 32 == 26 {
+                    27
+                } else {
+                    1
+                },
+            digit: Word::from(exponent[i / 2] >> (WIDTH * (1 - i % 2)) & 15),
         });
         let ring = &mut self.0.ring();
         let mut reply = import(&wide_from_bytes(c), ring);

@@ -42,8 +42,7 @@ impl Admitted {
         let rng = &mut publisher.ratchet.rng();
         let prepared = publisher.regulars.find(n).and_then(|regular| regular.take_noise());
         let mask = key.random_plaintext(rng);
-        let product =
-            key.reply(ciphertext, *self.point, &mask, prepared.unwrap_or_else(|| key.noise(rng)));
+        let product = key.reply(ciphertext, *self.point, &mask, prepared, rng);
         let share =
             Zeroizing::new(Share::of_publisher(&Point(*self.point), &mask, self.radius_squared));
 
