@@ -60,7 +60,7 @@ fn slot(number: &[u8; 256]) -> u64 {
     u64::from_be_bytes(core::array::from_fn(|i| number[256 - 32 - 8 + i]))
 }
 
-fn norm_squared(point: &Point) -> u64 {
+pub(crate) fn norm_squared(point: &Point) -> u64 {
     point.0.iter().fold(0, |sum, &c| sum.wrapping_add(u64::from(c).wrapping_mul(c.into())))
 }
 
