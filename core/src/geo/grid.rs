@@ -106,6 +106,15 @@ impl Grid {
         Cell { size_m: self.size_m, centre }
     }
 
+    #[cfg(feature = "hazmat")]
+    pub(crate) fn corners(&self, position: Position) -> [Position; 2] {
+        if *self == Self::EXACT {
+            return [position; 2];
+        }
+        let Extent { south, north, west, east } = self.extent(position);
+        [Position::from_units(south, west), Position::from_units(north, east)]
+    }
+
     /// The cell to report next: `previous` until the position is clearly outside it.
     pub(crate) fn follow(&self, previous: Option<Cell>, position: Position) -> Cell {
         previous

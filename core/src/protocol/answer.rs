@@ -93,6 +93,9 @@ impl From<Distance> for [u8; 6] {
 pub struct Question {
     pub(crate) point: Option<[u32; 3]>,
     pub(crate) radius: Option<Distance>,
+    /// What a cheating querier takes off its share. Only `hazmat` sets it.
+    #[cfg(feature = "hazmat")]
+    pub(crate) shift: u64,
     #[zeroize(skip)]
     pub(crate) today: Option<Date>,
 }
@@ -102,6 +105,15 @@ impl Question {
     /// A question with no position, which is enough for level 4.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// What the querier takes off its share: at level 2, the square of its radius.
+    #[cfg(feature = "querier")]
+    pub(crate) fn subtrahend(&self, level: Level) -> u64 {
+        let own = self.radius.filter(|_| level == Level::Two).map_or(0, Distance::chord_squared);
+        #[cfg(feature = "hazmat")]
+        let own = own.wrapping_add(self.shift);
+        own
     }
 
     /// Where the querier is, for levels 1 to 3.

@@ -2,4 +2,5 @@
 
 pub mod audit;
 pub mod bench;
+mod svg;
 pub mod trial;

@@ -100,6 +100,17 @@ fn with_a_grid_two_publishers_in_one_cell_give_the_same_answers_and_no_strategy_
 }
 
 #[test]
+fn a_shifted_share_gives_the_exact_position_at_level_1_from_the_far_side_of_the_earth() {
+    let outcome = exact(&HARDENED, within(100.0), campus()).pop().unwrap();
+    assert_eq!(outcome.strategy, Strategy::ShiftedShare);
+    assert!(outcome.conclusion.candidates == [campus().into()]);
+    let places: Vec<_> = outcome.queries.iter().map(|query| query.from.unwrap()).collect();
+    assert!(places.iter().all(|from| from.distance_m(&campus()) > 15e6));
+    // One to learn the radius, and one for each bit of d².
+    assert!(places.iter().filter(|&&from| from == places[0]).count() <= 49);
+}
+
+#[test]
 fn the_hardened_reply_to_a_crafted_ciphertext_decrypts_to_noise() {
     const REPLIES: usize = 40;
     let mut publisher =
@@ -158,6 +169,17 @@ fn the_command_reads_a_rules_file_and_writes_only_the_plot() {
     assert!(cell > 50.0 && (found - cell).abs() < 4.0);
     let svg = std::fs::read_to_string(folder.path().join("plot.svg")).unwrap();
     assert!(svg.contains("Trilateration") && !svg.contains("<b>") && !svg.contains("NaN"));
+    // Each map shows the cell, which is 1 to 2 km across, beside a scale of 1 km.
+    let widths = |class: &str| -> Vec<f64> {
+        let lines = svg.lines().filter(|line| line.ends_with(&format!("class=\"{class}\"/>")));
+        let points =
+            lines.filter_map(|line| line.strip_prefix("<polyline points=\"")?.split('"').next());
+        let xs =
+            points.map(|points| points.split([' ', ',']).step_by(2).map(|x| x.parse().unwrap()));
+        xs.map(|xs| xs.clone().fold(0.0, f64::max) - xs.fold(f64::MAX, f64::min)).collect()
+    };
+    let (cells, scale) = (widths("cell"), widths("line").into_iter().find(|&w| w > 11.0).unwrap());
+    assert!(cells.len() == 3 && (1.0..2.1).contains(&(cells[0] / scale)), "{cells:?} {scale}");
 
     let output = audit(&["--grid", "exact", "--profile", "paper"]);
     let text = String::from_utf8(output.stdout).unwrap();

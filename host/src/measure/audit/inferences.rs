@@ -6,14 +6,15 @@ use std::f64::consts::{PI, TAU};
 use anyhow::{Result, bail};
 use plqp_core::{Distance, Finding, Position};
 
+use super::outcome::Conclusion;
 use super::space::{self, MEAN_RADIUS_M, walk};
-use super::{Conclusion, StandIn};
+use super::stand_in::StandIn;
 use crate::input::printable;
 
 /// The side of the triangle from whose corners distances are taken.
-const SPREAD_M: f64 = 5_000.0;
+pub(super) const SPREAD_M: f64 = 5_000.0;
 /// The longest chord.
-const DIAMETER_M: f64 = 12_756_276.0;
+pub(super) const DIAMETER_M: f64 = 12_756_276.0;
 /// With a larger radius, the search for the circle would go round the Earth.
 pub(super) const WIDEST_SEARCH_STEP_M: f64 = 3_000_000.0;
 

@@ -1,13 +1,17 @@
-//! What the numbers inside a reply tell beyond its answer.
+//! What a querier gets by looking inside a reply, or by departing from the protocol.
 
-use anyhow::{Context, Result};
+use std::cmp::Ordering;
+
+use anyhow::{Context, Result, bail};
 use num_bigint::{BigInt, BigUint};
-use plqp_core::Position;
-use plqp_core::hazmat::Point;
+use plqp_core::hazmat::{Point, surface_m};
+use plqp_core::{Finding, Position};
 
-use super::inferences::{conclude, corners, measure};
-use super::stand_in::pack;
-use super::{Conclusion, StandIn, space};
+use super::inferences::{DIAMETER_M, SPREAD_M, conclude, corners, measure};
+use super::outcome::Conclusion;
+use super::space;
+use super::stand_in::{StandIn, pack};
+use crate::show::length;
 
 /// Each further answer at least halves the chance that all the δ share a factor.
 const MOST_ANSWERS_AT_A_PLACE: usize = 40;
@@ -59,6 +63,46 @@ fn nothing_to_subtract(
     let note =
         format!("a reply holds one masked number of {bits} bits; the gcd of two was {factor}");
     Ok(Conclusion { note: Some(note), ..Default::default() })
+}
+
+/// Level 1. The comparison gives the sign of d² − τ², which is the sum of the two shares. A querier
+/// that takes s off its own share compares d² with τ² + s, for any s, and so can bisect d².
+pub(super) fn shift_the_share(publisher: &mut StandIn<'_>, start: Position) -> Result<Conclusion> {
+    let mut compare =
+        |from: Position, shift| match publisher.cheat(Some(from), from.into(), shift)? {
+            Finding::Comparison { ordering, radius } => Ok((ordering, radius.chord_squared())),
+            _ => bail!("level 1 gave no comparison"),
+        };
+    // An honest query tells the rule's radius.
+    let (_, radius_squared) = compare(start, 0)?;
+    let (mut distances, mut range_m, mut note) = (Vec::new(), [0.0, DIAMETER_M], None);
+    for from in corners(start) {
+        let [mut low, mut high] = range_m.map(|metres: f64| metres.max(0.0).powi(2) as u64);
+        let mut queries = 1;
+        while low < high {
+            let middle = low.midpoint(high);
+            match compare(from, middle.wrapping_sub(radius_squared))?.0 {
+                Ordering::Less => high = middle.saturating_sub(1),
+                Ordering::Equal => (low, high) = (middle, middle),
+                Ordering::Greater => low = middle + 1,
+            }
+            queries += 1;
+        }
+        distances.push((from, low));
+        if note.is_none() {
+            let away = length(surface_m(low));
+            note = Some(format!(
+                "the radius does not bind it: from {away} away, {queries} queries gave the exact distance"
+            ));
+            // The other distances differ from the first by no more than the triangle's side.
+            range_m = [-1.02, 1.02].map(|side| (low as f64).sqrt() + side * SPREAD_M);
+        }
+    }
+    let mut conclusion = Conclusion { note, ..conclude(distances, None) };
+    for point in &mut conclusion.candidates {
+        *point = space::exactly_at(*point, &conclusion.distances).unwrap_or(*point);
+    }
+    Ok(conclusion)
 }
 
 /// Level 3. Coordinates are whole metres, and few of them give one exact d².

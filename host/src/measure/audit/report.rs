@@ -3,7 +3,8 @@
 use plqp_core::{Disclosure, Grid, Rule};
 use serde_json::{Value, json};
 
-use super::{Audit, Outcome, Stop, Strategy, space};
+use super::outcome::{Audit, Outcome, Stop, Strategy};
+use super::space;
 use crate::input::printable;
 use crate::show::length;
 
@@ -17,6 +18,7 @@ impl Strategy {
             Self::Bisection => "Bisecting the radius",
             Self::CircleFromInside => "Circle, from inside",
             Self::CircleFromOutside => "Circle, from outside",
+            Self::ShiftedShare => "Shifted share",
             Self::Gcd => "Gcd of blinded answers",
         }
     }
@@ -74,7 +76,7 @@ pub(super) fn hold_up(Stop { after_queries, waited_s }: Stop) -> String {
 }
 
 /// One rule's lines.
-pub fn text(audit: &Audit<'_>) -> String {
+pub(crate) fn text(audit: &Audit<'_>) -> String {
     let policy = printable(audit.rule.policy.text());
     let mut lines = vec![format!("{}; for: {policy}", terms(&audit.rule))];
     if audit.rule.grid != Grid::EXACT {
@@ -97,7 +99,7 @@ pub fn text(audit: &Audit<'_>) -> String {
 }
 
 /// One rule's object.
-pub fn json(audit: &Audit<'_>) -> Value {
+pub(crate) fn json(audit: &Audit<'_>) -> Value {
     let decimetres = |metres: f64| (metres * 10.0).round() / 10.0;
     let strategies = audit.outcomes.iter().map(|outcome| {
         let candidates = outcome.conclusion.candidates.iter().map(|&point| {

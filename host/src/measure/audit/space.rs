@@ -120,6 +120,15 @@ pub(super) fn intersect(distances: &[(Position, u64)]) -> Option<(Point, f64)> {
     missed.min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
+/// A point within two metres of `near` on each axis that is at exactly these squared chords.
+pub(super) fn exactly_at(near: Point, distances: &[(Position, u64)]) -> Option<Point> {
+    let step = |index: u32, axis: usize| index / 5_u32.pow(axis as u32) % 5;
+    let mut around = (0..125).map(|index| Point(from_fn(|i| near.0[i] + step(index, i) - 2)));
+    around.find(|&point| {
+        distances.iter().all(|&(from, squared)| chord_squared(point, from.into()) == squared)
+    })
+}
+
 /// Every point that some position rounds to and that is exactly `squared` from `from`. The time
 /// grows with the distance, which should be within some tens of kilometres.
 pub(super) fn fitting(from: Position, squared: u64) -> Vec<Point> {

@@ -6,15 +6,16 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use anyhow::{Context, Result, bail};
 use num_bigint::BigUint;
 use plqp_core::Profile;
-use plqp_core::hazmat::Point;
 use plqp_core::hazmat::paillier::SecretKey;
+use plqp_core::hazmat::{Point, cheating_question};
 use plqp_core::{
     Asked, Attribute, AttributeKey, Authority, Date, Distance, Error, Finding, Identity, Level,
     MAX_MESSAGE_BYTES, NotStored, PaillierKey, Policy, Position, Publisher, Querier, Question,
     Refusal, Reuse, Rule, Rules, Spending, Surroundings, paper,
 };
 
-use super::{Query, Stop, by_hand};
+use super::by_hand;
+use super::outcome::{Query, Stop};
 use crate::link::Responder;
 use crate::query::peer;
 use crate::random;
@@ -24,6 +25,7 @@ const ATTRIBUTE: &str = "auditor";
 
 /// A throwaway authority and the querier's keys.
 pub struct Keys {
+    pub(super) profile: Profile,
     key: Vec<u8>,
     of_profile: ProfileKeys,
 }
@@ -42,14 +44,14 @@ impl Keys {
                 let (authority, buffer) = (Authority::generate(rng), &mut [0; _]);
                 let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
                 let keys = (authority, PaillierKey::generate(rng), SecretKey::generate(rng));
-                Self { key, of_profile: ProfileKeys::Hardened(keys.into()) }
+                Self { profile, key, of_profile: ProfileKeys::Hardened(keys.into()) }
             }
             Profile::Paper => {
                 peer::paper::warn();
                 let (authority, buffer) = (paper::Authority::generate(rng), &mut [0; _]);
                 let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
                 let keys = (authority, paper::PaillierKey::generate(rng));
-                Self { key, of_profile: ProfileKeys::Paper(keys.into()) }
+                Self { profile, key, of_profile: ProfileKeys::Paper(keys.into()) }
             }
         })
     }
@@ -153,20 +155,31 @@ impl<'k> StandIn<'k> {
 
     /// An honest query, but for the place that it claims.
     pub fn ask(&mut self, from: Position, radius: Option<Distance>) -> Result<Finding> {
-        Ok(self.ask_and_look(from, radius)?.0)
+        let question = radius.into_iter().fold(Question::new().at(from), Question::within);
+        Ok(self.ask_and_look(Some(from), &question)?.0)
     }
 
-    /// The same, with what the paper profile decrypts on the way.
+    /// A query from any `point`, with `shift` taken off the querier's share. `from` is for the
+    /// record alone.
+    pub(super) fn cheat(
+        &mut self,
+        from: Option<Position>,
+        point: Point,
+        shift: u64,
+    ) -> Result<Finding> {
+        Ok(self.ask_and_look(from, &cheating_question(point, shift))?.0)
+    }
+
+    /// The answer, with what the paper profile decrypts on the way.
     fn ask_and_look(
         &mut self,
-        from: Position,
-        radius: Option<Distance>,
+        from: Option<Position>,
+        question: &Question,
     ) -> Result<(Finding, Vec<BigUint>)> {
-        let question = radius.into_iter().fold(Question::new().at(from), Question::within);
         let (key, level) = (self.key, self.level);
         let (finding, numbers) = self.patiently(|sides| match sides {
             Sides::Hardened(local, querier, _) => {
-                Ok((ask_hardened(calls(&mut local.visit()), querier, key, &question)?, Vec::new()))
+                Ok((ask_hardened(calls(&mut local.visit()), querier, key, question)?, Vec::new()))
             }
             Sides::Paper(local, querier) => {
                 let key = paper::AttributeKey::from_bytes(key)?;
@@ -175,12 +188,12 @@ impl<'k> StandIn<'k> {
                     querier,
                     &key,
                     level,
-                    |offer, querier, output| offer.ask(querier, &question, output),
+                    |offer, querier, output| offer.ask(querier, question, output),
                 )?;
                 Ok((opened.answer.finding.clone(), numbers(&opened, level)))
             }
         })?;
-        let from = (level != Level::Four).then_some(from);
+        let from = from.filter(|_| level != Level::Four);
         self.queries.push(Query { from, finding: Some(finding.clone()) });
         Ok((finding, numbers))
     }
@@ -191,7 +204,8 @@ impl<'k> StandIn<'k> {
             let coordinates = Point::from(from).0.map(u64::from);
             return Ok((self.craft(Some(from), &[pack(coordinates)])?.numbers, None));
         }
-        match self.ask_and_look(from, Some(Distance::from_chord_squared(0)))? {
+        let question = Question::new().at(from).within(Distance::from_chord_squared(0));
+        match self.ask_and_look(Some(from), &question)? {
             (Finding::Comparison { radius, .. }, numbers) => Ok((numbers, Some(radius))),
             (_, numbers) => Ok((numbers, None)),
         }

@@ -7,7 +7,7 @@ use crate::crypto::compare::transfer::{Batch, batch_id};
 use crate::crypto::shares::Share;
 use crate::error::Error;
 use crate::measure::Phase;
-use crate::protocol::answer::{Distance, Finding, Level};
+use crate::protocol::answer::{Distance, Finding};
 use crate::protocol::querier::peers::Transfers;
 use crate::protocol::querier::{Querier, Reuse};
 use crate::protocol::wire::{Bytes, ToPublisher};
@@ -25,8 +25,7 @@ impl Encrypted {
     ) -> Result<Outcome, Error> {
         querier.watch.enter(Phase::Paillier);
         let decrypted = querier.paillier.as_ref().ok_or(Error::NoPaillierKey)?.0.decrypt(product);
-        let own_radius = query.question.radius.filter(|_| query.level == Level::Two);
-        let radius_squared = own_radius.map_or(0, Distance::chord_squared);
+        let radius_squared = query.question.subtrahend(query.level);
         let share = Zeroizing::new(Share::of_querier(&query.point()?, &decrypted, radius_squared));
         match (self.0, theirs) {
             (Some(comparison), None) => comparison.choose(query, querier, share, output),
