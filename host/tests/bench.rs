@@ -1,17 +1,11 @@
-//! `plqp bench` gives the fields that scripts rely on, and keeps a device's text as text.
+//! `plqp bench` gives the fields that scripts rely on, and every option has its effect.
 
 use std::fs;
 use std::process::{Command, Output};
-use std::time::Duration;
 
-use plqp::measure::bench::output;
-use plqp::measure::bench::report::{Exchange, Query, Report, State, Work};
-use plqp::measure::trial::Role;
-use plqp_core::Level;
-use plqp_core::Profile;
-use plqp_firmware::CounterUnit;
 use quick_xml::events::Event;
-use serde_json::Value;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 const ROLES: [&str; 2] = ["publisher", "querier"];
 
@@ -30,6 +24,10 @@ fn positive(row: &Value, field: &str) -> u64 {
     row[field].as_u64().filter(|&n| n > 0).unwrap_or_else(|| panic!("no {field} in {row}"))
 }
 
+fn number(row: &Value, field: &str) -> f64 {
+    row[field].as_f64().unwrap_or_else(|| panic!("no {field} in {row}"))
+}
+
 fn hardened(report: &Value) -> Vec<&Value> {
     let rows = report["queries"].as_array().unwrap();
     rows.iter().filter(|row| row["profile"] == "hardened").collect()
@@ -42,7 +40,8 @@ fn check_query(row: &Value, unit: &str) {
     }
     for role in ROLES {
         let phases = &row[format!("{role}_phases")];
-        let counts = Work::PHASES.map(|phase| phases[phase].as_u64().unwrap());
+        let counts = ["channel", "abe", "paillier", "comparison"]
+            .map(|phase| phases[phase].as_u64().unwrap());
         assert_eq!(counts.iter().sum::<u64>(), positive(row, &format!("{role}_{unit}")));
     }
 }
@@ -91,7 +90,9 @@ fn the_native_board_reports_time_in_every_format() {
         let around = positive(row, "bytes_to_publisher") - ciphertext_bytes;
         assert!(around < 256, "{row}");
     }
-    positive(&report["idle"][0], "publisher_nanoseconds");
+    let [warm, idle] = [hardened(&report)[1], &report["idle"][0]];
+    let both = positive(warm, "publisher_nanoseconds") + positive(idle, "publisher_nanoseconds");
+    assert_eq!(warm["publisher_total_nanoseconds"], both);
     positive(&report["key_generation"][0], "nanoseconds");
 
     let primitives = report["primitives"].as_array().unwrap();
@@ -130,10 +131,11 @@ fn the_sweep_grows_to_the_largest_policy() {
 
 #[test]
 fn the_cortex_m4_reports_instructions_and_modelled_cycles() {
-    let options = "--board mps2-an386 --only queries --level 4 --clock 100 --baud 10000";
+    let options =
+        "--board mps2-an386 --only queries --level 4 --clock 100 --baud 10000 --milliwatts 20";
     let report = json(options, &tempfile::tempdir().unwrap());
     assert_eq!(report["board"], "mps2-an386");
-    assert_eq!(report["notes"], serde_json::json!([]));
+    assert_eq!(report["notes"], json!([]));
     assert_eq!(hardened(&report).len(), 2);
     for row in hardened(&report) {
         check_query(row, "instructions");
@@ -144,7 +146,14 @@ fn the_cortex_m4_reports_instructions_and_modelled_cycles() {
         let bytes = positive(row, "bytes_to_publisher") + positive(row, "bytes_to_querier");
         let latency_ms = row["publisher_model_latency_ms"].as_f64().unwrap();
         assert!((latency_ms - cycles as f64 / 1e5 - bytes as f64).abs() < 0.01, "{row}");
+        let total_ms = positive(row, "publisher_total_model_cycles") as f64 / 1e5;
+        assert!((number(row, "publisher_total_millijoules") - total_ms * 0.02).abs() < 0.01);
     }
+
+    let image = plqp::device::emulator::find_image("mps2-an386", false).unwrap();
+    let digest = Sha256::digest(fs::read(image).unwrap());
+    let digest: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+    assert_eq!(report["provenance"]["image_sha256"], digest);
 }
 
 #[test]
@@ -163,6 +172,13 @@ fn bad_options_are_refused_and_spare_an_old_report() {
     for (options, cause) in [
         ("--csv old --html missing/page.html", "missing/page.html"),
         ("--csv old --only keys --chart new", "--chart"),
+        ("--csv old --html old", "two options"),
+        ("--csv old --compare old", "--compare"),
+        ("--policy friend", "--attrs"),
+        ("--policy friend( --attrs friend", "--policy"),
+        ("--link 9600", "RATE,DELAY"),
+        ("--milliwatts 0", "mW"),
+        ("--board virt-a7 --only queries --milliwatts 10", "--milliwatts"),
         ("--clock NaN", "MHz"),
         ("--only everything", "everything"),
         ("--profile-to new --level 1 --device-role querier", "emulated board"),
@@ -175,53 +191,116 @@ fn bad_options_are_refused_and_spare_an_old_report() {
     assert!(!folder.path().join("new").exists());
 }
 
-/// A warm query at level 4 that counted `count`.
-fn report_of(board: &str, unit: CounterUnit, count: u64) -> Report {
-    let work = Work { count, phases: None, model_cycles: None };
-    let mut report = Report::new(board, unit, 115_200);
-    report.queries.push(Query {
-        profile: Profile::Hardened,
-        level: Level::Four,
-        state: State::Warm,
-        role: Role::Querier,
-        exchange: Exchange { work, traffic: Default::default(), elapsed: Duration::ZERO },
-    });
-    report
-}
+const QUICK: &str = "--only queries --profile hardened --level 4 --device-role querier";
 
 #[test]
-fn a_target_is_met_up_to_its_value_and_only_on_its_board() {
-    let text = |board, count| output::text(&report_of(board, CounterUnit::Instructions, count));
-    let verdicts = |text: String| (text.contains("  met"), text.contains("MISSED"));
-    assert_eq!(verdicts(text("mps2-an386", 12_000_000)), (true, false));
-    assert_eq!(verdicts(text("mps2-an386", 12_000_001)), (false, true));
-    assert_eq!(verdicts(text("virt-a7", 12_000_001)), (false, false));
-}
-
-#[test]
-fn a_real_boards_cycles_become_time() {
-    let report = report_of("pico2", CounterUnit::Cycles { hertz: 150_000_000 }, 30_000_000);
-    let row = &output::json(&report)["queries"][0];
-    assert_eq!(row["querier_cycles"], 30_000_000);
-    assert_eq!(row["querier_ms"], 200.0);
-    assert!(row["querier_instructions"].is_null() && row["publisher_cycles"].is_null());
-}
-
-#[test]
-fn a_devices_name_stays_text() {
-    for lead in ["=", "+", "-", "@", "\t=", " =", "a;="] {
-        let name = format!("{lead}1+1,\"</text><script>&\x1b[2J\n\u{202e}\u{ffff}");
-        let report = report_of(&name, CounterUnit::Nanoseconds, 1);
-        let (csv, chart) = (output::csv(&report).unwrap(), output::chart(&report));
-        for shown in [&output::text(&report), &output::html(&report), &csv, &chart] {
-            assert!(shown.contains("1+1") && !shown.contains(['\x1b', '\u{202e}', '\t']));
-        }
-        assert!(!output::html(&report).contains("<script"));
-        assert!(!elements(&chart).contains(&"script".to_owned()) && !chart.contains('\u{ffff}'));
-
-        let row = csv::Reader::from_reader(csv.as_bytes()).records().next().unwrap().unwrap();
-        assert_eq!(&row[1], "query");
-        assert!(!row[0].split(';').any(|cell| cell.trim().starts_with(['=', '+', '-', '@'])));
-        assert_eq!(output::json(&report)["board"], name);
+fn times_come_with_their_spread_and_provenance_in_every_format() {
+    let folder = tempfile::tempdir().unwrap();
+    let report = json(&format!("{QUICK} --runs 3 --csv c --html h --chart s"), &folder);
+    let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+    let mut table = csv::Reader::from_path(folder.path().join("c")).unwrap();
+    let line: std::collections::HashMap<String, String> =
+        table.deserialize().next().unwrap().unwrap();
+    let row = &report["queries"][0];
+    for field in ["ms", "latency_ms"] {
+        let [least, most] = [0, 1].map(|end| row[format!("querier_{field}_range")][end].as_f64());
+        let (least, most) = (least.unwrap(), most.unwrap());
+        assert!(least < most && (least..=most).contains(&number(row, &format!("querier_{field}"))));
+        assert!((line[&format!("{field}_most")].parse::<f64>().unwrap() - most).abs() < 0.002);
     }
+    assert_eq!(read("s").matches("class=\"error\"").count(), 2);
+    assert!(read("h").contains("<th>range</th>") && !read("h").contains("arget"));
+
+    let provenance = &report["provenance"];
+    assert_eq!(provenance["version"], env!("CARGO_PKG_VERSION"));
+    assert!(provenance["rustc"].as_str().unwrap().starts_with("rustc 1."));
+    let date = provenance["date"].as_str().unwrap();
+    assert!(date.len() == 10 && ["c", "h", "s"].into_iter().all(|name| read(name).contains(date)));
+}
+
+#[test]
+fn the_state_the_workload_and_the_link_are_the_users() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |options| json(&format!("{QUICK} --runs 1 {options}"), &folder);
+    let (standard, warm) = (run("--state cold"), run("--state warm"));
+    for (report, state, idles) in [(&standard, "cold", 0), (&warm, "warm", 1)] {
+        let rows = hardened(report);
+        assert!(rows.len() == 1 && rows[0]["state"] == state, "{report}");
+        assert_eq!(report["idle"].as_array().unwrap().len(), idles);
+        assert!(rows[0]["querier_model_latency_ms"].is_null());
+    }
+
+    let own = run("--state cold --policy Friend --attrs friend,age=21 --link 8k,100ms");
+    assert_eq!(own["workload"]["policy"], "friend");
+    let row = &own["queries"][0];
+    // Each leaf is a point of 48 bytes and a name.
+    let fewer =
+        number(&standard["queries"][0], "bytes_to_querier") - number(row, "bytes_to_querier");
+    assert!((9.0 * 48.0..9.0 * 70.0).contains(&fewer), "{fewer}");
+    let bytes = number(row, "bytes_to_publisher") + number(row, "bytes_to_querier");
+    let expected_ms = number(row, "querier_ms") + bytes + 200.0 * number(row, "round_trips");
+    assert!((number(row, "querier_model_latency_ms") - expected_ms).abs() < 0.01, "{row}");
+
+    let refused = bench(&format!("{QUICK} --policy friend --attrs stranger"), &folder);
+    assert_eq!(refused.status.code(), Some(3));
+}
+
+#[test]
+fn a_report_stands_beside_an_earlier_one_of_another_board() {
+    let folder = tempfile::tempdir().unwrap();
+    // As the first release wrote it, less the fields that play no part.
+    let earlier = json!({ "version": 1, "board": "m4\u{1b}[2J<b>", "queries": [{
+        "profile": "hardened", "level": 4, "state": "cold",
+        "bytes_to_publisher": 100, "bytes_to_querier": 400,
+        "querier_instructions": 46_000_000, "querier_ms": null, "querier_model_ms": 1000.0,
+    }]});
+    fs::write(folder.path().join("earlier.json"), earlier.to_string()).unwrap();
+    let options = format!("{QUICK} --runs 1 --compare earlier.json --csv c --html h");
+    let report = json(&options, &folder);
+    let (row, figures) =
+        (&report["queries"][0], report["comparison"]["figures"].as_array().unwrap());
+    let [work, bytes] = &figures[..] else { panic!("{figures:?}") };
+    assert_eq!(work["earlier"], json!({ "value": 1000.0, "unit": "model ms", "range": null }));
+    assert_eq!(work["ratio"], number(row, "querier_ms") / 1000.0);
+    assert_eq!(
+        bytes["now"]["value"],
+        number(row, "bytes_to_publisher") + number(row, "bytes_to_querier")
+    );
+
+    let text = String::from_utf8(bench(&options, &folder).stdout).unwrap();
+    let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+    for shown in [text, read("h")] {
+        assert!(shown.contains("1,000 model ms") && shown.contains("500 bytes"), "{shown}");
+        assert!(!shown.contains('\u{1b}'));
+    }
+    assert!(read("c").contains(",comparison,") && !read("h").contains("<b>"));
+}
+
+#[test]
+fn the_cortex_m33_has_no_modelled_cycles() {
+    let options = format!("--json {QUICK} --state cold --board mps2-an505 --clock 150");
+    let output = bench(&options, &tempfile::tempdir().unwrap());
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    positive(&report["queries"][0], "querier_instructions");
+    assert!(report["model"].is_null() && report["queries"][0]["querier_model_cycles"].is_null());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("--clock has no effect"));
+}
+
+#[test]
+fn an_option_without_effect_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let unused = |arguments: &str| {
+        let mut plqp = Command::new(env!("CARGO_BIN_EXE_plqp"));
+        let output = plqp.args(arguments.split(' ')).current_dir(&folder).output().unwrap();
+        let errors = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{errors}");
+        let names = errors.lines().filter_map(|line| line.split_once(" has no effect"));
+        names.map(|(name, _)| name.trim_start_matches("warning: ")).collect::<Vec<_>>().join(" ")
+    };
+    let keys = "bench --only keys --keys 1 --level 1 --state warm --runs 2 --link ble --logs";
+    assert_eq!(unused(keys), "--level --state --runs --link --logs");
+    let queries = format!("bench {QUICK} --runs 1 --baud 9600");
+    assert_eq!(unused(&format!("{queries} --keys 2 --no-model")), "--keys --no-model --baud");
+    assert_eq!(unused(&format!("{queries} --link uart --milliwatts 5 --state cold")), "");
+    assert_eq!(unused("demo --level 4 --radius 1km --baud 9600 --json"), "--baud --radius");
 }

@@ -4,7 +4,7 @@ use criterion::{Criterion, SamplingMode};
 use plqp::device::native::Native;
 use plqp::device::owner::OwnerChannel;
 use plqp::link::Link;
-use plqp::measure::bench::report::State;
+use plqp::measure::bench::plan::State;
 use plqp::measure::bench::workload::Workload;
 use plqp::measure::trial::{Role, Trial};
 use plqp::random;

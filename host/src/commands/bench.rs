@@ -6,42 +6,73 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::ValueEnum;
-use plqp_core::Level;
+use plqp_core::{Attribute, Level, Profile};
 
+use super::unused;
 use crate::device::board::BoardArgs;
-use crate::input::{BadInput, printable};
-use crate::measure::bench::report::State;
-use crate::measure::bench::{self, Part, Plan, output};
-use crate::measure::trial::Role;
+use crate::device::emulator::Machine;
+use crate::input::{self, BadInput, printable};
+use crate::measure::bench;
+use crate::measure::bench::link_model::{LinkChoice, LinkModel};
+use crate::measure::bench::output::{self, Comparison, Earlier};
+use crate::measure::bench::plan::{PROFILES, Part, Plan, State};
+use crate::measure::bench::workload::Audience;
+use crate::measure::trial::{Role, profile_parser};
+use crate::terminal::no_effect;
 
-/// Measure every level on a board: work, time, bytes and memory
+const DEFAULT_KEYS: u32 = 5;
+const DEFAULT_CLOCK_HZ: f64 = 64e6;
+
+/// Measure every level on a board: work, time, energy, bytes and memory
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   plqp bench --board mps2-an386 --html report.html
-  plqp bench --board mps2-an386 --only queries --level 3 --clock 150 --baud 1000000
-  plqp bench --port /dev/ttyACM0 --csv board.csv")]
+  plqp bench --board mps2-an386 --only queries --level 3 --clock 150 --link ble --milliwatts 30
+  plqp bench --only queries --policy 'friend and age >= 18' --attrs friend,age=21
+  plqp bench --port /dev/ttyACM0 --csv board.csv --compare other-board.json")]
 pub struct Args {
     /// Run these parts only
     #[arg(long, value_name = "PART,...", value_delimiter = ',')]
     only: Vec<Part>,
+    /// Measure these profiles only
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = profile_parser())]
+    profile: Vec<Profile>,
     /// Measure queries at these levels only
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(1..=4))]
     level: Vec<u8>,
+    /// Measure queries in this state only
+    #[arg(long)]
+    state: Option<State>,
     /// Measure the device in this role only
     #[arg(long, value_name = "ROLE")]
     device_role: Option<Role>,
-    /// Take the median of this many runs [default: 5 on the native board, otherwise 1]
+    /// Measure queries under this policy [default: the paper's ten attributes joined by AND]
+    #[arg(long, value_name = "TEXT", requires = "attrs")]
+    policy: Option<String>,
+    /// The attributes of the querier under that policy, separated by commas
+    #[arg(long, value_name = "LIST", requires = "policy")]
+    attrs: Option<String>,
+    /// Take the median and the range of this many runs [default: 5 where time is counted, 3 for
+    /// cycles, 1 for instructions]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     runs: Option<u32>,
-    /// How many Paillier keys to make
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=1000))]
-    keys: u32,
-    /// The clock of the modelled Cortex-M4, in MHz; the link runs at --baud
-    #[arg(long, value_name = "MHZ", default_value = "64", value_parser = clock_hz)]
-    clock: f64,
+    /// How many Paillier keys to make [default: 5]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
+    keys: Option<u32>,
+
+    /// The clock of the modelled Cortex-M4, in MHz [default: 64]
+    #[arg(long, value_name = "MHZ", help_heading = "Models", value_parser = clock_hz)]
+    clock: Option<f64>,
     /// Do not model cycles, which makes QEMU quicker
-    #[arg(long, conflicts_with = "clock")]
+    #[arg(long, help_heading = "Models", conflicts_with = "clock")]
     no_model: bool,
+    /// The link that modelled latencies assume: uart (at --baud), usb, ble, lora, or RATE,DELAY in
+    /// bits a second and milliseconds for each message [default: uart, on an emulated board]
+    #[arg(long, value_name = "LINK", help_heading = "Models", value_parser = LinkChoice::parse)]
+    link: Option<LinkChoice>,
+    /// The board's power while it computes, for the energy of each query
+    #[arg(long, value_name = "N", help_heading = "Models", value_parser = milliwatts)]
+    milliwatts: Option<f64>,
 
     /// Print one JSON value in place of the tables
     #[arg(long, help_heading = "Output")]
@@ -55,66 +86,153 @@ pub struct Args {
     /// Also write the chart of the four levels, as SVG
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     chart: Option<PathBuf>,
+    /// Show each figure beside that of an earlier --json report
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    compare: Option<PathBuf>,
 
-    /// Measure nothing, but write where one query's cycles go, for `plqp-hotspots`
+    /// Measure nothing, but write where one query's cycles go, for `plqp-hotspots`; the query is a
+    /// cold one of the hardened profile unless --state or --profile say otherwise
     #[arg(long, value_name = "FILE", help_heading = "Tuning", requires_all = ["level", "device_role"],
-          conflicts_with_all = ["only", "no_model", "json", "csv", "html", "chart"])]
+          conflicts_with_all = ["only", "no_model", "json", "csv", "html", "chart", "compare", "link", "milliwatts"])]
     profile_to: Option<PathBuf>,
-    /// The query to profile [default: cold]
-    #[arg(long, help_heading = "Tuning", requires = "profile_to")]
-    state: Option<State>,
     #[command(flatten)]
     board: BoardArgs,
 }
 
+/// A number from 0.001 to `most`, which `unit` may follow.
+fn amount(text: &str, unit: &str, most: f64) -> Option<f64> {
+    let number = text.to_lowercase().trim_end_matches(unit).trim().parse().ok();
+    number.filter(|number| (0.001..=most).contains(number))
+}
+
 fn clock_hz(text: &str) -> Result<f64, &'static str> {
-    let megahertz = text.to_lowercase().trim_end_matches("mhz").trim().parse().ok();
-    let megahertz = megahertz.filter(|megahertz| (0.001..=10_000.0).contains(megahertz));
-    megahertz.map(|megahertz: f64| megahertz * 1e6).ok_or("give 0.001 to 10000 MHz, such as 64")
+    Ok(amount(text, "mhz", 1e4).ok_or("give 0.001 to 10000 MHz, such as 64")? * 1e6)
+}
+
+fn milliwatts(text: &str) -> Result<f64, &'static str> {
+    amount(text, "mw", 1e6).ok_or("give 0.001 to 1000000 mW, such as 10")
+}
+
+/// Those of `all` that are `chosen`, or all of them if none is.
+fn narrowed<T: Copy + PartialEq>(all: &[T], chosen: &[T]) -> Vec<T> {
+    all.iter().copied().filter(|item| chosen.is_empty() || chosen.contains(item)).collect()
 }
 
 impl Args {
-    fn plan(&self) -> Plan {
-        let parts = Part::value_variants().iter().copied();
-        let is_chosen =
-            |level: &Level| self.level.is_empty() || self.level.contains(&level.number());
-        Plan {
-            parts: parts.filter(|part| self.only.is_empty() || self.only.contains(part)).collect(),
-            levels: Level::ALL.into_iter().filter(is_chosen).collect(),
-            roles: self.device_role.map_or(Role::ALL.to_vec(), |role| vec![role]),
-            keys: self.keys,
+    fn plan(&self) -> Result<Plan, BadInput> {
+        let levels = Level::ALL.into_iter().filter(|level| self.level.contains(&level.number()));
+        let audience = match (&self.policy, &self.attrs) {
+            (Some(policy), Some(attrs)) => {
+                let policy = input::policy(policy).map_err(|error| error.within("--policy"))?;
+                let attrs = input::attributes(attrs).map_err(|error| error.within("--attrs"))?;
+                let attributes = attrs.iter().map(Attribute::text).map(str::to_owned).collect();
+                Audience { policy, attributes }
+            }
+            _ => Audience::standard(),
+        };
+        Ok(Plan {
+            parts: narrowed(Part::value_variants(), &self.only),
+            profiles: narrowed(&PROFILES, &self.profile),
+            roles: narrowed(&Role::ALL, self.device_role.as_slice()),
+            levels: narrowed(&Level::ALL, &levels.collect::<Vec<_>>()),
+            states: narrowed(&State::ALL, self.state.as_slice()),
+            audience,
+            keys: self.keys.unwrap_or(DEFAULT_KEYS),
             runs: self.runs,
-            clock_hz: (!self.no_model).then_some(self.clock),
+            clock_hz: (!self.no_model).then_some(self.clock.unwrap_or(DEFAULT_CLOCK_HZ)),
+            link: self.link.clone().map(|link| match link {
+                LinkChoice::Uart => LinkModel::uart(self.board.baud),
+                LinkChoice::Other(link) => link,
+            }),
+            milliwatts: self.milliwatts,
+        })
+    }
+
+    fn warn_of_unused_options(&self, plan: &Plan) {
+        use Part::{Keys, Memory, Paper, Primitives, Queries, Sweep};
+        let runs = |parts: &[Part]| {
+            self.profile_to.is_none() && parts.iter().any(|&p| plan.has(p) && plan.can_run(p))
+        };
+        let asks = self.profile_to.is_some() || runs(&[Queries, Paper]);
+        let takes_sides = asks || runs(&[Keys, Memory, Sweep]);
+        let (sends, is_timed) =
+            (runs(&[Queries, Paper, Sweep]), runs(&[Queries, Paper, Sweep, Keys, Primitives]));
+        for (name, is_given, is_used) in [
+            ("--profile", !self.profile.is_empty(), takes_sides),
+            ("--device-role", self.device_role.is_some(), takes_sides),
+            ("--level", !self.level.is_empty(), asks),
+            ("--state", self.state.is_some(), asks),
+            ("--policy", self.policy.is_some(), asks),
+            ("--runs", self.runs.is_some(), sends || runs(&[Primitives])),
+            ("--keys", self.keys.is_some(), runs(&[Keys])),
+            ("--clock", self.clock.is_some(), is_timed),
+            ("--link", self.link.is_some(), sends),
+            ("--milliwatts", self.milliwatts.is_some(), is_timed),
+        ] {
+            no_effect(name, is_given && !is_used, "no part that it applies to is measured");
         }
+        for &part in &self.only {
+            let name = format!("--only {part:?}").to_lowercase();
+            no_effect(
+                &name,
+                !plan.can_run(part),
+                "--profile, --state or --device-role leaves it out",
+            );
+        }
+        let machine = self.board.machine();
+        for (name, is_given) in [("--clock", self.clock.is_some()), ("--no-model", self.no_model)] {
+            let is_unused = is_given && machine != Some(Machine::Mps2An386);
+            no_effect(name, is_unused, "cycles are modelled for the board mps2-an386 only");
+        }
+        let is_uart = self.link.as_ref().map_or(machine.is_some(), |l| *l == LinkChoice::Uart);
+        unused::board_options(&self.board, sends && is_uart);
     }
 }
 
 /// Runs the command.
 pub fn run(args: Args) -> Result<()> {
-    let plan = args.plan();
+    let plan = args.plan()?;
+    let earlier = args.compare.as_deref().map(Earlier::read).transpose();
+    let earlier = earlier.map_err(|error| error.within("--compare"))?;
     let files = [&args.csv, &args.html, &args.chart, &args.profile_to];
-    files.into_iter().flatten().try_for_each(|path| check_writable(path))?;
-    if let Some(path) = &args.profile_to {
-        let ([level], [role]) = (&plan.levels[..], &plan.roles[..]) else {
-            bail!(BadInput::new("--profile-to takes one --level"))
-        };
-        let state = args.state.unwrap_or(State::Cold);
-        return Ok(write(path, &bench::profile(&args.board, *level, *role, state)?)?);
+    let files: Vec<_> = files.into_iter().flatten().collect();
+    for (index, path) in files.iter().enumerate() {
+        check_writable(path)?;
+        if !is_stream(path)
+            && (args.compare.as_ref() == Some(path) || files[..index].contains(path))
+        {
+            bail!(BadInput::new("two options name this file").in_file(path));
+        }
     }
-    if args.chart.is_some() && !plan.parts.contains(&Part::Queries) {
-        bail!(BadInput::new("--chart draws the queries, which --only leaves out"));
+    args.warn_of_unused_options(&plan);
+    if let Some(path) = &args.profile_to {
+        if plan.levels.len() > 1 || args.profile.len() > 1 {
+            bail!(BadInput::new("--profile-to takes one --level and at most one --profile"));
+        }
+        return Ok(write(path, &bench::hotspots(&args.board, &plan)?)?);
+    }
+    let has_queries = [Part::Queries, Part::Paper].map(|p| plan.has(p) && plan.can_run(p));
+    if args.chart.is_some() && !has_queries.contains(&true) {
+        bail!(BadInput::new("--chart draws the queries, which the other options leave out"));
     }
 
-    let report = bench::run(&args.board, &plan)?;
+    let mut report = bench::run(&args.board, &plan)?;
+    unused::board_name(&args.board, &report.board);
+    let comparison = earlier.map(|earlier| Comparison::new(&earlier, &output::json(&report)));
+    let comparison = comparison.as_ref();
+    report.notes.extend(comparison.iter().flat_map(|comparison| comparison.notes.clone()));
     // One output that fails must not cost the others.
-    let shown = match args.json {
-        true => format!("{}\n", crate::show::json_text(&output::json(&report))),
-        false => output::text(&report),
+    let shown = if args.json {
+        let mut json = output::json(&report);
+        json["comparison"] = serde_json::to_value(comparison)?;
+        crate::show::json_text(&json) + "\n"
+    } else {
+        output::text(&report, comparison)
     };
     let printed = io::stdout().write_all(shown.as_bytes());
     let written = [
-        (&args.csv, output::csv(&report)?),
-        (&args.html, output::html(&report)),
+        (&args.csv, output::csv(&report, comparison)?),
+        (&args.html, output::html(&report, comparison)),
         (&args.chart, output::chart(&report)),
     ]
     .map(|(path, contents)| path.as_ref().map_or(Ok(()), |path| write(path, &contents)));
@@ -128,6 +246,11 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
+/// Whether `path` is a pipe or a device, where one output does not replace another.
+fn is_stream(path: &Path) -> bool {
+    path.exists() && !path.is_file() && !path.is_dir()
+}
+
 fn cannot_write(path: &Path, error: io::Error) -> BadInput {
     BadInput::new(format!("cannot write it: {error}")).in_file(path)
 }
@@ -138,7 +261,7 @@ fn check_writable(path: &Path) -> Result<(), BadInput> {
         Ok(_) => fs::remove_file(path),
         Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
         // Opening a named pipe would end its reader's input.
-        Err(_) if !path.is_file() && !path.is_dir() => Ok(()),
+        Err(_) if is_stream(path) => Ok(()),
         Err(_) => fs::File::options().append(true).open(path).map(drop),
     };
     opened.map_err(|error| cannot_write(path, error))

@@ -8,11 +8,13 @@ use plqp_core::{
 use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
+use super::unused;
 use crate::device::board::BoardArgs;
 use crate::input::{self, BadInput, printable};
 
 use crate::measure::trial::{Role, Run, Scenario, Trial, profile_name, profile_parser};
 use crate::show;
+use crate::terminal::no_effect;
 
 const PUBLISHERS_RADIUS_M: f64 = 10_000.0;
 const QUERIERS_RADIUS_M: f64 = 500.0;
@@ -129,9 +131,13 @@ impl Setting {
 /// Runs the command.
 pub fn run(args: Args) -> Result<()> {
     let setting = Setting::read(&args)?;
+    unused::board_options(&args.board, false);
+    let is_unused = args.radius.is_some() && args.level.is_some_and(|level| level > 2);
+    no_effect("--radius", is_unused, "only levels 1 and 2 have one");
     let (link, _emulator) = args.board.open(args.profile == Profile::Paper)?;
     let mut device = args.board.connect_for_trial(link)?;
     let status = device.status()?;
+    unused::board_name(&args.board, status.board);
     let (board, unit) = (printable(status.board), status.counter);
     let mut trial = Trial::new(device, args.device_role);
     trial.profile = args.profile;
@@ -167,6 +173,10 @@ fn perform(
         }
         trial.idle()?;
         tell(&cold, &trial.query(level, radius)?, setting.grid, unit);
+        if trial.profile == Profile::Hardened && level != Level::Four {
+            let idle = show::work(trial.idle()?.total(), unit);
+            println!("  Ahead, while idle   device: {idle} more, each time");
+        }
     }
     if args.json {
         println!(

@@ -16,3 +16,4 @@ pub mod ports;
 pub mod position;
 pub mod publish;
 pub mod query;
+mod unused;

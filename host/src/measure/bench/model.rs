@@ -10,8 +10,9 @@ use tempfile::NamedTempFile;
 
 use crate::device::emulator::{self, option_value};
 
-/// `plqp_core::measure::mark`, as both of Rust's manglings spell it.
-const MARK: &str = "9plqp_core7measure4mark";
+/// `plqp_core::measure::mark` as both of Rust's manglings spell it, and its name in the first
+/// release's images.
+const MARKS: [&str; 2] = ["9plqp_core7measure4mark", "9plqp_core5probe4mark"];
 /// The board reads its counter a little outside each pair of marks, and counts in steps.
 const SLACK_INSTRUCTIONS_A_PAIR: u64 = 1000;
 
@@ -35,7 +36,9 @@ impl Model {
         let elf = crate::input::image(image)?;
         let mark = object::File::parse(&*elf)?
             .symbols()
-            .find(|symbol| symbol.name().is_ok_and(|name| name.contains(MARK)))
+            .find(|symbol| {
+                symbol.name().is_ok_and(|name| MARKS.iter().any(|mark| name.contains(mark)))
+            })
             .context("the image has no symbol for plqp_core::measure::mark")?
             .address();
         let file = NamedTempFile::with_prefix("plqp-cycles-")?;

@@ -10,8 +10,9 @@ use plqp_firmware::lab::curve::CurvePrimitive;
 use plqp_firmware::lab::curve25519::Curve25519Primitive;
 use plqp_firmware::lab::paillier::PaillierPrimitive;
 
-use super::report::{Primitive, Report, Work};
-use super::rig::{Rig, median};
+use super::report::{Primitive, Report};
+use super::rig::Rig;
+use super::work::Work;
 
 #[derive(Clone, Copy)]
 enum Operation {
@@ -60,5 +61,5 @@ fn time(rig: &mut Rig, operation: Operation, stock: bool) -> Result<Work> {
             Ok(u64::from_le_bytes(bytes))
         })
     })?;
-    median(runs, |work| work.count)
+    Work::median(runs)
 }

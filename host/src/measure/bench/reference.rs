@@ -1,8 +1,9 @@
-//! The figures that measurements are held against: our targets, and the paper's two tables.
+//! Figures that are not measured here: the paper's two tables, and the ceilings that JSON and CSV
+//! carry in their `target` fields for the scripts that read them.
 
 use plqp_core::Level;
 
-use super::report::State;
+use super::plan::State;
 use crate::measure::trial::Role;
 
 /// The board that the targets for instructions and memory are set for.

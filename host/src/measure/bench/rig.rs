@@ -1,31 +1,36 @@
 //! A board in a trial, with the instruments around it.
 
-use std::time::Duration;
-
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
-
+use plqp_core::Profile;
 use plqp_core::link::Patience;
 use plqp_core::measure::Cost;
+use plqp_firmware::control::{Command, Failure};
 use plqp_firmware::{CounterUnit, Port};
 
-use super::Plan;
 use super::model::Model;
-use super::report::{Exchange, Work};
+use super::plan::{Plan, role_name};
+use super::provenance;
+use super::work::{Exchange, Work};
 use super::workload::Workload;
 use crate::device::board::BoardArgs;
 use crate::device::emulator::{Emulator, Machine};
-
 use crate::device::owner::OwnerChannel;
 use crate::link::Link;
-
 use crate::measure::trial::{Role, Trial};
 
 /// A frame sent again only because the device is busy would count as traffic.
 const PATIENCE: Patience = Patience { retry_ms: 120_000, give_up_ms: 180_000 };
-/// How often a measurement in time is taken, for its median. A count of instructions or cycles
-/// repeats without that.
-const TIMED_RUNS: u32 = 5;
+
+/// How often a measurement is taken, for its median and its spread. A count of instructions repeats
+/// without that; a count of cycles nearly does, but the latency beside it is timed.
+fn default_runs(unit: CounterUnit) -> u32 {
+    match unit {
+        CounterUnit::Instructions => 1,
+        CounterUnit::Nanoseconds => 5,
+        _ => 3,
+    }
+}
 
 /// Opens the owner's channel, with a benchmark's patience.
 pub(super) fn connect(args: &BoardArgs, link: Link) -> Result<OwnerChannel> {
@@ -38,7 +43,14 @@ pub(super) struct Rig {
     pub(super) trial: Trial,
     /// What the device calls itself, unescaped.
     pub(super) board: String,
+    /// The firmware's release, unescaped.
+    pub(super) release: String,
+    /// Of the file that an emulator runs.
+    pub(super) image_sha256: Option<String>,
     pub(super) unit: CounterUnit,
+    /// What the image was built with.
+    pub(super) roles: Vec<Role>,
+    pub(super) profiles: Vec<Profile>,
     /// Whether it runs the laboratory image.
     pub(super) lab: bool,
     /// How often [`Self::repeat`] measures.
@@ -52,16 +64,15 @@ pub(super) struct Rig {
 impl Rig {
     pub(super) fn open(
         args: &BoardArgs,
-        lab: bool,
+        wants_lab: bool,
         plan: &Plan,
         progress: &ProgressBar,
     ) -> Result<Self> {
         let (mut model, mut notes) = (None, Vec::new());
         let (link, emulator) = match args.machine() {
-            Some(machine @ (Machine::Mps2An386 | Machine::Mps2An505))
-                if plan.clock_hz.is_some() =>
-            {
-                let mut options = args.emulator_options(machine, lab)?;
+            // The model's timings are those of the Cortex-M4 alone.
+            Some(machine @ Machine::Mps2An386) if plan.clock_hz.is_some() => {
+                let mut options = args.emulator_options(machine, wants_lab)?;
                 match Model::new(&options.image) {
                     Ok((made, plugin)) => (model, options.plugin) = (Some(made), Some(plugin)),
                     Err(error) => notes.push(format!("No cycles are modelled: {error:#}.")),
@@ -75,15 +86,29 @@ impl Rig {
                     })?;
                 (Link::new(emulator.take_port(Port::Main)?), Some(emulator))
             }
-            _ => args.open(lab)?,
+            _ => args.open(wants_lab)?,
         };
         let mut device = connect(args, link)?;
         let status = device.status()?;
         let (board, unit, lab) = (status.board.to_owned(), status.counter, status.lab);
-        let (trial, progress) = (Trial::new(device, Role::Publisher), progress.clone());
-        let runs =
-            plan.runs.unwrap_or(if unit == CounterUnit::Nanoseconds { TIMED_RUNS } else { 1 });
-        Ok(Self { trial, board, unit, lab, runs, model, notes, progress, _emulator: emulator })
+        let release = status.release.to_owned();
+        let (roles, profiles) = abilities(&mut device)?;
+        let image = args.machine().map(|machine| args.emulator_options(machine, wants_lab));
+        Ok(Self {
+            trial: Trial::new(device, Role::Publisher),
+            board,
+            release,
+            image_sha256: image.map(|options| provenance::sha256(&options?.image)).transpose()?,
+            unit,
+            roles,
+            profiles,
+            lab,
+            runs: plan.runs.unwrap_or(default_runs(unit)),
+            model,
+            notes,
+            progress: progress.clone(),
+            _emulator: emulator,
+        })
     }
 
     /// Swaps an emulated board's image for the laboratory's, if that has been built and no image
@@ -125,7 +150,18 @@ impl Rig {
         Ok(result)
     }
 
-    /// Takes a measurement several times, for [`median`].
+    /// As [`Self::step`], with the device in `role`.
+    pub(super) fn step_as<T>(
+        &mut self,
+        role: Role,
+        name: &str,
+        step: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.trial.role = role;
+        self.step(format!("{name}, device as {}", role_name(role)), step)
+    }
+
+    /// Takes a measurement several times, for its median and its spread.
     pub(super) fn repeat<T>(
         &mut self,
         mut measure: impl FnMut(&mut Self) -> Result<T>,
@@ -140,7 +176,7 @@ impl Rig {
         let model_cycles = self.model.as_mut().map(|model| model.take(count)).transpose();
         let model_cycles =
             model_cycles.context("the cycle model failed; --no-model leaves it out")?;
-        Ok(Work { count, phases: None, model_cycles })
+        Ok(Work { count, model_cycles, ..Work::default() })
     }
 
     /// As [`Self::count`], for work that comes split by phase.
@@ -151,13 +187,13 @@ impl Rig {
     }
 
     pub(super) fn query(&mut self, workload: &Workload) -> Result<Exchange> {
-        let (mut traffic, mut elapsed) = (Default::default(), Duration::ZERO);
+        let mut exchange = Exchange::default();
         let work = self.cost(|trial| {
             let run = workload.query(trial)?;
-            (traffic, elapsed) = (run.traffic, run.elapsed);
+            (exchange.traffic, exchange.elapsed) = (run.traffic, run.elapsed);
             Ok(run.cost)
         })?;
-        Ok(Exchange { work, traffic, elapsed })
+        Ok(Exchange { work, ..exchange })
     }
 
     /// Returns the device to its stored state, and hands over the notes.
@@ -167,13 +203,17 @@ impl Rig {
     }
 }
 
-/// The sample whose `count` lies in the middle.
-pub(super) fn median<T>(
-    samples: impl IntoIterator<Item = T>,
-    count: impl FnMut(&T) -> u64,
-) -> Result<T> {
-    let mut samples: Vec<_> = samples.into_iter().collect();
-    samples.sort_by_key(count);
-    let middle = samples.len() / 2;
-    samples.into_iter().nth(middle).context("nothing was measured")
+/// The roles and the profiles that the image was built with.
+fn abilities(device: &mut OwnerChannel) -> Result<(Vec<Role>, Vec<Profile>)> {
+    device.tell(Command::BeginTrial(Profile::Hardened))?;
+    let mut roles = Vec::new();
+    for (role, command) in
+        [(Role::Publisher, Command::StageRules(&[])), (Role::Querier, Command::StageKey(&[]))]
+    {
+        match device.tell(command) {
+            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => (),
+            told => roles.push(told.map(|()| role)?),
+        }
+    }
+    Ok((roles, vec![Profile::Hardened]))
 }

@@ -16,7 +16,7 @@ const QUERIERS_RADIUS_M: f64 = 500.0;
 
 /// How a policy joins its leaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub(super) enum Shape {
     /// All of them.
     And,
     /// Any one.
@@ -31,10 +31,10 @@ pub enum Shape {
 
 impl Shape {
     /// The shapes that the sweep compares.
-    pub const SWEPT: [Self; 3] = [Self::And, Self::Or, Self::Threshold];
+    pub(super) const SWEPT: [Self; 3] = [Self::And, Self::Or, Self::Threshold];
 
     /// Its name in a report.
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::And => "and",
             Self::Or => "or",
@@ -61,23 +61,44 @@ impl Shape {
     }
 }
 
-/// One rule, and a querier that holds every attribute in it.
+/// A rule's policy, and the attributes of the querier who asks under it.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Audience {
+    pub(crate) policy: String,
+    pub(crate) attributes: Vec<String>,
+}
+
+impl Audience {
+    /// The paper's: ten distinct attributes joined by AND.
+    pub(crate) fn standard() -> Self {
+        Self::of(Shape::And, 10)
+    }
+
+    /// A policy of one or more `leaves` of eight characters each, and a querier that holds them all.
+    pub(super) fn of(shape: Shape, leaves: usize) -> Self {
+        let names: Vec<_> = (1..=leaves).map(|number| format!("member{number:02}")).collect();
+        Self { policy: shape.policy(&names), attributes: names }
+    }
+
+    pub(super) fn is_standard(&self) -> bool {
+        *self == Self::standard()
+    }
+}
+
+/// One rule, and a querier whom it admits.
 pub struct Workload {
     level: Level,
-    policy: String,
-    names: Vec<String>,
+    audience: Audience,
 }
 
 impl Workload {
     /// The paper's: ten distinct attributes joined by AND.
     pub fn standard(level: Level) -> Self {
-        Self::new(level, Shape::And, 10)
+        Self::new(level, Audience::standard())
     }
 
-    /// A policy of one or more `leaves`, each an attribute of eight characters.
-    pub fn new(level: Level, shape: Shape, leaves: usize) -> Self {
-        let names: Vec<_> = (1..=leaves).map(|number| format!("member{number:02}")).collect();
-        Self { level, policy: shape.policy(&names), names }
+    pub(super) fn new(level: Level, audience: Audience) -> Self {
+        Self { level, audience }
     }
 
     /// Sets `trial` up for a cold query.
@@ -89,8 +110,8 @@ impl Workload {
             Level::Four => Disclosure::Position,
         };
         let mut rules = Rules::new();
-        rules.add(Rule::new(Policy::parse(&self.policy)?, disclosure, Grid::EXACT))?;
-        let attributes = self.names.iter().map(|name| Attribute::parse(name));
+        rules.add(Rule::new(Policy::parse(&self.audience.policy)?, disclosure, Grid::EXACT))?;
+        let attributes = self.audience.attributes.iter().map(|name| Attribute::parse(name));
         let attributes = &attributes.collect::<Result<Vec<_>, _>>()?;
         let [publisher_at, querier_at] = positions()?;
         trial.stage(&Scenario { rules, attributes, publisher_at, querier_at })
@@ -154,7 +175,7 @@ mod tests {
         let device = OwnerChannel::connect(Link::new(Native::blank()), &owner)?;
         let mut trial = Trial::new(device, Role::Publisher);
         for level in Level::ALL {
-            let workload = Workload::new(level, Shape::Or, 1);
+            let workload = Workload::new(level, Audience::of(Shape::Or, 1));
             workload.stage(&mut trial)?;
             let mut answer = workload.query(&mut trial)?.answer;
             match &mut answer.finding {
@@ -169,7 +190,7 @@ mod tests {
 
     #[test]
     fn the_nested_policy_is_at_both_limits() {
-        let text = Workload::new(Level::Four, Shape::Nested, Policy::MAX_LEAVES).policy;
+        let text = Audience::of(Shape::Nested, Policy::MAX_LEAVES).policy;
         assert!(Policy::parse(&text).is_ok());
         assert!(Policy::parse(&format!("({text})")).is_err());
         assert!(Policy::parse(&format!("{text} and other")).is_err());

@@ -1,23 +1,26 @@
 //! The report as one web page that needs nothing else.
 
-use super::svg::{Panel, document};
+use super::compare::Comparison;
+use super::panel::{Panel, document};
 use super::table::Table;
-use super::{charts, markup, sections};
+use super::{charts, sections};
 use crate::measure::bench::report::Report;
+use crate::measure::svg::escaped;
 
 const STYLE: &str = include_str!("page.css");
 
 /// The report as a web page, with its charts inline and no script.
-pub fn html(report: &Report) -> String {
-    let title = markup(&sections::title(report));
-    let mut body = format!("<h1>{title}</h1>\n<p>{}</p>\n", markup(&sections::method(report)));
+pub(crate) fn html(report: &Report, comparison: Option<&Comparison>) -> String {
+    let title = escaped(&sections::title(report));
+    let mut body = format!("<h1>{title}</h1>\n");
+    body.extend(sections::method(report).map(|text| format!("<p>{}</p>\n", escaped(&text))));
     body.extend(
-        report.notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", markup(note))),
+        report.notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", escaped(note))),
     );
-    for table in sections::tables(report) {
-        body += &format!("<h2>{}</h2>\n<p>{}</p>\n", markup(table.title), markup(&table.caption));
+    for table in sections::tables(report, comparison) {
+        body += &format!("<h2>{}</h2>\n<p>{}</p>\n", escaped(table.title), escaped(&table.caption));
         body += &match table.title {
-            sections::QUERIES => figure(charts::levels(report), &charts::small_print(report)),
+            sections::SUMMARY => figure(charts::levels(report), &charts::small_print(report)),
             sections::PHASES => figure(charts::phases(report), &[]),
             sections::PRIMITIVES => figure(charts::primitives(report), &[]),
             sections::SWEEP => figure(charts::sweep(report), &[]),
@@ -47,7 +50,7 @@ pub fn html(report: &Report) -> String {
 fn figure(panels: Vec<Panel>, caption: &[String]) -> String {
     let mut content: String = panels.into_iter().map(|panel| document(&[panel], &[])).collect();
     if !caption.is_empty() {
-        content += &format!("<figcaption>{}</figcaption>\n", markup(&caption.join(" ")));
+        content += &format!("<figcaption>{}</figcaption>\n", escaped(&caption.join(" ")));
     }
     format!("<figure>\n{content}</figure>\n")
 }
@@ -55,13 +58,8 @@ fn figure(panels: Vec<Panel>, caption: &[String]) -> String {
 fn grid(table: &Table) -> String {
     let line = |tag: &str, texts: &[String]| {
         let cells = texts.iter().enumerate().map(|(column, text)| {
-            let class = match text.as_str() {
-                "met" => " class=\"met\"",
-                "MISSED" => " class=\"missed\"",
-                _ if column < table.labels => " class=\"label\"",
-                _ => "",
-            };
-            let lines: Vec<_> = text.lines().map(markup).collect();
+            let class = if column < table.labels { " class=\"label\"" } else { "" };
+            let lines: Vec<_> = text.lines().map(escaped).collect();
             format!("<{tag}{class}>{}</{tag}>", lines.join("<br>"))
         });
         format!("<tr>{}</tr>\n", cells.collect::<String>())

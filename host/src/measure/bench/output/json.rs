@@ -1,16 +1,19 @@
 //! The report as one JSON value.
 
+use plqp_core::Level;
 use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
+use crate::measure::bench::plan::{PROFILES, role_name};
 use crate::measure::bench::reference::{self, Published};
-use crate::measure::bench::report::{Exchange, Query, Report, Swept, Work};
+use crate::measure::bench::report::{Query, Report, Swept};
+use crate::measure::bench::work::{Exchange, Work};
 use crate::measure::trial::{Role, profile_name};
 
-const FORMAT_VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u64 = 1;
 
 /// The report as JSON. Every row of a kind has the same fields; one that was not measured is null.
-pub fn json(report: &Report) -> Value {
+pub(crate) fn json(report: &Report) -> Value {
     let memory = report.memory;
     let target = |bytes| report.has_targets().then_some(bytes);
     let keys = report.keys.iter().map(|key| with_work(json!({}), report, "", Some(key)));
@@ -21,26 +24,41 @@ pub fn json(report: &Report) -> Value {
         row["target_instructions"] = primitive.target.into();
         row
     });
+    let mut queries = report.query_groups();
+    queries.sort_by_key(|group| PROFILES.iter().position(|&profile| profile == group[0].profile));
     json!({
         "version": FORMAT_VERSION,
         "board": report.board,
+        "provenance": report.provenance,
         "counter": report.unit_name(),
         "counter_hz": match report.unit {
             CounterUnit::Cycles { hertz } => Some(hertz),
             _ => None,
         },
         "runs": report.runs,
+        "workload": {
+            "standard": report.audience.is_standard(),
+            "policy": report.audience.policy,
+            "attributes": report.audience.attributes,
+        },
         "model": report.clock_hz.map(|clock_hz| {
             json!({ "core": "Cortex-M4", "clock_hz": clock_hz.round() as u64, "baud": report.baud })
         }),
+        "link": report.link.as_ref().map(|link| json!({
+            "name": link.name,
+            "bits_per_s": link.bits_per_s.round() as u64,
+            "delay_ms": link.delay_ms,
+            "assumption": link.assumption,
+        })),
+        "milliwatts": report.milliwatts,
         "flash_bytes": memory.map(|memory| memory.flash_bytes),
         "ram_bytes": report.ram_bytes(),
         "static_ram_bytes": memory.map(|memory| memory.static_ram_bytes),
         "peak_stack_bytes": memory.map(|memory| memory.peak_stack_bytes),
         "target_flash_bytes": target(reference::FLASH_TARGET_BYTES),
         "target_ram_bytes": target(reference::RAM_TARGET_BYTES),
-        "queries": Value::from_iter(report.query_groups().iter().map(|group| query(report, group))),
-        "idle": idle(report),
+        "queries": Value::from_iter(queries.iter().map(|group| query(report, group))),
+        "idle": Value::from_iter(queries.iter().filter_map(|group| idle(report, group))),
         "key_generation": Value::from_iter(keys),
         "primitives": Value::from_iter(primitives),
         "sweep": Value::from_iter(report.sweep_groups().iter().map(|group| swept(report, group))),
@@ -59,8 +77,10 @@ fn query(report: &Report, group: &[Query]) -> Value {
     let sides: Vec<_> = group.iter().map(|query| (query.role, query.exchange)).collect();
     let mut row = with_sides(row, report, &sides);
     for role in Role::ALL {
+        let total = group.iter().find(|query| query.role == role).map(Query::total);
+        row = with_work(row, report, &format!("{}_total_", role_name(role)), total.as_ref());
         let target = report.target(&Query { role, ..*first });
-        row[format!("{}_target_instructions", role.name())] = target.into();
+        row[format!("{}_target_instructions", role_name(role))] = target.into();
     }
     row["target_bytes"] = report.target_bytes(first).into();
     row
@@ -72,18 +92,16 @@ fn swept(report: &Report, group: &[Swept]) -> Value {
     with_sides(row, report, &sides)
 }
 
-fn idle(report: &Report) -> Value {
-    let levels = report.idle.chunk_by(|a, b| a.level == b.level);
-    Value::from_iter(levels.map(|group| {
-        Role::ALL.into_iter().fold(json!({ "level": group[0].level.number() }), |row, role| {
-            let work = group.iter().find(|idle| idle.role == role).map(|idle| &idle.work);
-            with_phases(row, report, &format!("{}_", role.name()), work)
-        })
+fn idle(report: &Report, group: &[Query]) -> Option<Value> {
+    group[0].idle?;
+    Some(Role::ALL.into_iter().fold(json!({ "level": group[0].level.number() }), |row, role| {
+        let work = group.iter().find(|query| query.role == role).and_then(|query| query.idle);
+        with_phases(row, report, &format!("{}_", role_name(role)), work.as_ref())
     }))
 }
 
 fn published() -> Value {
-    Value::from_iter(plqp_core::Level::ALL.map(|level| {
+    Value::from_iter(Level::ALL.map(|level| {
         let paper = Published::at(level);
         json!({
             "level": level.number(),
@@ -102,13 +120,16 @@ fn with_sides(mut row: Value, report: &Report, sides: &[(Role, Exchange)]) -> Va
     row["bytes_to_publisher"] = traffic.bytes_to_publisher.into();
     row["bytes_to_querier"] = traffic.bytes_to_querier.into();
     row["round_trips"] = traffic.round_trips.into();
+    row["model_link_ms"] = rounded(report.link_ms(&sides[0].1));
     for role in Role::ALL {
         let exchange = sides.iter().find(|side| side.0 == role).map(|side| &side.1);
-        let prefix = format!("{}_", role.name());
+        let prefix = format!("{}_", role_name(role));
         row = with_phases(row, report, &prefix, exchange.map(|exchange| &exchange.work));
-        row[format!("{prefix}latency_ms")] = ms(exchange.and_then(|e| report.latency_ms(e)));
+        row[format!("{prefix}latency_ms")] = rounded(exchange.and_then(|e| report.latency_ms(e)));
+        row[format!("{prefix}latency_ms_range")] =
+            range(exchange.and_then(|e| report.latency_range_ms(e)));
         row[format!("{prefix}model_latency_ms")] =
-            ms(exchange.and_then(|e| report.model_latency_ms(e)));
+            rounded(exchange.and_then(|e| report.model_latency_ms(e)));
     }
     row
 }
@@ -123,15 +144,22 @@ fn with_phases(row: Value, report: &Report, prefix: &str, work: Option<&Work>) -
 
 fn with_work(mut row: Value, report: &Report, prefix: &str, work: Option<&Work>) -> Value {
     for unit in ["instructions", "cycles", "nanoseconds"] {
-        let count = work.filter(|_| unit == report.unit_name()).map(|work| work.count);
-        row[format!("{prefix}{unit}")] = count.into();
+        let counted = work.filter(|_| unit == report.unit_name());
+        row[format!("{prefix}{unit}")] = counted.map(|work| work.count).into();
+        row[format!("{prefix}{unit}_range")] = json!(counted.and_then(|work| work.range));
     }
-    row[format!("{prefix}ms")] = ms(work.and_then(|work| report.measured_ms(work)));
+    row[format!("{prefix}ms")] = rounded(work.and_then(|work| report.measured_ms(work.count)));
+    row[format!("{prefix}ms_range")] = range(work.and_then(|work| report.measured_range_ms(work)));
     row[format!("{prefix}model_cycles")] = work.and_then(|work| work.model_cycles).into();
-    row[format!("{prefix}model_ms")] = ms(work.and_then(|work| report.model_ms(work)));
+    row[format!("{prefix}model_ms")] = rounded(work.and_then(|work| report.model_ms(work)));
+    row[format!("{prefix}millijoules")] = rounded(work.and_then(|work| report.millijoules(work)));
     row
 }
 
-fn ms(ms: Option<f64>) -> Value {
-    ms.map(|ms| (ms * 1e3).round() / 1e3).into()
+fn rounded(value: Option<f64>) -> Value {
+    value.map(|value| (value * 1e3).round() / 1e3).into()
+}
+
+fn range(ends: Option<[f64; 2]>) -> Value {
+    ends.map(|ends| Value::from_iter(ends.map(Some).map(rounded))).into()
 }

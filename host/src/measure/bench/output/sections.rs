@@ -1,50 +1,58 @@
 //! What the report's tables say, in a terminal and on the page alike.
 
-use plqp_core::Level;
-use plqp_core::Profile;
+use plqp_core::{Level, Profile};
 use plqp_firmware::CounterUnit;
 
+use super::compare::{Comparison, Reading};
+use super::number::{figure, in_millions, millions, range};
 use super::table::{Cell, Table, cell};
-use super::{figure, millions};
+use crate::measure::bench::plan::{PROFILES, State, role_name};
 use crate::measure::bench::reference::Published;
-use crate::measure::bench::report::{Query, Report, Work};
-use crate::measure::trial::Role;
+use crate::measure::bench::report::{Query, Report};
+use crate::measure::bench::work::Work;
+use crate::measure::trial::{Role, profile_name};
 use crate::show::grouped;
 
-pub(super) const QUERIES: &str = "Queries";
+pub(super) const SUMMARY: &str = "Summary";
 pub(super) const PHASES: &str = "Phases";
 pub(super) const PRIMITIVES: &str = "Primitives";
 pub(super) const SWEEP: &str = "Size of the policy";
 pub(super) const PHASE_NAMES: [&str; 4] = ["channel", "ABE", "Paillier", "comparison"];
 
 pub(super) fn title(report: &Report) -> String {
-    format!("plqp {} on {}", env!("CARGO_PKG_VERSION"), report.board)
+    format!("plqp {} on {}", report.provenance.version, report.board)
 }
 
-/// Where the figures come from.
-pub(super) fn method(report: &Report) -> String {
+/// Where the figures come from, in paragraphs.
+pub(super) fn method(report: &Report) -> [String; 2] {
     let counted = match report.unit {
         CounterUnit::Instructions => "QEMU counts the instructions; they are not cycles.".into(),
         CounterUnit::Cycles { hertz } => {
             format!("The device counts its own cycles, at {} MHz.", f64::from(hertz) / 1e6)
         }
-        _ => "The firmware runs on this computer.".to_owned(),
+        _ => "The firmware runs as a process, and is timed.".to_owned(),
     };
-    let modelled = report.clock_hz.map(|clock_hz| {
-        format!(
-            " Figures marked \"model\" apply Arm's Cortex-M4 timings to those instructions, at {} \
-             MHz with no wait states and a UART at {} baud. The model has not been compared with \
-             silicon.",
-            clock_hz / 1e6,
-            grouped(report.baud.into())
-        )
-    });
-    let median =
-        (report.runs > 1).then(|| format!(" Figures are medians of {} runs.", report.runs));
-    counted
-        + &median.unwrap_or_default()
-        + &modelled.unwrap_or_default()
-        + " Every answer was checked against the plaintext."
+    let sentences = [
+        Some(counted),
+        (report.runs > 1).then(|| {
+            let runs = report.runs;
+            format!("Figures are medians of {runs} runs, and a range gives the least and the most.")
+        }),
+        report.clock_hz.map(|clock_hz| {
+            format!(
+                "Figures marked \"model\" apply Arm's Cortex-M4 timings to those instructions, at \
+                 {} MHz with no wait states. The model has not been compared with silicon.",
+                clock_hz / 1e6
+            )
+        }),
+        report.link.as_ref().map(|link| format!("The modelled link is {}.", link.describe())),
+        report.milliwatts.map(|milliwatts| {
+            format!("Energy is the device's computing time at {milliwatts} mW, without the link.")
+        }),
+        Some("Every answer was checked against the plaintext.".to_owned()),
+    ];
+    let sentences: Vec<_> = sentences.into_iter().flatten().collect();
+    [sentences.join(" "), format!("Produced by {}.", report.provenance.line())]
 }
 
 /// What a million counts are.
@@ -55,28 +63,38 @@ pub(super) fn unit(report: &Report) -> String {
     }
 }
 
-pub(super) fn tables(report: &Report) -> Vec<Table> {
-    let tables = [queries, traffic, phases, ahead, paper, primitives, memory, sweep];
-    tables.into_iter().filter_map(|table| table(report)).collect()
+fn short_unit(report: &Report) -> String {
+    unit(report).replace("instructions", "instr.")
 }
 
-/// A target as `shown`, and whether `value` meets it.
-fn verdict(value: u64, target: Option<u64>, shown: impl Fn(u64) -> String) -> [Cell; 2] {
-    let word = target.map(|target| if value <= target { "met" } else { "MISSED" }.to_owned());
-    [cell("target", target.map(shown)), cell("", word)]
+pub(super) fn tables(report: &Report, comparison: Option<&Comparison>) -> Vec<Table> {
+    let tables = [summary, queries, traffic, phases, ahead, paper, primitives, memory, sweep];
+    let tables = tables.into_iter().filter_map(|table| table(report));
+    tables.chain(comparison.and_then(compared)).collect()
 }
 
-fn work(report: &Report, work: &Work, target: Option<u64>) -> Vec<Cell> {
+fn spread(work: &Work) -> Cell {
+    cell("range", work.range.map(in_millions).map(range))
+}
+
+/// `shown`, and the range of `work` behind it.
+fn with_spread(shown: String, work: &Work) -> String {
+    spread(work).1.map_or(shown.clone(), |range| format!("{shown} ({range})"))
+}
+
+fn work(report: &Report, work: &Work) -> Vec<Cell> {
     let in_cycles = matches!(report.unit, CounterUnit::Cycles { .. });
-    let mut cells =
-        vec![cell(unit(report).replace("M instructions", "M\ninstr."), millions(work.count))];
-    cells.extend(verdict(work.count, target, |target| (target as f64 / 1e6).to_string()));
-    cells.extend([
-        cell("ms", report.measured_ms(work).filter(|_| in_cycles).map(figure)),
+    vec![
+        cell(short_unit(report).replace(' ', "\n"), millions(work.count)),
+        spread(work),
+        cell("ms", report.measured_ms(work.count).filter(|_| in_cycles).map(figure)),
         cell("model\nM cycles", work.model_cycles.map(millions)),
         cell("model\nms", report.model_ms(work).map(figure)),
-    ]);
-    cells
+    ]
+}
+
+fn energy(report: &Report, work: &Work) -> Cell {
+    cell("energy\nmJ", report.millijoules(work).map(figure))
 }
 
 fn level(level: Level) -> Cell {
@@ -84,91 +102,138 @@ fn level(level: Level) -> Cell {
 }
 
 fn role(role: Role) -> Cell {
-    cell("device as", role.name().to_owned())
+    cell("device as", role_name(role).to_owned())
 }
 
-fn hardened(report: &Report) -> impl Iterator<Item = Vec<Query>> {
-    report.query_groups().into_iter().filter(|group| group[0].profile == Profile::Hardened)
+fn labels(query: &Query, state: &str) -> Vec<Cell> {
+    let profile = cell("profile", profile_name(query.profile).to_owned());
+    vec![level(query.level), profile, cell("state", state.to_owned()), role(query.role)]
 }
 
-fn labels(query: &Query) -> Vec<Cell> {
-    vec![level(query.level), cell("state", query.state.name().to_owned()), role(query.role)]
+/// The profiles side by side.
+fn summary(report: &Report) -> Option<Table> {
+    let sides = Level::ALL.into_iter().flat_map(|level| Role::ALL.map(|role| (level, role)));
+    let rows = sides.filter_map(|(number, side)| {
+        let mut queries = report.queries.iter().filter(|q| (q.level, q.role) == (number, side));
+        let mut row = vec![level(number), role(side)];
+        for profile in PROFILES {
+            let find = |state| queries.clone().find(|q| (q.profile, q.state) == (profile, state));
+            let (cold, warm) = (find(State::Cold), find(State::Warm));
+            let columns = [
+                ("first", cold.map(Query::total)),
+                ("wait", warm.filter(|query| query.idle.is_some()).map(|q| q.exchange.work)),
+                ("again", warm.map(Query::total)),
+            ];
+            row.extend(columns.map(|(name, work)| {
+                let shown = work.map(|work| with_spread(millions(work.count), &work));
+                cell(format!("{}\n{name}", profile_name(profile)), shown)
+            }));
+        }
+        queries.next().map(|_| row)
+    });
+    let audience = &report.audience;
+    let rule = match audience.is_standard() {
+        true => "one rule of ten attributes joined by AND".to_owned(),
+        false => {
+            format!("the policy `{}`, for `{}`", audience.policy, audience.attributes.join(", "))
+        }
+    };
+    let caption = format!(
+        "The device's work in {}, under {rule}. First: the two have never met. Again: all the work \
+         of asking again. Where a profile does some of that while idle, the wait is the rest.",
+        unit(report)
+    );
+    Table::new(SUMMARY, caption, 2, rows)
 }
 
 fn queries(report: &Report) -> Option<Table> {
-    let rows = hardened(report).flatten().map(|query| {
-        let latencies = vec![
-            cell("latency\nms", report.latency_ms(&query.exchange).map(figure)),
-            cell("model\nlatency ms", report.model_latency_ms(&query.exchange).map(figure)),
+    let rows = report.query_groups().into_iter().flatten().map(|query| {
+        let exchange = &query.exchange;
+        let rest = vec![
+            cell("latency\nms", report.latency_ms(exchange).map(figure)),
+            cell("range", report.latency_range_ms(exchange).map(range)),
+            cell("model\nlatency ms", report.model_latency_ms(exchange).map(figure)),
+            energy(report, &query.total()),
         ];
-        [labels(&query), work(report, &query.exchange.work, report.target(&query)), latencies]
-            .concat()
+        [labels(&query, query.state.name()), work(report, &exchange.work), rest].concat()
     });
-    let latency = match (report.unit, report.clock_hz) {
-        (CounterUnit::Instructions, None) => "",
-        (CounterUnit::Instructions, _) => " Latency is the device and the UART, without the peer.",
-        _ => " Latency is the whole query, with the link and the peer.",
-    };
-    let caption = format!(
-        "The device's work under one rule of ten attributes joined by AND. Cold: the two have \
-         never met. Warm: they have, and were idle since.{latency}"
-    );
-    Table::new(QUERIES, caption, 3, rows)
+    let any = |has: &dyn Fn(&Query) -> Option<f64>| report.queries.iter().any(|q| has(q).is_some());
+    let sentences = [
+        (
+            true,
+            "The work while the querier waits. Cold: the two have never met. Warm: they have, and were idle since.",
+        ),
+        (
+            any(&|q| report.latency_ms(&q.exchange)),
+            "Latency is the whole query, with the link and the peer.",
+        ),
+        (
+            any(&|q| report.model_latency_ms(&q.exchange)),
+            "The model's latency is the device and the modelled link, without the peer.",
+        ),
+        (report.milliwatts.is_some(), "Energy includes the idle work that a query uses up."),
+    ];
+    let sentences: Vec<_> = sentences.into_iter().filter(|s| s.0).map(|s| s.1).collect();
+    Table::new("Queries", sentences.join(" "), 4, rows)
 }
 
 fn traffic(report: &Report) -> Option<Table> {
-    let rows = hardened(report).map(|group| {
+    let rows = report.query_groups().into_iter().map(|group| {
         let (query, traffic) = (&group[0], group[0].exchange.traffic);
-        let mut row = labels(query)[..2].to_vec();
+        let mut row = labels(query, query.state.name())[..3].to_vec();
         row.extend([
             cell("to the\npublisher", grouped(traffic.bytes_to_publisher as u64)),
             cell("to the\nquerier", grouped(traffic.bytes_to_querier as u64)),
             cell("together", grouped(query.exchange.bytes())),
+            cell("round\ntrips", traffic.round_trips.to_string()),
+            cell("model\nlink ms", report.link_ms(&query.exchange).map(figure)),
         ]);
-        row.extend(verdict(query.exchange.bytes(), report.target_bytes(query), grouped));
-        row.push(cell("round\ntrips", traffic.round_trips.to_string()));
         row
     });
-    Table::new("Bytes", "All that crosses the link, with the handshake and the frames.", 2, rows)
+    Table::new("Bytes", "All that crosses the link, with the handshake and the frames.", 3, rows)
+}
+
+/// The work of each query and the idle work that it uses up, each with the name of its state.
+pub(super) fn spells(queries: &[Query]) -> Vec<(Query, &'static str, Work)> {
+    let spells = queries.iter().flat_map(|&query| {
+        let waited = (query, query.state.name(), query.exchange.work);
+        [Some(waited), query.idle.map(|idle| (query, "idle", idle))]
+    });
+    spells.flatten().collect()
 }
 
 fn phases(report: &Report) -> Option<Table> {
-    let queries =
-        hardened(report).flatten().map(|q| (q.level, q.state.name(), q.role, q.exchange.work));
-    let idle = report.idle.iter().map(|idle| (idle.level, "idle", idle.role, idle.work));
-    let mut all: Vec<_> = queries.chain(idle).collect();
-    all.sort_by_key(|row| row.0.number());
-    let rows = all.into_iter().filter_map(|(number, state, side, work)| {
-        let mut row = vec![level(number), cell("state", state.to_owned()), role(side)];
-        let counts = PHASE_NAMES.into_iter().zip(work.by_phase()?);
-        row.extend(counts.map(|(name, count)| cell(name, format!("{:.1}", count as f64 / 1e6))));
-        Some(row)
-    });
-    Table::new(PHASES, format!("The same work by phase, in {}.", unit(report)), 3, rows)
+    let rows =
+        spells(&report.query_groups().concat()).into_iter().filter_map(|(query, state, work)| {
+            let mut row = labels(&query, state);
+            let counts = PHASE_NAMES.into_iter().zip(work.by_phase()?);
+            row.extend(
+                counts.map(|(name, count)| cell(name, format!("{:.1}", count as f64 / 1e6))),
+            );
+            Some(row)
+        });
+    let run = if report.runs > 1 { "The median run's" } else { "The same" };
+    Table::new(PHASES, format!("{run} work by phase, in {}.", unit(report)), 4, rows)
 }
 
 fn ahead(report: &Report) -> Option<Table> {
-    let row = |name: String, side, spent: &Work| {
-        [vec![cell("work", name), role(side)], work(report, spent, None)].concat()
-    };
-    let idle = report.idle.iter();
-    let mut rows: Vec<_> = idle
-        .map(|idle| row(format!("idle, level {}", idle.level.number()), idle.role, &idle.work))
-        .collect();
-    let keys = match &report.keys[..] {
-        [] => vec![],
-        [only] => vec![("one sample".to_owned(), only)],
-        all @ [least, .., most] => vec![
-            ("least".to_owned(), least),
-            (format!("median of {}", all.len()), &all[all.len() / 2]),
-            ("most".to_owned(), most),
-        ],
-    };
-    rows.extend(
-        keys.into_iter().map(|(name, key)| row(format!("key, {name}"), Role::Querier, key)),
-    );
-    let caption = "Idle: the precomputation that one warm query uses up. Key: making a 2048-bit \
-                   Paillier key, which serves many queries; the search for primes varies widely.";
+    let idle = report.queries.iter().filter_map(|query| {
+        Some((format!("idle, level {}", query.level.number()), query.role, query.idle?))
+    });
+    let key = Work::median(report.keys.iter().copied()).ok().map(|key| {
+        let name = match report.keys.len() {
+            1 => "key, one sample".to_owned(),
+            count => format!("key, median of {count}"),
+        };
+        (name, Role::Querier, key)
+    });
+    let rows = idle.chain(key).map(|(name, side, spent)| {
+        [vec![cell("work", name), role(side)], work(report, &spent), vec![energy(report, &spent)]]
+            .concat()
+    });
+    let caption = "The hardened profile's. Idle: the precomputation that one warm query uses up. \
+                   Key: making a 2048-bit Paillier key, which serves many queries; the search for \
+                   primes varies widely.";
     Table::new("Work outside a query", caption, 2, rows)
 }
 
@@ -182,6 +247,9 @@ pub(super) fn comparable(report: &Report, work: &Work) -> Option<f64> {
 }
 
 fn paper(report: &Report) -> Option<Table> {
+    if !report.audience.is_standard() {
+        return None;
+    }
     let in_cycles = report.unit != CounterUnit::Nanoseconds;
     let groups = report.query_groups();
     let mut rows = Vec::new();
@@ -208,17 +276,18 @@ fn paper(report: &Report) -> Option<Table> {
         ours.sort_by_key(|group| group[0].profile != Profile::Paper);
         for group in ours {
             let spent = Role::ALL.map(|role| {
-                let work = &group.iter().find(|query| query.role == role)?.exchange.work;
+                let work = &group.iter().find(|query| query.role == role)?.total();
                 Some(match comparable(report, work) {
-                    Some(value) if in_cycles => figure(value),
-                    Some(value) => figure(value) + " ms",
+                    Some(value) if work.model_cycles.is_some() => figure(value),
+                    Some(value) if in_cycles => with_spread(figure(value), work),
+                    Some(value) => with_spread(figure(value) + " ms", work),
                     None => millions(work.count) + " M instr.",
                 })
             });
             let (first, traffic) = (&group[0], group[0].exchange.traffic);
             let source = match first.profile {
                 Profile::Paper => "paper profile".to_owned(),
-                Profile::Hardened => format!("hardened, {}", first.state.name()),
+                profile => format!("{}, {}", profile_name(profile), first.state.name()),
             };
             let bytes = [traffic.bytes_to_publisher, traffic.bytes_to_querier];
             rows.push(row(source, spent, bytes.map(|bytes| bytes as u64)));
@@ -233,7 +302,7 @@ fn paper(report: &Report) -> Option<Table> {
         "Li and Jung timed 1024-bit Paillier on a PC at 900 MHz, and counted only the bytes of \
          ciphertexts. The paper profile runs their algorithms here, on BLS12-381, inside our \
          channel and with the Paillier key made beforehand. The hardened profile has 2048 bits \
-         and a gate.{ours}"
+         and a gate, and its idle work is included.{ours}"
     );
     Table::new("Beside the paper", caption, 2, rows)
 }
@@ -242,33 +311,31 @@ fn primitives(report: &Report) -> Option<Table> {
     let rows = report.primitives.iter().map(|primitive| {
         let (ours, stock) = (&primitive.work, &primitive.baseline);
         let mut row = vec![cell("primitive", primitive.name.to_owned())];
-        row.extend(work(report, ours, primitive.target));
+        row.extend(work(report, ours));
         row.extend([
-            cell(
-                format!("stock\n{}", unit(report).replace("instructions", "instr.")),
-                millions(stock.count),
-            ),
+            energy(report, ours),
+            cell(format!("stock\n{}", short_unit(report)), millions(stock.count)),
+            spread(stock),
             cell("stock, model\nM cycles", stock.model_cycles.map(millions)),
             cell("stock\n÷ ours", format!("{:.1}", stock.count as f64 / ours.count.max(1) as f64)),
         ]);
         row
     });
-    let caption = "Beside the stock crates, bls12_381 and crypto-bigint, in the same image.";
+    let caption = "Beside the stock crates in the same image: bls12_381, crypto-bigint and \
+                   curve25519-dalek.";
     Table::new(PRIMITIVES, caption, 1, rows)
 }
 
 fn memory(report: &Report) -> Option<Table> {
-    let rows = report.footprint().into_iter().map(|(name, bytes, target)| {
-        let mut row = vec![
+    let rows = report.footprint().into_iter().map(|(name, bytes, _)| {
+        vec![
             cell("memory", name.to_owned()),
             cell("bytes", grouped(bytes)),
             cell("KiB", format!("{:.1}", bytes as f64 / 1024.0)),
-        ];
-        row.extend(verdict(bytes, target, |target| (target / 1024).to_string()));
-        row
+        ]
     });
-    let caption = "The stack's peak is measured after key generation and the largest policies in \
-                   each role. It includes the application's state, which \
+    let caption = "The stack's peak is measured after key generation and the largest policies, in \
+                   each role and profile that ran. It includes the application's state, which \
                    lives on the stack. RAM is the statics and that peak.";
     Table::new("Memory", caption, 1, rows)
 }
@@ -280,13 +347,17 @@ fn sweep(report: &Report) -> Option<Table> {
             cell("leaves", group[0].leaves.to_string()),
         ];
         for role in Role::ALL {
-            let work =
-                group.iter().find(|swept| swept.role == role).map(|swept| swept.exchange.work);
-            let model_cycles = work.and_then(|work| work.model_cycles);
-            row.push(cell(role.name(), work.map(|work| millions(work.count))));
-            row.push(cell("model\nM cycles", model_cycles.map(millions)));
+            let swept = group.iter().find(|swept| swept.role == role);
+            let work = swept.map(|swept| swept.exchange.work);
+            row.extend([
+                cell(role_name(role), work.map(|work| millions(work.count))),
+                spread(&work.unwrap_or_default()),
+                cell("model\nM cycles", work.and_then(|work| work.model_cycles).map(millions)),
+                cell("energy\nmJ", work.and_then(|work| report.millijoules(&work)).map(figure)),
+            ]);
         }
         row.push(cell("bytes", grouped(group[0].exchange.bytes())));
+        row.push(cell("model\nlink ms", report.link_ms(&group[0].exchange).map(figure)));
         row
     });
     let caption = format!(
@@ -295,4 +366,19 @@ fn sweep(report: &Report) -> Option<Table> {
         unit(report)
     );
     Table::new(SWEEP, caption, 1, rows)
+}
+
+fn compared(comparison: &Comparison) -> Option<Table> {
+    let reading = |heading, Reading { value, unit, range: ends }: &Reading| {
+        let shown = if *unit == "bytes" { grouped(*value as u64) } else { figure(*value) };
+        [cell(heading, format!("{shown} {unit}")), cell("range", ends.map(range))]
+    };
+    let rows = comparison.figures.iter().map(|pair| {
+        let mut row = vec![cell("figure", pair.figure.clone())];
+        row.extend(reading("earlier", &pair.earlier).into_iter().chain(reading("now", &pair.now)));
+        row.push(cell("change", pair.ratio.map(|ratio| format!("{:+.1}%", 100.0 * (ratio - 1.0)))));
+        row
+    });
+    let caption = format!("Each figure that both have. The earlier is of {}.", comparison.source());
+    Table::new("Beside the earlier report", caption, 1, rows)
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::input::printable;
+
 const LINE_CHARS: usize = 100;
 
 /// A cell under its column's heading, or `None` where there is nothing to say.
@@ -71,10 +73,10 @@ impl fmt::Display for Table {
     }
 }
 
-/// `text` in lines that fit a terminal, each with its line break.
+/// `text` in lines that are safe for a terminal and fit it, each with its line break.
 pub(super) fn wrapped(text: &str) -> String {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
+    for word in printable(text).split_whitespace() {
         match lines.last_mut().filter(|line| line.len() + word.len() < LINE_CHARS) {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(word.to_owned()),

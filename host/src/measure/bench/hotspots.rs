@@ -8,37 +8,41 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use plqp_core::Level;
+use plqp_core::Profile;
 use plqp_firmware::Port;
 use tempfile::NamedTempFile;
 
 use super::model::find_plugin;
-use super::report::State;
+use super::plan::{Plan, State};
 use super::rig::connect;
 use super::workload::Workload;
 use crate::device::board::BoardArgs;
 use crate::device::emulator::{Emulator, Options, option_value};
 use crate::input::BadInput;
 use crate::link::Link;
-use crate::measure::trial::{Role, Trial};
+use crate::measure::trial::Trial;
 
 const EXIT_LIMIT: Duration = Duration::from_secs(30);
 
 /// Each block's instructions and modelled cycles, by its address.
 type Blocks = BTreeMap<String, [u64; 2]>;
 
-/// The profile of one query of the standard workload, in the plugin's format.
+/// The profile of one query, the first that `plan` names, in the plugin's format.
 ///
 /// The plugin covers an emulator's whole life, so this is the difference between two: one that
 /// stops short of the query, and one that runs it. The link's and the owner's work is part of it.
-pub fn profile(board: &BoardArgs, level: Level, role: Role, state: State) -> Result<String> {
+pub(crate) fn hotspots(board: &BoardArgs, plan: &Plan) -> Result<String> {
+    let (profile, role, state) = (plan.profiles[0], plan.roles[0], plan.states[0]);
     let Some(machine) = board.machine() else {
         bail!(BadInput::new("--profile-to needs an emulated board, such as --board mps2-an386"))
     };
     let (plugin, file) = (find_plugin()?, NamedTempFile::with_prefix("plqp-hotspots-")?);
     let plugin = format!("{},profile={}", option_value(&plugin)?, option_value(file.path())?);
-    let options = Options { plugin: Some(plugin), ..board.emulator_options(machine, false)? };
-    let workload = Workload::standard(level);
+    let options = Options {
+        plugin: Some(plugin),
+        ..board.emulator_options(machine, profile == Profile::Paper)?
+    };
+    let workload = Workload::new(plan.levels[0], plan.audience.clone());
 
     // Both lives share one trial's keys, since the work depends a little on the public modulus.
     let mut kept: Option<Trial> = None;
@@ -52,6 +56,7 @@ pub fn profile(board: &BoardArgs, level: Level, role: Role, state: State) -> Res
             }
             None => kept.insert(Trial::new(device, role)),
         };
+        trial.profile = profile;
         workload.stage(trial)?;
         if state == State::Warm {
             workload.query(trial)?;

@@ -1,0 +1,106 @@
+//! What a run is asked to measure.
+
+use plqp_core::{Level, Profile};
+
+use super::link_model::LinkModel;
+use super::workload::Audience;
+use crate::measure::trial::Role;
+
+/// A part of the benchmark that can run alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Part {
+    /// Each level, cold and warm, and the idle work between queries.
+    Queries,
+    /// Making Paillier keys.
+    Keys,
+    /// The peak stack, under the largest policies.
+    Memory,
+    /// Level 4 under policies of 1 to 64 leaves.
+    Sweep,
+    /// The arithmetic, beside the stock crates.
+    Primitives,
+    /// Each level with the algorithms as published.
+    Paper,
+}
+
+impl Part {
+    pub(super) fn needs_laboratory(self) -> bool {
+        matches!(self, Self::Primitives | Self::Paper)
+    }
+}
+
+/// How much the two sides have ready when a query begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum State {
+    /// They have never met and nothing is precomputed, but the querier has its Paillier key.
+    Cold,
+    /// They have met, and have been idle since.
+    Warm,
+}
+
+impl State {
+    /// Both states.
+    pub const ALL: [Self; 2] = [Self::Cold, Self::Warm];
+
+    /// Its name in a report.
+    pub fn name(self) -> &'static str {
+        ["cold", "warm"][self as usize]
+    }
+}
+
+/// Every profile, in the order in which tables and charts show them.
+pub(crate) const PROFILES: [Profile; 2] = [Profile::Hardened, Profile::Paper];
+
+pub(super) fn role_name(role: Role) -> &'static str {
+    ["publisher", "querier"][role as usize]
+}
+
+/// What to measure, and what the figures that are derived from it assume.
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub(crate) parts: Vec<Part>,
+    pub(crate) profiles: Vec<Profile>,
+    /// The roles that the device plays.
+    pub(crate) roles: Vec<Role>,
+    /// The levels of [`Part::Queries`] and [`Part::Paper`].
+    pub(crate) levels: Vec<Level>,
+    /// Their states.
+    pub(crate) states: Vec<State>,
+    /// Their policy and attributes.
+    pub(crate) audience: Audience,
+    /// How many Paillier keys to make.
+    pub(crate) keys: u32,
+    /// How many runs to take the median of, or `None` for what suits the board's counter.
+    pub(crate) runs: Option<u32>,
+    /// The clock at which modelled cycles become time, or `None` to do without the model.
+    pub(crate) clock_hz: Option<f64>,
+    /// The link that the user chose to model.
+    pub(crate) link: Option<LinkModel>,
+    /// The board's power while it computes.
+    pub(crate) milliwatts: Option<f64>,
+}
+
+impl Plan {
+    pub(crate) fn has(&self, part: Part) -> bool {
+        self.parts.contains(&part)
+    }
+
+    /// The profiles other than the paper's, which is a part of its own.
+    pub(super) fn product_profiles(&self) -> Vec<Profile> {
+        self.profiles.iter().copied().filter(|&profile| profile != Profile::Paper).collect()
+    }
+
+    /// Whether the profiles, roles and states leave `part` anything to measure.
+    pub(crate) fn can_run(&self, part: Part) -> bool {
+        match part {
+            Part::Queries | Part::Memory | Part::Sweep => !self.product_profiles().is_empty(),
+            Part::Keys => {
+                self.profiles.contains(&Profile::Hardened) && self.roles.contains(&Role::Querier)
+            }
+            Part::Primitives => true,
+            Part::Paper => {
+                self.profiles.contains(&Profile::Paper) && self.states.contains(&State::Cold)
+            }
+        }
+    }
+}
