@@ -6,7 +6,7 @@ use std::path::Path;
 use plqp::files::{Devices, Home, KeyFile, Pins, QuerierCache};
 use plqp::input::rules::Config;
 use plqp::input::{self, BadInput};
-use plqp_core::{PublicKey, Zones, ZonesWriter};
+use plqp_core::PublicKey;
 use sha2::{Digest, Sha256};
 
 use super::fixtures::{key, or_clear_error};
@@ -73,13 +73,16 @@ fn read(name: &str, folder: &Path, path: &Path) -> Result<(), BadInput> {
                 !Config::parse(&input::text(path, 1 << 20)?, folder)?.rules().as_slice().is_empty()
             );
         }
-        "roster" => assert!(!input::roster(path)?.is_empty()),
+        "roster" => assert!(input::roster(path)?.members().next().is_some()),
         "track" => assert!(!input::track(path)?.is_empty()),
         _ => {
-            let mut buffer = [0; 512];
-            let mut writer = ZonesWriter::new(&mut buffer, "away").unwrap();
-            input::geojson(path, None, &mut writer)?;
-            Zones::from_bytes(writer.finish().map_err(BadInput::new)?.as_bytes()).unwrap();
+            for simplify in ["", ", simplify = '20km'"] {
+                let rules = format!(
+                    "version = 1\nauthority = ''\nrule = [{{ level = 4, policy = 'a', \
+                     reveal = 'zone', outside = 'away', zone = [{{ geojson = '{name}'{simplify} }}] }}]"
+                );
+                assert_eq!(Config::parse(&rules, folder)?.rules().as_slice().len(), 1);
+            }
         }
     }
     Ok(())

@@ -92,6 +92,11 @@ impl Grid {
         libm::ceil((corner_m.max(height_m) + self.margin_m()) * 1.002 + 2.0) as u32
     }
 
+    /// The centre of the cell that holds `position`.
+    pub fn centre(&self, position: Position) -> Position {
+        self.cell(position).centre
+    }
+
     /// The cell that holds `position`.
     pub(crate) fn cell(&self, position: Position) -> Cell {
         if *self == Self::EXACT {

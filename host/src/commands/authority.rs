@@ -1,16 +1,16 @@
 //! `plqp authority`: making an authority, and issuing its keys.
 
 use std::collections::HashMap;
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use plqp_core::{Authority, Date};
+use plqp_core::{Attribute, AttributeKey, Authority, Date};
 use serde_json::json;
 
 use crate::files::{self, Existing, KeyFile, Kind};
-use crate::input::{self, BadInput, printable};
-use crate::{clock, random};
+use crate::input::{self, BadInput, Roster, printable};
+use crate::{clock, random, terminal};
 
 /// Make an authority, and issue attribute keys
 #[derive(clap::Args)]
@@ -49,7 +49,7 @@ struct Init {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   plqp authority issue --attrs 'friend, city:chicago, age=21' --expires 2030-12-31 --out bob.key
-  plqp authority issue --csv members.csv --expires 2030-12-31 --out keys")]
+  plqp authority issue --csv members.csv --expires 30d --out keys")]
 struct Issue {
     /// The attributes, separated by commas
     #[arg(long, value_name = "LIST", required_unless_present = "csv", conflicts_with = "csv")]
@@ -57,8 +57,9 @@ struct Issue {
     /// A roster with a `name` column, and a column `attributes` or one for each attribute
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// The last day on which the key satisfies `expires >= today`; a roster's own dates come first
-    #[arg(long, value_name = "DATE", value_parser = input::date)]
+    /// The last day on which the key satisfies `expires >= today`, or a time from today such as
+    /// 30d; a roster's own dates come first
+    #[arg(long, value_name = "DATE|TIME", value_parser = |text: &str| input::expiry(text, clock::today()))]
     expires: Option<Date>,
     /// The key's file, or with --csv the folder for all of them
     #[arg(long, short, value_name = "PATH")]
@@ -115,69 +116,81 @@ fn init(args: Init) -> Result<()> {
 fn issue(args: Issue) -> Result<()> {
     let authority = files::open(&args.authority, Kind::AuthoritySecret, Authority::from_bytes)?;
     let existing = Existing::replace_if(args.force);
-    let keys = match &args.csv {
-        Some(roster) => for_roster(&authority, roster, &args, existing)?,
-        None => {
-            let attributes = input::attributes(args.attrs.as_deref().unwrap_or(""));
-            let attributes = attributes.map_err(|error| error.within("--attrs"))?;
-            if args.expires.is_some() && attributes.iter().any(|one| one.name() == "expires") {
-                bail!(BadInput::new("`expires` is given twice: in --attrs and as --expires"));
-            }
-            vec![(args.out.clone(), KeyFile::issue(&authority, &attributes, args.expires)?)]
+    // All are written before any is listed, so that a closed pipe leaves none out. A large roster's
+    // list waits on the disk.
+    let mut list = tempfile::spooled_tempfile(8 << 20);
+    let (mut keys, mut past, mut lasting) = (0, 0, false);
+    let mut write = |path: &Path, key: KeyFile| -> Result<()> {
+        key.write(path, existing)?;
+        if args.json {
+            let (file, expires) = (path.to_string_lossy(), key.expires.map(|day| day.to_string()));
+            let entry = json!({"file": file, "attributes": key.attributes, "expires": expires});
+            let comma = if keys == 0 { "" } else { "," };
+            write!(list, "{comma}{}", terminal::escaped(&entry.to_string()))?;
+        } else {
+            writeln!(list, "{}: {}", shown(path), printable(&key.attributes))?;
         }
+        keys += 1;
+        past += usize::from(key.expires.is_some_and(|last| last < clock::today()));
+        lasting |= key.expires.is_none();
+        Ok(())
     };
-    // All are written before any is listed, so that a closed pipe leaves none out.
-    keys.iter().try_for_each(|(path, key)| key.write(path, existing))?;
-
-    let count = |test: &dyn Fn(Option<Date>) -> bool| {
-        keys.iter().filter(|(_, key)| test(key.expires)).count()
-    };
-    if let past @ 1.. = count(&|expires| expires.is_some_and(|last| last < clock::today())) {
-        eprintln!("warning: {past} of {} keys expired before today", keys.len());
+    if let Some(path) = &args.csv {
+        let roster = input::roster(path)?;
+        check(&roster, path, &args, existing)?;
+        files::create_folder(&args.out)?;
+        for member in roster.members() {
+            let expires = member.expires.or(args.expires);
+            let key = KeyFile::issue(&authority, &member.attributes(), expires)
+                .map_err(|error| error.in_line(member.line).in_file(path))?;
+            write(&args.out.join(file_name(&member.name)), key)?;
+        }
+    } else {
+        let attributes = input::attributes(args.attrs.as_deref().unwrap_or(""));
+        let attributes = attributes.map_err(|error| error.within("--attrs"))?;
+        if args.expires.is_some() && attributes.iter().any(|one| one.name() == "expires") {
+            bail!(BadInput::new("`expires` is given twice: in --attrs and as --expires"));
+        }
+        write(&args.out, KeyFile::issue(&authority, &attributes, args.expires)?)?;
     }
-    if count(&|expires| expires.is_none()) > 0 {
+
+    if past > 0 {
+        eprintln!("warning: {past} of {keys} keys expired before today");
+    }
+    if lasting {
         eprintln!("note: a key without --expires fails any rule that has `expires >= today`");
     }
-    let mut out = io::stdout().lock();
-    if args.json {
-        let keys = keys.iter().map(|(path, key)| {
-            let expires = key.expires.map(|date| date.to_string());
-            json!({"file": path.to_string_lossy(), "attributes": key.attributes, "expires": expires})
-        });
-        writeln!(out, "{}", json!({"keys": keys.collect::<Vec<_>>()}))?;
-    } else {
-        for (path, key) in &keys {
-            writeln!(out, "{}: {}", shown(path), printable(&key.attributes))?;
-        }
-    }
-    Ok(())
+    let (mut out, (open, close)) =
+        (io::stdout().lock(), if args.json { ("{\"keys\":[", "]}\n") } else { ("", "") });
+    list.rewind()?;
+    out.write_all(open.as_bytes())?;
+    io::copy(&mut list, &mut out)?;
+    Ok(out.write_all(close.as_bytes())?)
 }
 
-fn for_roster(
-    authority: &Authority,
-    roster: &Path,
-    args: &Issue,
-    existing: Existing,
-) -> Result<Vec<(PathBuf, KeyFile)>, BadInput> {
-    let members = input::roster(roster)?;
-    let (mut paths, mut lines) = (Vec::new(), HashMap::new());
-    for member in &members {
+/// Fails now if any member's key would, so that a roster gives all its keys or none.
+fn check(roster: &Roster, path: &Path, args: &Issue, existing: Existing) -> Result<(), BadInput> {
+    let mut lines = HashMap::new();
+    for member in roster.members() {
+        let refuse = |cause| Err(BadInput::new(cause).in_line(member.line).in_file(path));
         let name = file_name(&member.name);
         // Some file systems ignore case.
         if let Some(first) = lines.insert(name.to_lowercase(), member.line) {
-            let cause = format!("this and the name in line {first} would share the file {name}");
-            return Err(BadInput::new(cause).in_line(member.line).in_file(roster));
+            return refuse(format!(
+                "this and the name in line {first} would share the file {name}"
+            ));
         }
         existing.check(&args.out.join(&name))?;
-        paths.push(args.out.join(name));
+        let mut attributes = member.attributes();
+        let own = attributes.iter().any(|one| one.name() == "expires" && one.value().is_some());
+        let expiry = member.expires.or(args.expires).map(|day| format!("expires={day}"));
+        attributes.extend(expiry.iter().filter(|_| !own).flat_map(|text| Attribute::parse(text)));
+        let most = AttributeKey::MAX_ENTRIES;
+        if attributes.iter().map(Attribute::entries).sum::<usize>() > most {
+            return refuse(format!("with its expiry, the key would hold more than {most} entries"));
+        }
     }
-    let keys = members.iter().map(|member| {
-        KeyFile::issue(authority, &member.attributes, member.expires.or(args.expires))
-            .map_err(|error| error.in_line(member.line).in_file(roster))
-    });
-    let keys = keys.collect::<Result<Vec<_>, _>>()?;
-    files::create_folder(&args.out)?;
-    Ok(paths.into_iter().zip(keys).collect())
+    Ok(())
 }
 
 /// A name that stays in its folder, is not hidden, and needs no quotes in a shell.

@@ -1,16 +1,85 @@
 //! Dates, in the forms that have only one reading.
 
 use plqp_core::Date;
+use time::format_description::well_known::Iso8601;
+use time::{OffsetDateTime, PrimitiveDateTime};
 
-use super::BadInput;
+use super::error::excerpt;
+use super::{BadInput, duration_s};
 
 const HELP: &str = "no such date; write year-month-day, as 2027-01-31, from 1970 to 2149-06-06";
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 
+/// Which comes first in a date that ends with its year.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    DayFirst,
+    MonthFirst,
+}
+
+/// Reads a date, or a time after `today` such as `30d`, `2w` or `1y`, which is 365 days.
+pub fn expiry(text: &str, today: Date) -> Result<Date, BadInput> {
+    let lower = text.trim().trim_start_matches('+').to_lowercase();
+    let unit = lower.trim_start_matches(|c: char| c.is_ascii_digit());
+    let number = &lower[..lower.len() - unit.len()];
+    let days = match (number.parse::<u32>(), unit.trim_start()) {
+        (Ok(years), "y" | "year" | "years") => years.saturating_mul(365),
+        (Ok(_), unit) if unit.chars().all(char::is_alphabetic) => duration_s(&lower)
+            .ok()
+            .filter(|_| unit.starts_with(['d', 'w']))
+            .map(|seconds| seconds / 86_400)
+            .ok_or_else(|| {
+                BadInput::about(text, "write days, weeks or years, as 30d, 2w or 1y, or a date")
+            })?,
+        _ => return date(text),
+    };
+    let last = today.days().checked_add(days).filter(|&last| last <= Date::MAX.days());
+    last.map(Date::from_days).ok_or_else(|| BadInput::about(text, "dates end with 2149-06-06"))
+}
+
 /// Reads `2027-01-31`, or another form with a four-digit year that can mean only one day, such as
 /// `31 Jan 2027` or `1/31/2027`.
 pub fn date(text: &str) -> Result<Date, BadInput> {
+    date_in(text, None)
+}
+
+/// Reads a date among others whose order is known.
+pub(super) fn date_in(text: &str, order: Option<Order>) -> Result<Date, BadInput> {
+    match (readings(text), order) {
+        ((Some(date), Some(_)), Some(Order::DayFirst))
+        | ((Some(_), Some(date)), Some(Order::MonthFirst)) => Ok(date),
+        ((Some(one), Some(other)), None) if one != other => {
+            Err(BadInput::about(text, format!("ambiguous date: write {one} or {other}")))
+        }
+        ((one, other), _) => one.or(other).ok_or_else(|| BadInput::about(text, HELP)),
+    }
+}
+
+/// The order that these dates show, if some show one and none another, and all have the same marks.
+pub(super) fn order<'a>(dates: impl Iterator<Item = &'a str>) -> Option<Order> {
+    let (mut order, mut marks) = (None, None);
+    for text in dates {
+        let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0);
+        if !(1..=2).contains(&digits) || text.contains(char::is_alphabetic) {
+            continue;
+        }
+        let shown = match readings(text) {
+            (Some(_), None) => Some(Order::DayFirst),
+            (None, Some(_)) => Some(Order::MonthFirst),
+            _ => None,
+        };
+        let mark = text[digits..].chars().next();
+        if *marks.get_or_insert(mark) != mark || shown.is_some_and(|o| *order.get_or_insert(o) != o)
+        {
+            return None;
+        }
+    }
+    order
+}
+
+/// With the day before the month, and after it.
+fn readings(text: &str) -> (Option<Date>, Option<Date>) {
     let lower = text.trim().to_lowercase();
     // A spreadsheet may save a date with the midnight that starts it.
     let midnights = ["t00:00:00z", "t00:00:00", " 00:00:00", " 00:00", " 0:00"];
@@ -25,17 +94,20 @@ pub fn date(text: &str) -> Result<Date, BadInput> {
             .map_or_else(|| month.parse().ok(), |(_, number)| Some(number));
         Date::from_ymd(year.parse().ok()?, month?, day.parse().ok()?)
     };
-    let readings = match parts[..] {
+    match parts[..] {
         [year, month, day] if year.len() == 4 && year.parse::<u16>().is_ok() => {
             (read(year, month, day), None)
         }
         [first, second, year] => (read(year, second, first), read(year, first, second)),
         _ => (None, None),
-    };
-    match readings {
-        (Some(one), Some(other)) if one != other => {
-            Err(BadInput::about(text, format!("ambiguous date: write {one} or {other}")))
-        }
-        (one, other) => one.or(other).ok_or_else(|| BadInput::about(text, HELP)),
     }
+}
+
+/// A time without a zone is in UTC, as GPX lays down. One before 1970 is a placeholder.
+pub(super) fn unix_seconds(text: &str) -> Result<Option<u64>, String> {
+    let iso = text.replacen(' ', "T", 1);
+    let time = OffsetDateTime::parse(&iso, &Iso8601::DEFAULT)
+        .or_else(|_| PrimitiveDateTime::parse(&iso, &Iso8601::DEFAULT).map(|t| t.assume_utc()))
+        .map_err(|_| format!("`{}` is no time such as 2027-01-31T12:00:00Z", excerpt(text)))?;
+    Ok(time.unix_timestamp().try_into().ok())
 }

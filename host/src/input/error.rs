@@ -61,6 +61,35 @@ pub(super) fn warn(path: &Path, message: &str) {
     eprintln!("warning: {}", BadInput::new(message).in_file(path));
 }
 
+/// Warnings about one file. Those of one kind make one line, however many there are.
+#[derive(Default)]
+pub(super) struct Notes(Vec<(&'static str, Vec<String>, usize)>);
+
+impl Notes {
+    const SHOWN: usize = 3;
+
+    pub(super) fn add(&mut self, kind: &'static str, place: impl Display) {
+        let index = self.0.iter().position(|(known, ..)| *known == kind).unwrap_or_else(|| {
+            self.0.push((kind, Vec::new(), 0));
+            self.0.len() - 1
+        });
+        let (_, places, more) = &mut self.0[index];
+        if places.len() == Self::SHOWN {
+            *more += 1;
+        } else {
+            places.push(place.to_string());
+            places.dedup();
+        }
+    }
+
+    pub(super) fn lines(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(kind, places, more)| match more {
+            0 => format!("{kind}: {}", places.join("; ")),
+            _ => format!("{kind}: {}; and {more} more", places.join("; ")),
+        })
+    }
+}
+
 /// The start of `text`, safe to print.
 pub(super) fn excerpt(text: &str) -> String {
     match text.char_indices().nth(CONTEXT_CHARS) {

@@ -11,20 +11,22 @@ mod names;
 mod position;
 mod quantity;
 
-pub use date::date;
+pub use date::{date, expiry};
 pub use names::{attributes, policy};
 pub use position::position;
 pub use quantity::{duration_s, grid, length_m};
 
 // What is saved.
-mod geojson;
 mod gpx;
+mod receiver;
 mod roster;
+pub(crate) mod rows;
 pub mod rules;
 mod text;
 mod track;
+mod zones;
 
-pub use geojson::geojson;
-pub use roster::{Member, roster};
+pub(crate) use receiver::Receiver;
+pub use roster::{Member, Roster, roster};
 pub use text::{image, text};
 pub use track::{Fix, position_or_file, track};

@@ -81,7 +81,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(String, Option<&'static Encoding>)
         (None, _) => encoding_rs::UTF_8,
     };
     let (text, damaged) = encoding.decode_with_bom_removal(bytes);
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    let text = with_newlines(text.trim_start_matches('\u{feff}'));
     if text.contains('\0') {
         return Err(BadInput::new("this is binary data or UTF-32; save it as text in UTF-8"));
     }
@@ -91,6 +91,14 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(String, Option<&'static Encoding>)
         return Err(error.in_line(line_at(&text, at)));
     }
     Ok((text, code_page))
+}
+
+fn with_newlines(text: &str) -> String {
+    let mut pieces = text.split('\r');
+    let mut joined = String::with_capacity(text.len());
+    joined.extend(pieces.next());
+    joined.extend(pieces.flat_map(|piece| ["\n", piece.strip_prefix('\n').unwrap_or(piece)]));
+    joined
 }
 
 /// Whether the faults are stray bytes among sound UTF-8, which a code page would garble. Text in a

@@ -1,11 +1,12 @@
-//! Recorded positions: NMEA logs and GPX files.
+//! Recorded positions: logs of NMEA or of gpsd's JSON, and GPX files.
 
 use std::path::Path;
 
 use plqp_core::Position;
-use plqp_firmware::nmea::{Nmea, Reading};
+use plqp_firmware::nmea::Reading;
 
-use super::{BadInput, gpx, position, text};
+use super::error::{Notes, warn};
+use super::{BadInput, Receiver, gpx, position, text};
 
 /// More than a day of a receiver's full output.
 const MAX_BYTES: usize = 128 << 20;
@@ -21,10 +22,13 @@ pub struct Fix {
     pub unix_seconds: Option<u64>,
 }
 
-/// The valid fixes of a GPX file or an NMEA log, in the file's order. There is at least one. A file
+/// The valid fixes of a GPX file or a log, the latest last. There is at least one. A file
 /// that holds just a position is a track of one fix.
 pub fn track(path: &Path) -> Result<Vec<Fix>, BadInput> {
-    read(&text::bytes(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
+    let mut notes = Notes::default();
+    let fixes = read(&text::bytes(path, MAX_BYTES)?, &mut notes).map_err(|e| e.in_file(path))?;
+    notes.lines().for_each(|line| warn(path, &line));
+    Ok(fixes)
 }
 
 /// Reads a position, or else the last valid fix of the file with that name.
@@ -41,14 +45,18 @@ pub fn position_or_file(text: &str) -> Result<Position, BadInput> {
     }
 }
 
-fn read(bytes: &[u8]) -> Result<Vec<Fix>, BadInput> {
+fn read(bytes: &[u8], notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
     let head = text::decode_lossy(&bytes[..bytes.len().min(HEAD_BYTES)]);
     if head.contains("<gpx") || head.contains(":gpx ") {
-        return gpx::read(&text::decode_lossy(bytes));
+        return gpx::read(&text::decode_lossy(bytes), notes);
     }
     // Binary messages can look like UTF-16, so the bytes are tried as they are first.
     if let Some(fixes) = log(bytes).or_else(|| log(text::decode_lossy(bytes).as_bytes())) {
-        let lost = || BadInput::new("the receiver had no fix anywhere in this log");
+        let lost = || {
+            BadInput::new(
+                "the receiver had no fix anywhere in this log; a simulated, typed-in or estimated position is none",
+            )
+        };
         return if fixes.is_empty() { Err(lost()) } else { Ok(fixes) };
     }
     match head.trim() {
@@ -68,8 +76,8 @@ fn read(bytes: &[u8]) -> Result<Vec<Fix>, BadInput> {
 
 /// The fixes in a log, or `None` if no sentence in it tells of one, held or lost.
 fn log(bytes: &[u8]) -> Option<Vec<Fix>> {
-    let mut nmea = Nmea::new();
-    let mut readings = bytes.iter().filter_map(|&byte| nmea.push(byte)).peekable();
+    let mut receiver = Receiver::default();
+    let mut readings = bytes.iter().chain(b"\n").filter_map(|&byte| receiver.push(byte)).peekable();
     readings.peek()?;
     let mut fixes: Vec<_> = readings
         .filter_map(|reading| match reading {

@@ -13,5 +13,6 @@ mod publishing;
 mod querying;
 mod relay;
 mod rules;
+mod samples;
 mod usage;
 mod walkthrough;

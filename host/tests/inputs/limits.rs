@@ -5,9 +5,8 @@ use std::fs::{self, File};
 use plqp::files::{self, Existing, Kind};
 use plqp::input;
 use plqp::input::rules::Config;
-use plqp_core::ZonesWriter;
 
-use crate::{file, refused};
+use crate::{file, refused, zones};
 
 #[test]
 fn a_file_one_byte_past_its_limit_is_refused() {
@@ -16,10 +15,8 @@ fn a_file_one_byte_past_its_limit_is_refused() {
         File::options().write(true).open(&path).unwrap().set_len((mebibytes << 20) + 1).unwrap();
         path
     };
-    let mut buffer = [0; 64];
-    let zones = &mut ZonesWriter::new(&mut buffer, "away").unwrap();
     refused(Config::read(&past(1)).map(drop), "limit of 1 MiB");
-    refused(input::geojson(&past(8), None, zones), "limit of 8 MiB");
+    refused(zones::load(&past(8), ""), "limit of 8 MiB");
     refused(input::roster(&past(16)).map(drop), "limit of 16 MiB");
     refused(files::open(&past(16), Kind::Pins, |_| Ok(())), "limit of 16 MiB");
     refused(input::track(&past(128)), "limit of 128 MiB");
@@ -38,6 +35,8 @@ fn deep_nesting_is_refused() {
     let nested = |open: &str, close: &str, depth| open.repeat(depth) + &close.repeat(depth);
     let rules = format!("version = 1\nrule = {}", nested("[", "]", 100_000));
     refused(Config::read(&file(&rules)).map(drop), "recurs");
+    let collections = nested(r#"{"type":"GeometryCollection","geometries":["#, "]}", 1000);
+    refused(zones::load(&file(collections), ""), "64 deep");
     refused(input::position(&format!("{{\"a\":{}}}", nested("[", "]", 127))), "recursion limit");
 }
 
@@ -47,4 +46,6 @@ fn a_roster_past_its_rows_or_columns_is_refused() {
     refused(input::roster(&file(&rows)).map(drop), "100000");
     let columns = format!("name{}\na", ",b".repeat(1024));
     refused(input::roster(&file(&columns)).map(drop), "1024");
+    let cell = format!("name,attributes\na,{}", "b".repeat(1 << 17));
+    refused(input::roster(&file(&cell)).map(drop), "line 2: a cell takes less than 64 KiB");
 }

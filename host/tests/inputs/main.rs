@@ -7,9 +7,11 @@ mod positions;
 mod rosters;
 mod tracks;
 mod values;
+mod zones;
 
 use std::fmt::Debug;
 use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use plqp::input::BadInput;
 use plqp_core::Position;
@@ -23,6 +25,10 @@ fn file(bytes: impl AsRef<[u8]>) -> TempPath {
     let mut file = NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     file.into_temp_path()
+}
+
+fn sample(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/inputs").join(name)
 }
 
 #[track_caller]

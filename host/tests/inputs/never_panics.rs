@@ -4,7 +4,7 @@ use chacha20::ChaCha8Rng;
 use plqp::input::{self, BadInput};
 use rand_core::{Rng, SeedableRng};
 
-use crate::{file, files, rosters, sentence, tracks};
+use crate::{file, rosters, sentence, tracks, zones};
 
 const SPICE: &str = "019.,;:-+eEsSNm\"'°″ \t\n\r()<>=/@?&%$*\0\x1bßİ\u{301}\u{202e}東，😀";
 
@@ -42,7 +42,7 @@ fn typed_text() {
         "1,5 km",
         "1h 30min",
         "31 Jan 2027",
-        "2 of (Maß, \"São Paulo\", age >= 18)",
+        "2 of (Maß, \"São Paulo\", age >= 18, id != 7)",
         "Maß, \"São Paulo\", age=18",
     ]);
     for text in damaged(1, &samples, 10_000) {
@@ -68,10 +68,10 @@ fn sentences_whose_checksum_holds() {
 #[test]
 fn saved_files() {
     let columns = "sep=;\nname;friend;age\na;yes;21\nb;;3";
-    for text in damaged(3, &[rosters::LIST, columns, tracks::GPX, files::ZONES], 3000) {
+    for text in damaged(3, &[rosters::LIST, columns, tracks::GPX, zones::ZONES], 3000) {
         let path = file(&text);
         check(input::roster(&path));
         check(input::track(&path));
-        check(files::zones(text.as_bytes(), None, 512));
+        check(zones::load(&path, "simplify = '100km'"));
     }
 }

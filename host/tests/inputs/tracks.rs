@@ -1,10 +1,11 @@
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::{env, fs};
 
 use plqp::input::{Fix, position_or_file, track};
 use plqp_firmware::nmea::{Nmea, Reading};
 
-use crate::{as_saved, at, file, refused, sentence};
+use crate::{as_saved, at, file, refused, sample, sentence};
 
 pub(crate) const GPX: &str = r#"<?xml version="1.0"?>
 <gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">
@@ -81,13 +82,65 @@ fn noise_and_cut_off_lines_cost_no_later_sentence() {
 }
 
 #[test]
+fn the_samples_give_their_place() {
+    let last = |name| position_or_file(sample(name).to_str().unwrap());
+    let names = "link-osm-search.txt link-bing-pin.txt link-geo-amp.txt point-fc.geojson gpsd.json \
+                 sim.nmea manual.nmea newest-first.gpx cut.gpx amp.gpx";
+    for name in names.split(' ') {
+        assert_eq!(last(name), Ok(at(50.0, 10.0)), "{name}");
+    }
+    refused(last("link-osm-object.txt"), "place is not in the link");
+    assert_eq!(last("poor-fix.nmea"), Ok(at(50.0 + 1.0 / 60.0, 10.0)));
+}
+
+#[test]
+fn a_track_that_is_cut_anywhere_keeps_its_whole_points() {
+    let (whole, start) = (track(&file(GPX)).unwrap(), GPX.find("</trkpt>").unwrap() + 8);
+    for end in start..GPX.len() {
+        let fixes = track(&file(&GPX.as_bytes()[..end])).unwrap();
+        assert_eq!(
+            fixes,
+            whole[..GPX[..end].matches("</trkpt>").count().min(3)],
+            "{}",
+            &GPX[..end]
+        );
+    }
+}
+
+#[test]
+fn poor_and_invented_fixes_are_passed_over() {
+    let passing = |bodies: &[&str], max_hdop| {
+        let (mut nmea, stream) = (Nmea::new(), bodies.iter().map(|body| sentence(body)));
+        let stream = stream.collect::<String>();
+        let readings = stream.bytes().filter_map(|byte| nmea.push(byte));
+        readings.filter_map(|reading| reading.position(NonZeroU16::new(max_hdop))).count()
+    };
+    let gga = |quality, hdop| format!("GPGGA,1,5000.0,N,01000.0,E,{quality},09,{hdop},1,M,1,M,,");
+    let rmc = |mode| format!("GPRMC,120000,A,5000.0,N,01000.0,E,0,0,221226,,{mode}");
+    let gns = |modes| format!("GNGNS,1,5000.0,N,01000.0,E,{modes},07,1.1,1,1,,");
+    for (hdop, passes) in [("5", 1), ("4.99", 1), ("5.01", 0), ("50.0", 0), ("", 0), ("0.0", 0)] {
+        assert_eq!(passing(&[&rmc(",A"), &gga(1, hdop)], 50), passes, "{hdop}");
+        assert_eq!(passing(&[&rmc(",A"), &gga(1, hdop)], 0), 2);
+    }
+    let invented =
+        [gga(6, "1"), gga(7, "1"), gga(8, "1"), rmc(",M"), rmc(",S"), gns("SN"), gns("M")];
+    for body in &invented {
+        assert_eq!(passing(&[body, &rmc(""), &rmc("")], 0), 0, "{body}");
+        assert_eq!(passing(&[body, &gns("AS"), &rmc("")], 0), 2, "{body}");
+    }
+}
+
+#[test]
 fn files_without_a_fix_say_why() {
     for (text, cause) in [
         ("", "empty"),
         ("two\nlines", "no GPX file"),
         (log().lines().next().unwrap(), "no fix"),
         ("<gpx/>", "no track point"),
-        (GPX.trim_end_matches("</gpx>\n"), "cut off"),
+        ("<gpx><trk><trkpt lat='1", "cut off"),
+        (&GPX.replace("-->", ""), "not closed"),
+        (r#"{"class":"TPV","mode":1,"lat":1,"lon":2}"#, "no fix"),
+        (r#"{"class":"TPV","mode":3,"status":8,"lat":1,"lon":2}"#, "simulated"),
         (&GPX.replace("lat=\"5\"", "lat=\"95\""), "line 7: latitude out of range"),
         (&GPX.replace("lat=\"5\"", ""), "line 7: a point has no `lat`"),
         (&GPX.replace("2026-12-21T10", "noon"), "line 8: `noon:15:09` is no time"),

@@ -1,4 +1,4 @@
-use plqp::input::{attributes, date, duration_s, grid, length_m, policy, printable};
+use plqp::input::{attributes, date, duration_s, expiry, grid, length_m, policy, printable};
 
 use crate::refused;
 
@@ -99,4 +99,37 @@ fn carets_stand_under_what_was_typed() {
     refused(attributes("Maß, New York"), "\n  Maß, New York\n           ^^^^");
     refused(policy("a\x1b[2J"), "\n  a\\u{1b}[2J\n   ^^^^^^");
     assert_eq!(printable("é\n\u{9b}\u{202e}\u{2066}"), r"é\n\u{9b}\u{202e}\u{2066}");
+}
+
+#[test]
+fn unequal_is_spelled_out_as_every_release_reads_it() {
+    for (typed, offered) in [
+        ("Friend and member != 7", "friend and (member < 7 or member > 7)"),
+        ("2 of (a≠0,\"b != 1\"<>3, c)", "2 of (a > 0,(\"b != 1\" < 3 or \"b != 1\" > 3), c)"),
+        ("(é!=4294967295)or x != 1970-01-01", "(é < 4294967295)or x > 1970-01-01"),
+        ("day != today", "(day < today or day > today)"),
+    ] {
+        assert_eq!(policy(typed).as_deref(), Ok(offered));
+    }
+    refused(policy("role != admin"), "\n  role != admin\n          ^^^^^");
+    refused(policy("a != 70001 and b != 70001"), "each `!=` stands for");
+    refused(policy("a and != 3"), "name is missing");
+    refused(attributes("a != 3"), "belongs in a policy");
+}
+
+#[test]
+fn an_expiry_is_a_date_or_a_time_from_today() {
+    let read = |text| expiry(text, date("2027-01-31").unwrap()).map(|day| day.to_string());
+    for (text, last) in [
+        ("30d", "2027-03-02"),
+        (" 2 Weeks", "2027-02-14"),
+        ("1y", "2028-01-31"),
+        ("3 Feb 2030", "2030-02-03"),
+    ] {
+        assert_eq!(read(text).as_deref(), Ok(last));
+    }
+    for text in ["30", "6m", "6 months", "12h"] {
+        refused(read(text), "as 30d");
+    }
+    refused(read("200y"), "2149");
 }

@@ -51,12 +51,9 @@ fn record(path: &Path) -> Result<Zeroizing<Vec<u8>>, BadInput> {
     config.warn();
     let authority =
         files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
-    rules_record(&authority, &config.rules()).map(Zeroizing::new).map_err(|_| {
-        let (bytes, room) = (config.stored().len(), MAX_RECORD_BYTES - AuthorityKey::BYTES);
-        let cause =
-            format!("the rules take {bytes} bytes and a device holds {room}; simplify the zones");
-        BadInput::new(cause).in_file(path)
-    })
+    rules_record(&authority, &config.rules())
+        .map(Zeroizing::new)
+        .map_err(|_| config.too_large(path, MAX_RECORD_BYTES - AuthorityKey::BYTES))
 }
 
 pub(super) fn run(args: Args) -> Result<()> {

@@ -17,7 +17,7 @@ pub(super) fn is_link(text: &str) -> bool {
 
 /// Reads what follows `geo:` (RFC 5870).
 pub(super) fn geo_uri(rest: &str) -> Result<Position, String> {
-    let path = unescape(rest.split('?').next().unwrap_or(""));
+    let path = unescape(rest.split(['?', '&', '#']).next().unwrap_or(""));
     let mut parts = path.split(';');
     let coordinates: Vec<_> = parts.next().unwrap_or("").split(',').collect();
     if parts.any(|part| part.starts_with("crs=") && part != "crs=wgs84") {
@@ -44,18 +44,46 @@ pub(super) fn map(link: &str) -> Result<Position, String> {
     let site = |name| host.split('.').any(|label| label == name);
     let value = |names: &[&str]| parameter(link, names);
     let named = |lat, lon| Some(decimal(&value(lat)?, &value(lon)?));
-    if link.contains("/dir/") || link.contains("/directions") || value(&["daddr"]).is_some() {
+    if link.contains("/dir/")
+        || link.contains("/directions")
+        || value(&["daddr", "rtp", "route"]).is_some()
+    {
         return Err("ambiguous: this link is a route; give a link to one place".into());
     }
+    // The view's centre is not where a place that is given by name or by number lies.
+    let sought = |names| {
+        let query = value(names).filter(|query| !query.is_empty())?;
+        Some(typed(&query).unwrap_or_else(|| Err(NO_COORDINATES.into())))
+    };
     // Sites differ in the order of an unnamed pair, so only those of known sites are read.
     let found = if site("google") {
         google(link)
     } else if site("apple") || site("waze") {
-        ["coordinate", "ll", "q", "center"].iter().find_map(|name| typed(&value(&[name])?))
+        let marker = ["coordinate", "ll"].iter().find_map(|name| typed(&value(&[name])?));
+        let sought = || sought(&["q", "query", "address", "place-id", "auid"]);
+        marker.or_else(sought).or_else(|| typed(&value(&["center"])?))
     } else if site("bing") {
-        value(&["cp"]).and_then(|centre| typed(&centre.replace('~', ",")))
+        let marker = value(&["sp", "ppois"]).map(|pins| {
+            match pins.trim_start_matches("point.").split('_').collect::<Vec<_>>()[..] {
+                _ if pins.contains("~point.") => {
+                    Err("ambiguous: this link has several pins".into())
+                }
+                [lat, lon, ..] => decimal(lat, lon).map_err(|_| NO_COORDINATES.into()),
+                _ => Err(NO_COORDINATES.into()),
+            }
+        });
+        let sought = || sought(&["q", "where1", "ss"]);
+        marker.or_else(sought).or_else(|| typed(&value(&["cp"])?.replace('~', ",")))
     } else if site("openstreetmap") || site("osm") {
-        named(&["mlat"], &["mlon"]).or_else(|| {
+        let objects = ["node", "way", "relation", "changeset", "note"];
+        let object =
+            link.split('/').any(|part| objects.contains(&part)) || value(&objects).is_some();
+        named(&["mlat"], &["mlon"]).or_else(|| sought(&["query"])).or_else(|| {
+            if object {
+                let cause = "this link names an object, whose place is not in the link; \
+                             right-click it on the map, and choose \"Show address\"";
+                return Some(Err(cause.into()));
+            }
             let view = value(&["map"])?;
             let [_zoom, lat, lon] = view.split('/').collect::<Vec<_>>()[..] else { return None };
             Some(decimal(lat, lon))
@@ -74,7 +102,7 @@ fn google(link: &str) -> Option<Result<Position, String>> {
         Some(decimal(lat, rest.split(['!', '?', '&', '/']).next()?))
     });
     let sought = after("/place/").or(after("/search/")).filter(|place| !place.is_empty());
-    match sought.map(unescape).or_else(|| parameter(link, &["q", "query"])) {
+    match sought.map(unescape).or_else(|| parameter(link, &["q", "query", "cid", "ftid"])) {
         _ if marker.is_some() => marker,
         // The view's centre is not where a place that is given by name lies.
         Some(place) => typed(place.trim_start_matches("loc:")),

@@ -65,18 +65,52 @@ pub(super) fn decimal(lat: &str, lon: &str) -> Result<Position, String> {
 }
 
 fn sentence(text: &str) -> Result<Position, String> {
-    match nmea::parse(text.as_bytes()).map_err(|error| error.to_string())? {
+    fix(nmea::parse(text.as_bytes()).map_err(|error| error.to_string())?)
+}
+
+fn fix(reading: Reading) -> Result<Position, String> {
+    match reading {
         Reading::Fix { position, .. } => Ok(position),
-        Reading::Lost => Err("the sentence says that the receiver has no fix".into()),
+        Reading::Lost => Err("this says that the receiver has no fix".into()),
         Reading::Unmeasured => {
             Err("the position is simulated, typed in or estimated, which is no fix".into())
         }
     }
 }
 
+/// The position in gpsd's report of one, as its manual page gpsd_json(5) describes it.
+pub(super) fn gpsd_report(report: &Value) -> Option<Reading> {
+    if report["class"] != "TPV" {
+        return None;
+    }
+    let both = report["lat"].as_f64().zip(report["lon"].as_f64());
+    let position = both.and_then(|(lat, lon)| Position::new(lat, lon).ok());
+    Some(match (report["status"].as_u64(), report["mode"].as_u64(), position) {
+        // Dead reckoning, a position that was given to the receiver, and a simulation.
+        (Some(5 | 7 | 8), ..) => Reading::Unmeasured,
+        (_, Some(2 | 3), Some(position)) => {
+            Reading::Fix { position, unix_seconds: None, hdop_tenths: None }
+        }
+        _ => Reading::Lost,
+    })
+}
+
 fn json(text: &str) -> Result<Position, String> {
     let value: Value = serde_json::from_str(text).map_err(|error| format!("bad JSON: {error}"))?;
-    let point = value.get("geometry").unwrap_or(&value);
+    if let Some(reading) = gpsd_report(&value) {
+        return fix(reading);
+    }
+    let point = match value["features"].as_array() {
+        Some(features) => {
+            let geometries = features.iter().map(|feature| &feature["geometry"]);
+            match geometries.filter(|one| one["type"] == "Point").collect::<Vec<_>>()[..] {
+                [point] => point,
+                [] => return Err("this collection holds no Point".into()),
+                _ => return Err("ambiguous: this collection holds several points".into()),
+            }
+        }
+        None => value.get("geometry").unwrap_or(&value),
+    };
     let member = |names: &[&str]| {
         let found =
             value.as_object()?.iter().find(|(key, _)| names.contains(&&*key.to_lowercase()));

@@ -1,12 +1,22 @@
 //! A column that stands for one attribute.
 
-use super::table::{Row, Table};
-use crate::input::error::excerpt;
-use crate::input::{BadInput, date};
+use super::table::Table;
+use crate::input::BadInput;
+use crate::input::date::{self, Order};
+use crate::input::error::{Notes, excerpt};
+use crate::input::rows::Row;
 
-const YES: &[&str] =
-    &["yes", "y", "true", "x", "✓", "✔", "ja", "wahr", "oui", "vrai", "sí", "verdadero"];
-const NO: &[&str] = &["no", "n", "false", "-", "nein", "falsch", "non", "faux", "falso"];
+const YES: &str = "yes y true x ✓ ✔ ja wahr oui vrai sí verdadero";
+const NO: &str = "no n false - nein falsch non faux falso";
+/// Further languages. These are plain words in a column that has others, as `NE` is among states.
+const RARER_YES: &str = "да так tak ano áno da si sì sim kyllä igen evet ναι כן نعم بله हाँ ya có \
+    ใช่ 是 はい 예 네 истина істина prawda pravda vero verdadeiro waar sant sann sand tosi igaz doğru \
+    taip jah jā j ☑ ✅ ○ ✔\u{fe0f} ☑\u{fe0f}";
+const RARER_NO: &str = "нет ні не nie ne nu não nao nee nej nei ei nem hayır hayir όχι לא لا خیر नहीं \
+    tidak không ไม่ ไม่ใช่ 否 不是 いいえ 아니요 아니오 ложь хибність fałsz nepravda onwaar falskt usann \
+    falsk epätosi hamis yanlış nē ☐ ❌ ✗ ✘ × – —";
+/// What stands between the items of a list in one cell.
+const BETWEEN_ITEMS: [char; 7] = [',', ';', '|', '\n', '，', '；', '、'];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -16,15 +26,17 @@ enum Kind {
     Number,
     /// `name:word`.
     Word,
+    /// `name:word` for each item.
+    List,
 }
 
 impl Kind {
     fn of(cell: &str) -> Self {
-        if is_one_of(YES, cell) || is_one_of(NO, cell) {
+        if is_one_of(&[YES, NO], cell) {
             Self::Flag
         } else if cell.chars().all(|c| c.is_ascii_digit() || " -/.,:".contains(c))
             || cell.replace(',', ".").parse().is_ok_and(f64::is_finite)
-            || date(cell).is_ok()
+            || date::date(cell).is_ok()
         {
             Self::Number
         } else {
@@ -33,63 +45,123 @@ impl Kind {
     }
 }
 
-fn is_one_of(words: &[&str], cell: &str) -> bool {
-    words.contains(&cell.to_lowercase().as_str())
+fn is_one_of(lists: &[&str], cell: &str) -> bool {
+    let lower = cell.to_lowercase();
+    lists.iter().flat_map(|list| list.split(' ')).any(|word| word == lower)
 }
 
-pub(super) struct Column<'a> {
+pub(super) struct Column {
     index: usize,
-    name: &'a str,
+    name: String,
     kind: Kind,
+    order: Option<Order>,
 }
 
-impl<'a> Column<'a> {
-    /// Takes the kind from a `=` or `:` that ends the heading, or else from the cells.
-    pub(super) fn new(table: &Table, index: usize, heading: &'a str) -> Result<Self, BadInput> {
-        for (mark, kind) in [('=', Kind::Number), (':', Kind::Word)] {
-            if let Some(name) = heading.strip_suffix(mark) {
-                return Ok(Self { index, name: name.trim_end(), kind });
-            }
-        }
-        let filled = || table.rows.iter().filter(|row| !row.cell(index).is_empty());
-        let Some(first) = filled().next() else {
-            return Ok(Self { index, name: heading, kind: Kind::Flag });
+impl Column {
+    /// Takes the kind from a `=`, `:` or `[]` that ends the heading, or else from the cells.
+    pub(super) fn new(
+        table: &Table,
+        (index, heading): (usize, &str),
+        notes: &mut Notes,
+    ) -> Result<Self, BadInput> {
+        let marks = [("=", Kind::Number), (":", Kind::Word), ("[]", Kind::List)];
+        let stated =
+            marks.iter().find_map(|&(mark, kind)| Some((heading.strip_suffix(mark)?, kind)));
+        let (name, kind) = match stated {
+            Some(stated) => stated,
+            None => (heading, guess(table, index, &excerpt(heading), notes)?),
         };
-        let (kind, shown) = (Kind::of(first.cell(index)), excerpt(heading));
-        if let Some(odd) = filled().find(|row| Kind::of(row.cell(index)) != kind) {
-            let cause = format!(
-                "the column `{shown}` has both `{}` and `{}`; keep to yes and no, to numbers or to \
-                 words, or head it `{shown}:` to read all as words",
-                excerpt(first.cell(index)),
-                excerpt(odd.cell(index))
-            );
-            return Err(BadInput::new(cause).in_line(odd.line));
-        }
-        if filled().all(|row| matches!(row.cell(index), "0" | "1")) {
-            return Err(BadInput::new(format!(
-                "ambiguous: the column `{shown}` has only 0 and 1; write yes and no, or head it \
-                 `{shown}=` for numbers"
-            )));
-        }
-        Ok(Self { index, name: heading, kind })
+        let order = (kind == Kind::Number).then(|| table.date_order(index)).flatten();
+        Ok(Self { index, name: name.trim_end().into(), kind, order })
     }
 
-    /// The attribute that the row's cell grants, as it would be typed.
-    pub(super) fn attribute(&self, row: &Row) -> Result<Option<String>, BadInput> {
-        let (name, cell) = (self.name, row.cell(self.index));
+    /// The attributes that the row's cell grants, as they would be typed.
+    pub(super) fn attributes(&self, row: &Row) -> Result<Vec<String>, BadInput> {
+        let (name, cell) = (&*self.name, row.cell(self.index));
         // A quote would end the name early, and the rest would be further attributes.
         if let Some(text) = [name, cell].into_iter().find(|text| text.contains('"')) {
             return Err(BadInput::about(text, "a name cannot hold a double quote"));
         }
         Ok(match self.kind {
-            _ if cell.is_empty() => None,
-            Kind::Flag => is_one_of(YES, cell).then(|| format!("\"{name}\"")),
-            Kind::Word => Some(format!("\"{name}:{cell}\"")),
-            Kind::Number if cell.parse::<u32>().is_ok() => Some(format!("\"{name}\"={cell}")),
+            _ if cell.is_empty() => Vec::new(),
+            Kind::Flag if is_one_of(&[YES, RARER_YES], cell) => vec![format!("\"{name}\"")],
+            Kind::Flag => Vec::new(),
+            Kind::Word => vec![format!("\"{name}:{cell}\"")],
+            Kind::List => {
+                let items =
+                    cell.split(BETWEEN_ITEMS).map(str::trim).filter(|item| !item.is_empty());
+                // One more than a key holds is enough to be refused.
+                let items = items.take(plqp_core::AttributeKey::MAX_ENTRIES + 1);
+                items.map(|item| format!("\"{name}:{item}\"")).collect()
+            }
             Kind::Number => {
                 let place = format!("the column `{}` takes whole numbers or dates", excerpt(name));
-                Some(format!("\"{name}\"={}", date(cell).map_err(|error| error.within(place))?))
+                vec![format!("\"{name}\"={}", self.value(cell).map_err(|e| e.within(place))?)]
             }
         })
     }
+
+    fn value(&self, cell: &str) -> Result<String, BadInput> {
+        // A program that keeps a column in floating point writes 21 as 21.0.
+        let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+        match whole.parse::<u32>() {
+            Ok(_) if fraction.len() == 3 && fraction.parse::<u32>().is_ok() => {
+                Err(BadInput::about(cell, "ambiguous: the mark may be for thousands or decimals"))
+            }
+            Ok(_) if fraction.bytes().all(|digit| digit == b'0') => Ok(whole.into()),
+            _ if cell.replace(',', ".").parse::<f64>().is_ok() => {
+                Err(BadInput::about(cell, "write a whole number from 0 to 4294967295 in digits"))
+            }
+            _ => Ok(date::date_in(cell, self.order)?.to_string()),
+        }
+    }
+}
+
+fn guess(table: &Table, index: usize, shown: &str, notes: &mut Notes) -> Result<Kind, BadInput> {
+    let filled = || table.rows.iter().filter(|row| !row.cell(index).is_empty());
+    let all = |lists: &[&str]| filled().all(|row| is_one_of(lists, row.cell(index)));
+    let any = |lists: &[&str]| filled().any(|row| is_one_of(lists, row.cell(index)));
+    let Some(first) = filled().next().filter(|_| !all(&[YES, NO])) else { return Ok(Kind::Flag) };
+    let cell = first.cell(index);
+    if all(&[YES, NO, RARER_YES, RARER_NO]) {
+        if !cell.is_ascii() || cell.len() > 2 || filled().any(|row| row.cell(index) != cell) {
+            return Ok(Kind::Flag);
+        }
+        let what = format_args!("`{cell}` in the column `{shown}`");
+        notes.add("took this for a word; if it means yes or no, write that", what);
+    }
+    let kind = Kind::of(cell);
+    let mistyped = |row: &&Row| !is_one_of(&[YES, NO, RARER_YES, RARER_NO], row.cell(index));
+    let odd = filled().find(|row| Kind::of(row.cell(index)) != kind);
+    if let Some(odd) = odd {
+        let cause = format!(
+            "the column `{shown}` has both `{}` and `{}`; keep to yes and no, to numbers or to \
+             words, or head it `{shown}:` to read all as words",
+            excerpt(cell),
+            excerpt(odd.cell(index))
+        );
+        return Err(BadInput::new(cause).in_line(odd.line));
+    }
+    if all(&["0 1 0.0 1.0"]) {
+        return Err(BadInput::new(format!(
+            "ambiguous: the column `{shown}` has only 0 and 1; write yes and no, or head it \
+             `{shown}=` for numbers"
+        )));
+    }
+    let mut note = |note, row: &Row| {
+        let cell = excerpt(row.cell(index));
+        notes.add(note, format_args!("`{cell}` in line {} of the column `{shown}`", row.line));
+    };
+    if kind == Kind::Word {
+        for row in filled().filter(|row| row.cell(index).contains(BETWEEN_ITEMS)) {
+            let advice = "took a cell for one word; end its heading in `[]` if it holds lists, or \
+                          in `:` if not";
+            note(advice, row);
+        }
+        if any(&[RARER_YES]) && any(&[RARER_NO]) {
+            let advice = "took yes and no for words, since their column also has another";
+            filled().find(mistyped).into_iter().for_each(|row| note(advice, row));
+        }
+    }
+    Ok(kind)
 }

@@ -1,12 +1,13 @@
 //! Finding a roster's separator, header and rows.
 
 use crate::input::BadInput;
-use crate::input::error::{excerpt, is_invisible};
+use crate::input::date::{self, Order};
+use crate::input::error::excerpt;
 use crate::input::names::fold;
+use crate::input::rows::{self, Row, Rows};
 
 /// How many rows of titles may stand above the header.
 const MAX_TITLE_ROWS: usize = 20;
-const MAX_COLUMNS: usize = 1024;
 const MAX_ROWS: usize = 100_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,21 +30,8 @@ impl Role {
     }
 }
 
-pub(super) struct Row {
-    pub line: usize,
-    /// Trimmed, and without the empty ones at the end.
-    cells: Vec<String>,
-}
-
-impl Row {
-    pub(super) fn cell(&self, index: usize) -> &str {
-        self.cells.get(index).map_or("", String::as_str)
-    }
-
-    fn is_header(&self) -> bool {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count() > 1
-            && self.cells.iter().any(|cell| Role::of(cell) == Role::Name)
-    }
+fn is_header(row: &Row) -> bool {
+    row.filled().count() > 1 && row.filled().any(|(_, cell)| Role::of(cell) == Role::Name)
 }
 
 pub(super) struct Table {
@@ -53,38 +41,48 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn read(text: &str) -> Result<Self, BadInput> {
-        let first = text.lines().next().unwrap_or("").trim_start_matches('"');
-        let separators = match first.as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', stated, ..] if stated.is_ascii() => {
-                vec![*stated]
+    pub(super) fn read(text: String) -> Result<Self, BadInput> {
+        let (mut headers, mut fault) = (Vec::new(), None);
+        for separator in rows::separators(&text) {
+            let text = rows::unpad(text.clone(), separator);
+            let mut top = Rows::new(&text, separator).take(MAX_TITLE_ROWS + 1);
+            match top.find(|row| row.as_ref().map_or(true, is_header)) {
+                Some(Ok(header)) => headers.push((separator, header)),
+                Some(Err(error)) => fault = fault.or(Some(error)),
+                None => (),
             }
-            _ => b",;\t|".to_vec(),
-        };
-        let header = |separator| {
-            rows(&unpad(text, separator), separator).take(MAX_TITLE_ROWS + 1).find(Row::is_header)
-        };
-        let (separator, header) = separators
-            .into_iter()
-            .filter_map(|separator| Some((separator, header(separator)?)))
-            .max_by_key(|(_, header)| header.cells.len())
-            .ok_or_else(|| {
+        }
+        let widest = headers.into_iter().max_by_key(|(_, header)| header.width());
+        let (separator, header) = widest.ok_or_else(|| {
+            fault.unwrap_or_else(|| {
                 BadInput::new(
                     "no header found; a roster starts with a row such as `name,attributes,expires`",
                 )
-            })?;
-        let text = &unpad(text, separator);
-        let below = rows(text, separator).filter(|row| row.line > header.line);
-        let rows: Vec<_> = below.take(MAX_ROWS + 1).collect();
-        if rows.len() > MAX_ROWS || header.cells.len() > MAX_COLUMNS {
-            let cause = format!("a roster has at most {MAX_ROWS} rows and {MAX_COLUMNS} columns");
-            return Err(BadInput::new(cause));
+            })
+        })?;
+        let text = &rows::unpad(text, separator);
+        let below = Rows::new(text, separator)
+            .skip_while(|row| row.as_ref().is_ok_and(|row| row.line <= header.line));
+        let rows = below.take(MAX_ROWS + 1).collect::<Result<Vec<_>, _>>()?;
+        if rows.len() > MAX_ROWS {
+            return Err(BadInput::new(format!("a roster has at most {MAX_ROWS} rows")));
         }
-        let roles = header.cells.iter().map(|heading| Role::of(heading)).collect();
-        let mut table = Self { header, roles, rows };
+        let roles = (0..header.width()).map(|column| Role::of(header.cell(column))).collect();
+        let table = Self { header, roles, rows };
         table.check_header()?;
-        table.check_rows(text, separator)?;
+        table.rows.iter().try_for_each(|row| table.check_row(row, text, separator))?;
         Ok(table)
+    }
+
+    /// The row's list of attributes. Whoever types one into the last column seldom quotes it.
+    pub(super) fn list(&self, row: &Row, column: usize) -> String {
+        let end = if column + 1 == self.roles.len() { row.width() } else { column + 1 };
+        let cells = row.filled().filter(|(index, _)| (column..end).contains(index));
+        cells.map(|(_, cell)| cell).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn date_order(&self, column: usize) -> Option<Order> {
+        date::order(self.rows.iter().map(|row| row.cell(column)))
     }
 
     pub(super) fn find(&self, role: Role) -> Option<usize> {
@@ -93,8 +91,7 @@ impl Table {
 
     /// The index and heading of each column without a role.
     pub(super) fn others(&self) -> impl Iterator<Item = (usize, &str)> {
-        let headings = self.header.cells.iter().map(String::as_str).enumerate();
-        headings.filter(|&(index, heading)| self.roles[index] == Role::Other && !heading.is_empty())
+        self.header.filled().filter(|&(index, _)| self.roles[index] == Role::Other)
     }
 
     fn check_header(&self) -> Result<(), BadInput> {
@@ -107,69 +104,35 @@ impl Table {
         Ok(())
     }
 
-    fn check_rows(&mut self, text: &str, separator: u8) -> Result<(), BadInput> {
-        let width = self.roles.len();
-        let lines: Vec<_> = text.lines().collect();
-        let ends: Vec<_> = self.rows.iter().skip(1).map(|row| row.line - 1).collect();
-        for (row, end) in self.rows.iter_mut().zip(ends.into_iter().chain([lines.len()])) {
-            let refuse = |cause: &str| Err(BadInput::new(cause).in_line(row.line));
-            // An open quote would make the rows below into this member's attributes.
-            if swallows_rows(lines.get(row.line - 1..end).unwrap_or_default(), separator) {
-                return refuse("unclosed quote; add a `\"`");
-            }
-            // Whoever types a list into the last column seldom quotes it.
-            if row.cells.len() > width && self.roles.last() == Some(&Role::Attributes) {
-                let list = row.cells.split_off(width - 1).join(", ");
-                row.cells.push(list);
-            }
-            let headless =
-                |index| !row.cell(index).is_empty() && self.header.cell(index).is_empty();
-            if (0..row.cells.len()).any(headless) {
-                return refuse("a cell has no heading; put a list with separators in quotes");
-            }
+    fn check_row(&self, row: &Row, text: &str, separator: u8) -> Result<(), BadInput> {
+        let refuse = |cause: &str| Err(BadInput::new(cause).in_line(row.line));
+        // An open quote would make the rows below into this member's attributes.
+        if swallows_rows(text[row.span.clone()].trim_end_matches('\n'), separator) {
+            return refuse("unclosed quote; add a `\"`");
+        }
+        let runs_over = self.roles.last() == Some(&Role::Attributes);
+        let headless = |(index, _)| {
+            self.header.cell(index).is_empty() && !(runs_over && index >= self.roles.len())
+        };
+        if row.filled().any(headless) {
+            return refuse("a cell has no heading; put a list with separators in quotes");
         }
         Ok(())
     }
 }
 
-/// Whether a quoted cell in these lines never closes, or runs on to a quote that opens another.
-fn swallows_rows(lines: &[&str], separator: u8) -> bool {
-    let record = lines.join("\n");
-    let pieces: Vec<_> = record.split('"').collect();
+/// Whether a quoted cell in this row never closes, or runs on to a quote that opens another.
+fn swallows_rows(row: &str, separator: u8) -> bool {
     let closes = |after: &str| {
         after.trim_start_matches(' ').bytes().next().is_none_or(|c| c == separator || c == b'\n')
     };
-    let runs_on = |pair: &[&str]| pair[0].contains('\n') && !pair.get(1).is_some_and(|p| closes(p));
-    let open = pieces.len().is_multiple_of(2);
-    open && lines.len() > 1 || pieces[1..].chunks(2).any(runs_on)
-}
-
-/// Drops the spaces that open a cell, after which the reader would not see a quote as one.
-fn unpad(text: &str, separator: u8) -> String {
-    let (mut quoted, mut opening) = (false, true);
-    let keep = |&c: &char| {
-        let padding = opening && c == ' ' && separator != b' ';
-        quoted ^= c == '"';
-        opening = padding || !quoted && (c == char::from(separator) || c == '\n');
-        !padding
-    };
-    text.chars().filter(keep).collect()
-}
-
-/// The rows that have a filled cell.
-fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
-    let mut builder = csv::ReaderBuilder::new();
-    let reader = builder.has_headers(false).flexible(true).delimiter(separator);
-    // With text in memory and rows of any length, the reader has no error to give.
-    reader.from_reader(text.as_bytes()).into_records().flatten().filter_map(|record| {
-        let trimmed = record
-            .iter()
-            .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || is_invisible(c)));
-        let mut cells: Vec<_> = trimmed.map(str::to_owned).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        // A record's position lies before the blank lines that lead up to it.
-        let start = record.position()?;
-        let blank = text.get(start.byte() as usize..)?.bytes().take_while(|&c| c == b'\n').count();
-        Some(Row { line: start.line() as usize + blank, cells })
-    })
+    let mut pieces = row.split('"').skip(1);
+    while let Some(quoted) = pieces.next() {
+        match pieces.next() {
+            None => return row.contains('\n'),
+            Some(after) if quoted.contains('\n') && !closes(after) => return true,
+            Some(_) => (),
+        }
+    }
+    false
 }

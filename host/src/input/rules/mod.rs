@@ -2,6 +2,8 @@
 
 mod rule;
 mod source;
+mod stamp;
+mod zones;
 
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
@@ -13,6 +15,7 @@ use zeroize::Zeroizing;
 
 use self::rule::{Checked, RuleTable};
 use self::source::{Quantity, Source};
+pub(crate) use self::stamp::Stamp;
 use crate::input::{self, BadInput};
 
 /// What `plqp publish --init` writes.
@@ -45,24 +48,62 @@ pub struct Config {
     pub authority: PathBuf,
     /// What the file's owner should know, each with its line. They are safe to print.
     pub warnings: Vec<String>,
+    /// What `simplify` did, in the same form.
+    pub notes: Vec<String>,
     stored: Zeroizing<Vec<u8>>,
 }
 
 impl Config {
     /// Reads the file at `path`, and any GeoJSON that it names.
     pub fn read(path: &Path) -> Result<Self, BadInput> {
+        Self::read_stamped(path, &mut Vec::new())
+    }
+
+    /// Also gives the files on which the result depends, even if it is an error.
+    pub(crate) fn read_stamped(path: &Path, stamps: &mut Vec<Stamp>) -> Result<Self, BadInput> {
+        stamps.push(Stamp::of(path));
         let text = Zeroizing::new(input::text(path, MAX_FILE_BYTES)?);
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut config = Self::parse(&text, folder).map_err(|error| error.in_file(path))?;
-        for warning in &mut config.warnings {
-            *warning = BadInput::new(&warning).in_file(path).to_string();
+        let source = Source::new(&text, path.parent().unwrap_or(Path::new("")));
+        let config = Self::check(&source);
+        stamps.extend(source.stamps.take());
+        let mut config = config.map_err(|error| error.in_file(path))?;
+        for line in config.warnings.iter_mut().chain(&mut config.notes) {
+            *line = BadInput::new(&line).in_file(path).to_string();
         }
         Ok(config)
     }
 
     /// Reads `text`, in which the names of files start from `folder`.
     pub fn parse(text: &str, folder: &Path) -> Result<Self, BadInput> {
-        let source = Source { text, folder };
+        Self::check(&Source::new(text, folder))
+    }
+
+    /// The error for these rules, read from `path`, where only `room` bytes are free. It gives a
+    /// `simplify` with which they fit, if there is one.
+    pub fn too_large(&self, path: &Path, room: usize) -> BadInput {
+        let text = Zeroizing::new(input::text(path, MAX_FILE_BYTES).unwrap_or_default());
+        let fits = |metres: u32| {
+            let mut source = Source::new(&text, path.parent().unwrap_or(Path::new("")));
+            source.simplify_m = Some(metres.into());
+            Self::check(&source).is_ok_and(|config| config.stored.len() <= room)
+        };
+        let decades = [1, 10, 100, 1000, 10_000, 100_000];
+        let lengths = decades.map(|decade| [decade, 2 * decade, 3 * decade, 5 * decade]);
+        let lengths = lengths.as_flattened();
+        let advice = match lengths.get(lengths.partition_point(|&metres| !fits(metres))) {
+            Some(&metres) => {
+                let (number, unit) =
+                    if metres < 1000 { (metres, "m") } else { (metres / 1000, "km") };
+                format!("they fit with `simplify = \"{number}{unit}\"` beside each `geojson`")
+            }
+            None => "no `simplify` makes them fit, so use fewer zones or shorter policies".into(),
+        };
+        let bytes = self.stored.len();
+        BadInput::new(format!("the rules take {bytes} bytes and a device holds {room}; {advice}"))
+            .in_file(path)
+    }
+
+    fn check(source: &Source<'_>) -> Result<Self, BadInput> {
         match source.deserialize::<Head>()?.version {
             Some(version) if *version.get_ref() == VERSION => (),
             Some(version) => {
@@ -82,9 +123,9 @@ impl Config {
             return Err(source.error(extra, plqp_core::RulesError::TooMany));
         }
 
-        let checked = file.rule.iter().map(|table| Checked::new(&source, table));
+        let checked = file.rule.iter().map(|table| Checked::new(source, table));
         let checked = checked.collect::<Result<Vec<_>, _>>()?;
-        let (mut rules, mut warnings) = (Rules::new(), Vec::new());
+        let mut rules = Rules::new();
         if let Some(period) = &file.update_every {
             rules.update_period_s = source.period_s(period)?;
         }
@@ -104,7 +145,7 @@ impl Config {
             rules
                 .add(rule.rule().map_err(|error| error.in_line(line))?)
                 .map_err(|error| source.error(table, error))?;
-            warnings.extend(rule.warning().map(|warning| format!("line {line}: {warning}")));
+            rule.warning().into_iter().for_each(|warning| source.warn(line, warning));
         }
 
         // Each rule's numbers take under 64 bytes.
@@ -112,7 +153,8 @@ impl Config {
         let mut stored = Zeroizing::new(vec![0; room + 64]);
         let length = rules.to_bytes(&mut stored).map_err(BadInput::new)?.len();
         stored.truncate(length);
-        Ok(Self { authority: folder.join(authority), warnings, stored })
+        let (warnings, notes) = (source.warnings.take(), source.notes.take());
+        Ok(Self { authority: source.file(&authority), warnings, notes, stored })
     }
 
     /// The stored form of the rules.
@@ -125,8 +167,9 @@ impl Config {
         Rules::from_bytes(&self.stored).expect("`parse` wrote these bytes")
     }
 
-    /// Prints the warnings to standard error.
+    /// Prints the warnings and notes to standard error.
     pub fn warn(&self) {
         self.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        self.notes.iter().for_each(|note| eprintln!("note: {note}"));
     }
 }

@@ -1,16 +1,13 @@
 //! One `[[rule]]` table.
 
-use plqp_core::{Budget, Disclosure, Distance, Grid, Level, Policy, Rule, Zones, ZonesWriter};
+use plqp_core::{Budget, Disclosure, Distance, Grid, Level, Policy, Rule, Zones};
 use serde::Deserialize;
 use toml::Spanned;
-use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use super::source::{Quantity, Source};
+use super::zones::{self, ZoneTable};
 use crate::input::{self, BadInput};
-
-/// Some 50,000 corners. A publisher walks them at every step of a query.
-const MAX_ZONES_BYTES: usize = 256 << 10;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,16 +36,6 @@ enum Reveal {
     Position,
     Cell,
     Zone,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ZoneTable {
-    name: Option<String>,
-    #[serde(alias = "center")]
-    centre: Option<Quantity>,
-    radius: Option<Quantity>,
-    geojson: Option<String>,
 }
 
 /// What a [`Rule`] borrows.
@@ -83,7 +70,7 @@ impl Checked {
         };
         let reveal = reveal(source, at, level)?;
         let grid = grid(source, at, reveal)?;
-        let zones = (reveal == Some(Reveal::Zone)).then(|| zones(source, at)).transpose()?;
+        let zones = (reveal == Some(Reveal::Zone)).then(|| zones(source, at, grid)).transpose()?;
         let budget = table.budget.as_ref().map(|budget| match *budget.answers.get_ref() {
             0 => Err(source.error(&budget.answers, "this never answers; remove the rule instead")),
             answers => Ok(Budget { answers, period_s: source.period_s(&budget.per)? }),
@@ -180,7 +167,11 @@ fn grid(
     Ok(grid)
 }
 
-fn zones(source: &Source<'_>, at: &Spanned<RuleTable>) -> Result<Zeroizing<Vec<u8>>, BadInput> {
+fn zones(
+    source: &Source<'_>,
+    at: &Spanned<RuleTable>,
+    grid: Grid,
+) -> Result<Zeroizing<Vec<u8>>, BadInput> {
     let table = at.get_ref();
     let outside = table.outside.as_ref().ok_or_else(|| {
         source.error(at, "state the answer for outside every zone, as `outside = \"away\"`")
@@ -188,30 +179,5 @@ fn zones(source: &Source<'_>, at: &Spanned<RuleTable>) -> Result<Zeroizing<Vec<u
     if table.zone.is_empty() {
         return Err(source.error(at, "there is no zone; each begins with a line `[[rule.zone]]`"));
     }
-    let composed = |name: &String| name.trim().nfc().collect::<String>();
-    let mut buffer = Zeroizing::new(vec![0; MAX_ZONES_BYTES]);
-    let mut writer = ZonesWriter::new(&mut buffer, &composed(outside.get_ref()))
-        .map_err(|error| source.error(outside, error))?;
-    for zone in &table.zone {
-        let ZoneTable { name, centre, radius, geojson } = zone.get_ref();
-        match (name.as_ref().map(composed), centre, radius, geojson) {
-            (Some(name), Some(centre), Some(radius), None) => {
-                let centre = source.read(centre, input::position)?;
-                let radius_m = source.read(radius, input::length_m)?;
-                writer
-                    .circle(&name, centre, radius_m)
-                    .map_err(|error| source.error(zone, error))?;
-            }
-            (name, None, None, Some(file)) => {
-                input::geojson(&source.folder.join(file), name.as_deref(), &mut writer)
-                    .map_err(|error| error.in_line(source.line(zone)))?;
-            }
-            _ => {
-                let cause = "a zone has `name`, `centre` and `radius`, or else `geojson`";
-                return Err(source.error(zone, cause));
-            }
-        }
-    }
-    let zones = writer.finish().map_err(|error| source.error(at, error))?;
-    Ok(Zeroizing::new(zones.as_bytes().to_vec()))
+    zones::read(source, outside, &table.zone, grid)
 }

@@ -1,25 +1,64 @@
-//! The text of a rules file, and errors that point into it.
+//! The text of a rules file, and errors and warnings that point into it.
 
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 use std::num::NonZeroU32;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
 
+use super::stamp::Stamp;
 use crate::input::{self, BadInput};
 
 /// Text with a unit, or a bare number.
 pub(super) type Quantity = Spanned<Value>;
 
 pub(super) struct Source<'a> {
-    pub(super) text: &'a str,
+    text: &'a str,
+    line_ends: Vec<usize>,
     /// Where the names of files start from.
-    pub(super) folder: &'a Path,
+    folder: &'a Path,
+    /// In place of every zone file's own `simplify`, to find one that fits.
+    pub(super) simplify_m: Option<f64>,
+    /// Those of the zone files that have been read.
+    pub(super) corners: Cell<usize>,
+    /// The files that it names, each as it was before it was read.
+    pub(super) stamps: RefCell<Vec<Stamp>>,
+    pub(super) warnings: RefCell<Vec<String>>,
+    pub(super) notes: RefCell<Vec<String>>,
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    pub(super) fn new(text: &'a str, folder: &'a Path) -> Self {
+        Self {
+            text,
+            line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
+            folder,
+            simplify_m: None,
+            corners: Cell::new(0),
+            stamps: RefCell::default(),
+            warnings: RefCell::default(),
+            notes: RefCell::default(),
+        }
+    }
+
+    /// The path of a file that the rules name.
+    pub(super) fn file(&self, name: &str) -> PathBuf {
+        let path = self.folder.join(name);
+        self.stamps.borrow_mut().push(Stamp::of(&path));
+        path
+    }
+
+    pub(super) fn warn(&self, line: usize, warning: impl Display) {
+        self.warnings.borrow_mut().push(BadInput::new(warning).in_line(line).to_string());
+    }
+
+    pub(super) fn note(&self, line: usize, note: impl Display) {
+        self.notes.borrow_mut().push(BadInput::new(note).in_line(line).to_string());
+    }
+
     pub(super) fn deserialize<T: DeserializeOwned>(&self) -> Result<T, BadInput> {
         toml::from_str(self.text).map_err(|error| {
             let message = error.message().replace("field", "key");
@@ -58,7 +97,7 @@ impl Source<'_> {
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        1 + self.line_ends.partition_point(|&end| end < offset)
     }
 
     /// What `reader` makes of a quantity.

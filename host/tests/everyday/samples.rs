@@ -1,0 +1,57 @@
+//! The files in `tests/data/inputs` whose warnings matter, and the memory that the largest take.
+
+use std::process::Command;
+
+use crate::people::Person;
+
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/inputs");
+
+/// Standard output and standard error of a command on a copy of a sample.
+fn run(user: &Person, line: &str, sample: &str) -> (String, String) {
+    std::fs::copy(format!("{SAMPLES}/{sample}"), user.path(sample)).unwrap();
+    user.exits(0, &format!("{line} {sample}"))
+}
+
+#[test]
+fn a_damaged_track_is_read_with_a_warning() {
+    for (sample, warning) in [("cut.gpx", "cut off"), ("amp.gpx", "`&amp;`: line 3")] {
+        let (out, err) = run(&Person::new(), "position", sample);
+        assert!(out == "50, 10\n" && err.starts_with("warning") && err.contains(warning), "{err}");
+    }
+}
+
+#[test]
+fn a_roster_warns_of_lists_and_of_members_with_nothing() {
+    let carol = Person::with_authority();
+    let issue = "authority issue --force --out keys --csv";
+    let (out, err) = run(&carol, issue, "roster-all-no.csv");
+    assert_eq!(out, "keys/alice.key: \"friend\"\n");
+    assert!(err.contains("gets no key: `bob` in line 3"), "{err}");
+    let (_, err) = run(&carol, issue, "roster-list-cell.csv");
+    assert!(err.contains("`[]`") && err.contains("`chess, choir` in line 2"), "{err}");
+}
+
+/// The shell's limit on the heap and all other private memory, which only Linux applies in full.
+#[cfg(target_os = "linux")]
+#[test]
+fn files_at_their_limit_are_read_or_refused_within_200_mb() {
+    let user = Person::with_authority();
+    let capped = |line: &str, name: &str, contents: String, code, message: &str| {
+        user.write(name, contents);
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "ulimit -d 195000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_plqp")]);
+        let output = shell.args(line.split(' ')).current_dir(user.path("")).output().unwrap();
+        let err = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(code) && err.contains(message), "{output:?}");
+    };
+    let issue = "authority issue --csv club.csv --out keys";
+    capped(issue, "club.csv", format!("name,attrs\na,b{}", ",".repeat(16_000_000)), 0, "");
+    let row = format!("a{}\n", ",x".repeat(90));
+    capped(issue, "club.csv", format!("name,attrs\n{}", row.repeat(90_000)), 2, "line 2 too");
+
+    user.rules(&["level = 4, policy = 'a', reveal = 'zone', outside = 'b', \
+                  zone = [{ name = 'c', geojson = 'z.json' }]"]);
+    let ring = "[0,0],[1,0],[1,1],[0,1],".repeat(345_000);
+    let polygon = format!(r#"{{"type":"Polygon","coordinates":[[{ring}[0,0]]]}}"#);
+    capped("embed --config rules.toml --out bytes", "z.json", polygon, 0, "");
+}
