@@ -3,9 +3,9 @@ MEMORY
 {
   FLASH   : ORIGIN = 0x10000000, LENGTH = 3968K
   STORAGE : ORIGIN = 0x103e0000, LENGTH = 128K
-  STACK   : ORIGIN = 0x20000000, LENGTH = 256K
-  RINGS   : ORIGIN = 0x20040000, LENGTH = 20K
-  RAM     : ORIGIN = 0x20045000, LENGTH = 236K
+  STACK   : ORIGIN = 0x20000000, LENGTH = 144K
+  RINGS   : ORIGIN = 0x20024000, LENGTH = 20K
+  RAM     : ORIGIN = 0x20029000, LENGTH = 356K
 }
 
 _stack_end = ORIGIN(STACK);
@@ -24,3 +24,23 @@ SECTIONS
 } INSERT AFTER .vector_table;
 
 _stext = ALIGN(ADDR(.start_block) + SIZEOF(.start_block), 256);
+
+/* The flash is a serial chip behind a 16 KiB cache, which the arithmetic and its tables overflow, so
+   they run from RAM. The start-up code copies whatever follows .data along with it. The patterns
+   match the crates' and modules' names within mangled symbols. */
+SECTIONS
+{
+  .hot : AT(LOADADDR(.data) + (ADDR(.hot) - ADDR(.data)))
+  {
+    *(.text.*plqp_core*kernel* .text.*plqp_core*crypto* .text.*plqp_core*progress*)
+    *(.text.*plqp_core*wipe*)
+    *(.text.*bls12_381* .text.*crypto_bigint* .text.*curve25519_dalek*)
+    *(.text.*chacha20* .text.*cipher* .text.*poly1305* .text.*sha2* .text.*subtle* .text.*zeroize*)
+    *(.text.*compiler_builtins*mem* .text.__aeabi_mem* .text.mem*)
+    *(.rodata.*plqp_core*kernel* .rodata.*plqp_core*crypto* .rodata.*curve25519_dalek*)
+    . = ALIGN(4);
+  } > RAM
+} INSERT AFTER .data;
+
+ASSERT(__edata == ADDR(.hot) + SIZEOF(.hot), "the start-up code would not copy .hot");
+ASSERT(LOADADDR(.hot) + SIZEOF(.hot) <= ORIGIN(STORAGE), ".hot overlaps the storage area");

@@ -4,17 +4,20 @@
 #![no_std]
 #![no_main]
 
-mod debug_port;
 mod uart;
+mod uicr;
 mod usb;
+mod watchdog;
 
 use cortex_m::peripheral::NVIC;
 use cortex_m_rt::entry;
+use embedded_hal::digital::PinState;
+use nrf52840_hal::gpio::{Level, Output, Pin, PushPull};
 use nrf52840_hal::nvmc::Nvmc;
 use nrf52840_hal::pac::{self, interrupt};
 use nrf52840_hal::{Clocks, Rng, gpio};
 use plqp_firmware::NoEntropy;
-use plqp_silicon::{Chip, NOISE_BYTES, Silicon, TICK_MICROSECONDS, Uart, Usb};
+use plqp_silicon::{BusyPins, Chip, NOISE_BYTES, Silicon, TICK_MICROSECONDS, Uart, Usb};
 
 /// Divides the timers' 16 MHz by 2⁴.
 const ONE_MEGAHERTZ: u32 = 4;
@@ -33,6 +36,7 @@ impl Chip for Nrf52840 {
     type Bus = usb::Bus;
     type Flash = Nvmc<pac::NVMC>;
     type Sender = uart::Sender;
+    type Pin = Pin<Output<PushPull>>;
 
     fn usb() -> &'static Usb<usb::Bus> {
         &usb::PORT
@@ -50,6 +54,10 @@ impl Chip for Nrf52840 {
     fn noise(&mut self, noise: &mut [u8; NOISE_BYTES]) -> Result<(), NoEntropy> {
         self.0.random(noise);
         Ok(())
+    }
+
+    fn feed_watchdog() {
+        watchdog::feed();
     }
 }
 
@@ -89,22 +97,29 @@ fn TIMER3() {
 #[inline(never)]
 fn start() -> Silicon<Nrf52840> {
     let chip = pac::Peripherals::take().expect("this runs once");
-    debug_port::keep_open(&chip.UICR, &chip.NVMC);
+    watchdog::start(chip.WDT);
+    uicr::configure(&chip.UICR, &chip.NVMC);
     // USB and the baud rates need the crystal.
     Clocks::new(chip.CLOCK).enable_ext_hfosc();
     // Off at reset, which would cost flash wait states in every loop.
     chip.NVMC.icachecnf.write(|w| w.cacheen().enabled());
 
     let uarts = (chip.UARTE0, chip.UARTE1);
-    let sender =
-        uart::start(uarts, (chip.TIMER1, chip.TIMER2), chip.PPI, gpio::p1::Parts::new(chip.P1));
+    let (p0, p1) = (gpio::p0::Parts::new(chip.P0), gpio::p1::Parts::new(chip.P1));
+    let pins = [p1.p1_01.degrade(), p1.p1_02.degrade(), p1.p1_03.degrade(), p1.p1_04.degrade()];
+    let sender = uart::start(uarts, (chip.TIMER1, chip.TIMER2), chip.PPI, pins);
+    let busy = BusyPins {
+        signal: p1.p1_05.into_push_pull_output(Level::Low).degrade(),
+        led: p0.p0_13.into_push_pull_output(Level::High).degrade(),
+        lit: PinState::Low,
+    };
     start_timers(chip.TIMER0, chip.TIMER3);
 
     let first = &raw mut __storage_start;
     let length = (&raw const __storage_end).addr() - first.addr();
     // SAFETY: memory.x sets these pages aside, and nothing else refers to them.
     let storage = unsafe { core::slice::from_raw_parts_mut(first, length) };
-    Silicon::new(Nrf52840(Rng::new(chip.RNG)), Nvmc::new(chip.NVMC, storage), sender)
+    Silicon::new(Nrf52840(Rng::new(chip.RNG)), Nvmc::new(chip.NVMC, storage), sender, busy)
 }
 
 #[entry]

@@ -2,7 +2,7 @@
 //! UARTE does not tell how far it has got, so PPI makes a timer count its bytes.
 
 use embedded_io::{ErrorKind, ErrorType, Write};
-use nrf52840_hal::gpio::{Disconnected, Level, Pin, p1};
+use nrf52840_hal::gpio::{Disconnected, Level, Pin};
 use nrf52840_hal::pac::{self, timer0, uarte0};
 use nrf52840_hal::ppi::{self, ConfigurablePpi};
 use nrf52840_hal::uarte::{Baudrate, Parity, Pins, Uarte};
@@ -15,10 +15,9 @@ pub(crate) fn start(
     uarts: (pac::UARTE0, pac::UARTE1),
     counters: (pac::TIMER1, pac::TIMER2),
     ppi: pac::PPI,
-    port: p1::Parts,
+    [aux_in, aux_out, gps_in, gps_out]: [Pin<Disconnected>; 4],
 ) -> Sender {
-    let aux_pins = pins(port.p1_01.degrade(), port.p1_02.degrade());
-    let gps_pins = pins(port.p1_03.degrade(), port.p1_04.degrade());
+    let (aux_pins, gps_pins) = (pins(aux_in, aux_out), pins(gps_in, gps_out));
     let aux = Uarte::new(uarts.0, aux_pins, Parity::EXCLUDED, Baudrate::BAUD115200);
     Uarte::new(uarts.1, gps_pins, Parity::EXCLUDED, Baudrate::BAUD9600);
 

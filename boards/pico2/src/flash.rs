@@ -5,8 +5,11 @@ use embedded_storage::nor_flash::{
     ErrorType, MultiwriteNorFlash, NorFlash, NorFlashErrorKind, ReadNorFlash, check_erase,
     check_read, check_write,
 };
+use plqp_silicon::Chip;
 use rp235x_hal::{pac, rom_data};
 use zeroize::Zeroizing;
+
+use crate::Rp2350;
 
 const XIP_BASE: usize = 0x1000_0000;
 /// The boot ROM leaves a routine here that restores the fast read mode that it found.
@@ -45,6 +48,8 @@ impl Flash {
 
     /// Programs the page at `offset` in the storage area, or without one erases the sector there.
     fn change(&mut self, offset: usize, page: Option<&[u8; PAGE_BYTES]>) {
+        // Erasing the whole area can outlast the watchdog's period.
+        Rp2350::feed_watchdog();
         let thumb_entry = self.restore_xip.as_ptr().cast::<u8>().wrapping_add(1);
         let routines = Routines {
             connect: rom_data::connect_internal_flash::ptr(),

@@ -7,10 +7,13 @@ mod trng;
 mod uart;
 
 use cortex_m::peripheral::NVIC;
+use embedded_hal::digital::PinState;
 use plqp_firmware::NoEntropy;
 use plqp_firmware::usb::Serial;
-use plqp_silicon::{Chip, NOISE_BYTES, Silicon, TICK_MICROSECONDS, Uart, Usb};
+use plqp_silicon::{BusyPins, Chip, NOISE_BYTES, Silicon, TICK_MICROSECONDS, Uart, Usb};
 use rp235x_hal::block::ImageDef;
+use rp235x_hal::fugit::MicrosDurationU32;
+use rp235x_hal::gpio::{DynPinId, FunctionSioOutput, Pin, PullDown};
 use rp235x_hal::pac::{self, interrupt};
 use rp235x_hal::usb::UsbBus;
 use rp235x_hal::{Clock, Sio, Timer, Watchdog, clocks, gpio, rom_data};
@@ -20,6 +23,8 @@ use crate::flash::Flash;
 use crate::trng::Trng;
 
 const CRYSTAL_HERTZ: u32 = 12_000_000;
+/// Nearly the longest period that the HAL takes.
+const WATCHDOG_MICROSECONDS: u32 = 8_000_000;
 
 #[unsafe(link_section = ".start_block")]
 #[used]
@@ -34,6 +39,7 @@ impl Chip for Rp2350 {
     type Bus = UsbBus;
     type Flash = Flash;
     type Sender = uart::Sender;
+    type Pin = Pin<DynPinId, FunctionSioOutput, PullDown>;
 
     fn usb() -> &'static Usb<UsbBus> {
         static PORT: Usb<UsbBus> = Usb::absent();
@@ -50,6 +56,11 @@ impl Chip for Rp2350 {
 
     fn noise(&mut self, noise: &mut [u8; NOISE_BYTES]) -> Result<(), NoEntropy> {
         self.0.fill(noise)
+    }
+
+    fn feed_watchdog() {
+        // SAFETY: this register only reloads the counter, and takes any 24 bits.
+        unsafe { (*pac::WATCHDOG::ptr()).load().write(|w| w.bits(WATCHDOG_MICROSECONDS)) };
     }
 }
 
@@ -82,7 +93,14 @@ fn TIMER0_IRQ_0() {
 #[inline(never)]
 fn start() -> Silicon<Rp2350> {
     let mut chip = pac::Peripherals::take().expect("this runs once");
+    if plqp_silicon::debug_port_is_to_be_locked() {
+        chip.RESETS.reset().modify(|_, w| w.syscfg().clear_bit());
+        while chip.RESETS.reset_done().read().syscfg().bit_is_clear() {}
+        // Cuts the debug port off from its pins until the next reset.
+        chip.SYSCFG.dbgforce().write(|w| w.attach().set_bit());
+    }
     let resets = &mut chip.RESETS;
+    let mut watchdog = Watchdog::new(chip.WATCHDOG);
     let Ok(clocks) = clocks::init_clocks_and_plls(
         CRYSTAL_HERTZ,
         chip.XOSC,
@@ -90,11 +108,15 @@ fn start() -> Silicon<Rp2350> {
         chip.PLL_SYS,
         chip.PLL_USB,
         resets,
-        &mut Watchdog::new(chip.WATCHDOG),
+        &mut watchdog,
     ) else {
         panic!("the clocks did not start");
     };
     assert!(clocks.system_clock.freq().to_Hz() == Rp2350::HERTZ);
+    // The laboratory image times stock crates, which compute for longer and feed nothing.
+    if cfg!(not(feature = "lab")) {
+        watchdog.start(MicrosDurationU32::micros(WATCHDOG_MICROSECONDS));
+    }
 
     Timer::new_timer0(chip.TIMER0, resets, &clocks);
     // By default the timer stops while a probe holds either core, even the unused one.
@@ -103,7 +125,14 @@ fn start() -> Silicon<Rp2350> {
     let pins =
         gpio::Pins::new(chip.IO_BANK0, chip.PADS_BANK0, Sio::new(chip.SIO).gpio_bank0, resets);
     let uarts = (chip.UART0, chip.UART1);
-    let sender = uart::start(uarts, chip.DMA, pins, clocks.peripheral_clock.freq(), resets);
+    let aux = (pins.gpio0.reconfigure(), pins.gpio1.reconfigure());
+    let gps = (pins.gpio4.reconfigure(), pins.gpio5.reconfigure());
+    let sender = uart::start(uarts, chip.DMA, (aux, gps), clocks.peripheral_clock.freq(), resets);
+    let busy = BusyPins {
+        signal: pins.gpio2.into_push_pull_output().into_dyn_pin(),
+        led: pins.gpio25.into_push_pull_output().into_dyn_pin(),
+        lit: PinState::High,
+    };
 
     let id = rom_data::sys_info_api::chip_info().ok().flatten();
     let id = id.map_or(0, |id| u64::from(id.wafer_id) << 32 | u64::from(id.device_id));
@@ -118,7 +147,7 @@ fn start() -> Silicon<Rp2350> {
     // SAFETY: all that the handler shares is atomic or behind a critical section.
     unsafe { NVIC::unmask(pac::Interrupt::TIMER0_IRQ_0) };
 
-    Silicon::new(Rp2350(Trng::new(chip.TRNG, resets)), Flash::new(chip.QMI), sender)
+    Silicon::new(Rp2350(Trng::new(chip.TRNG, resets)), Flash::new(chip.QMI), sender, busy)
 }
 
 #[rp235x_hal::entry]

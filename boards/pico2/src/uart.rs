@@ -3,8 +3,8 @@
 use plqp_silicon::Uart;
 use rp235x_hal::dma::{DMAExt, ReadTarget};
 use rp235x_hal::fugit::HertzU32;
-use rp235x_hal::gpio::bank0::{Gpio0, Gpio1};
-use rp235x_hal::gpio::{FunctionUart, Pin, Pins, PullNone, PullUp};
+use rp235x_hal::gpio::bank0::{Gpio0, Gpio1, Gpio4, Gpio5};
+use rp235x_hal::gpio::{FunctionUart, Pin, PullNone, PullUp};
 use rp235x_hal::pac;
 use rp235x_hal::uart::{DataBits, StopBits, UartConfig, UartPeripheral, Writer};
 
@@ -17,13 +17,11 @@ pub(crate) type Sender = Writer<pac::UART0, Pair<Gpio0, Gpio1>>;
 pub(crate) fn start(
     uarts: (pac::UART0, pac::UART1),
     dma: pac::DMA,
-    pins: Pins,
+    (aux_pins, gps_pins): (Pair<Gpio0, Gpio1>, Pair<Gpio4, Gpio5>),
     clock: HertzU32,
     resets: &mut pac::RESETS,
 ) -> Sender {
     let format = |baud| UartConfig::new(HertzU32::Hz(baud), DataBits::Eight, None, StopBits::One);
-    let aux_pins: Pair<_, _> = (pins.gpio0.reconfigure(), pins.gpio1.reconfigure());
-    let gps_pins: Pair<_, _> = (pins.gpio4.reconfigure(), pins.gpio5.reconfigure());
     let aux = UartPeripheral::new(uarts.0, aux_pins, resets).enable(format(115_200), clock);
     let gps = UartPeripheral::new(uarts.1, gps_pins, resets).enable(format(9600), clock);
     let (Ok(aux), Ok(gps)) = (aux, gps) else { panic!("the baud rates do not fit the clock") };

@@ -1,10 +1,11 @@
 //! What the real Cortex-M boards have in common. A [`Chip`] gives a USB bus, two UARTs that receive
-//! by DMA, a microsecond timer, a random source and flash.
+//! by DMA, a microsecond timer, a random source, a watchdog, two output pins and flash.
 //!
 //! One interrupt calls [`tick`] every millisecond, which serves USB while the application computes.
 //! Erasing flash holds that interrupt up; USB then makes the host wait, and the DMA carries on.
 #![no_std]
 
+mod busy;
 mod clock;
 mod extended;
 mod fault;
@@ -18,6 +19,7 @@ use core::marker::PhantomData;
 
 use critical_section::Mutex;
 use defmt_rtt as _;
+use embedded_hal::digital::OutputPin;
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use plqp_firmware::usb::Serial;
 use plqp_firmware::{Board, CounterUnit, Memory, NoEntropy, Port};
@@ -25,6 +27,7 @@ use sha2::{Digest, Sha256};
 use usb_device::bus::UsbBus;
 use zeroize::Zeroizing;
 
+pub use crate::busy::BusyPins;
 pub use crate::health::NOISE_BYTES;
 use crate::link::Link;
 pub use crate::uart::Uart;
@@ -48,6 +51,8 @@ pub trait Chip {
     type Flash: MultiwriteNorFlash;
     /// The sending half of [`Uart::Aux`].
     type Sender: embedded_io::Write;
+    /// The type of both [`BusyPins`].
+    type Pin: OutputPin;
 
     /// A static that holds the USB port.
     fn usb() -> &'static Usb<Self::Bus>;
@@ -57,6 +62,19 @@ pub trait Chip {
     fn ring_position(uart: Uart) -> u32;
     /// Fills `noise` from the hardware random source.
     fn noise(&mut self, noise: &mut [u8; NOISE_BYTES]) -> Result<(), NoEntropy>;
+    /// Starts the watchdog's period afresh, by the same path every time. The period must be longer
+    /// than [`plqp_firmware::usb::WRITE_TIMEOUT_MS`].
+    fn feed_watchdog();
+}
+
+/// `plqp flash --lock` finds this word by its name, and clears it in the image that it writes.
+#[unsafe(no_mangle)]
+static PLQP_DEBUG_PORT_OPEN: u32 = u32::MAX;
+
+/// Whether the board is to shut out debug probes.
+pub fn debug_port_is_to_be_locked() -> bool {
+    // SAFETY: a static. The read is volatile since the flash may hold another value than the source.
+    unsafe { (&raw const PLQP_DEBUG_PORT_OPEN).read_volatile() != u32::MAX }
 }
 
 /// The USB port, which is absent while the bus has no power.
@@ -95,15 +113,17 @@ pub struct Silicon<C: Chip> {
     chip: C,
     flash: C::Flash,
     links: [Link<C>; 2],
+    busy: BusyPins<C::Pin>,
 }
 
 impl<C: Chip> Silicon<C> {
     /// Starts the cycle counter and tries the random source. If that fails it logs and resets, so
     /// the application never runs without one.
-    pub fn new(chip: C, flash: C::Flash, sender: C::Sender) -> Self {
+    pub fn new(chip: C, flash: C::Flash, sender: C::Sender, busy: BusyPins<C::Pin>) -> Self {
         clock::enable_cycle_counter();
         let links = [Link::Usb(PhantomData), Link::Uart(sender)];
-        let mut board = Self { chip, flash, links };
+        let mut board = Self { chip, flash, links, busy };
+        board.set_busy(false);
         if board.entropy(&mut [0; 32]).is_err() {
             fault::restart("the random source failed");
         }
@@ -164,6 +184,14 @@ impl<C: Chip> Board for Silicon<C> {
 
     fn read_gps(&mut self, buffer: &mut [u8]) -> usize {
         Uart::Gps.take(buffer)
+    }
+
+    fn feed_watchdog() {
+        C::feed_watchdog();
+    }
+
+    fn set_busy(&mut self, busy: bool) {
+        self.busy.set(busy);
     }
 
     fn memory(&mut self) -> Memory {

@@ -55,9 +55,11 @@ impl<C: Chip> Read for Link<C> {
     }
 }
 
-/// The UART has no flow control, so no peer can hold a write to it up.
+/// The UART has no flow control, so no peer can hold a write to it up. A slow USB host can, and each
+/// call gives it a new time-out, so each call feeds the watchdog.
 impl<C: Chip> Write for Link<C> {
     fn write(&mut self, bytes: &[u8]) -> Result<usize, ErrorKind> {
+        C::feed_watchdog();
         match self {
             Self::Usb(chip) => usb::Link(Access(*chip)).write(bytes),
             Self::Uart(_) if bytes.is_empty() => Ok(0),
@@ -66,6 +68,7 @@ impl<C: Chip> Write for Link<C> {
     }
 
     fn flush(&mut self) -> Result<(), ErrorKind> {
+        C::feed_watchdog();
         match self {
             Self::Usb(chip) => usb::Link(Access(*chip)).flush(),
             Self::Uart(sender) => sender.flush().map_err(|error| error.kind()),
