@@ -1,0 +1,56 @@
+//! What `plqp-linux` refuses to start on. `cargo xtask chips` runs queries against it.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+fn device(folder: &Path, options: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_plqp-linux"));
+    command.current_dir(folder).args(options.split(' '));
+    command
+}
+
+fn refusal(folder: &Path, options: &str) -> String {
+    let output = device(folder, options).output().unwrap();
+    assert_eq!(output.status.code(), Some(2), "{options}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn bad_options_are_named_and_touch_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("notes"), "kept").unwrap();
+    for (options, reason) in [
+        ("--pty", "--state FILE"),
+        ("--state s", "either --port"),
+        ("--state s --pty --port p", "either --port"),
+        ("--state s --pty --baud 9600", "has no speed"),
+        ("--state s --port p --baud 0", "bits a second"),
+        ("--state s --state=t --pty", "twice"),
+        ("--state s --pty --fast", "no option"),
+        ("--pty --state", "needs a value"),
+        ("--state s --port missing", "cannot open the serial port missing"),
+        ("--state s --pty --gps notes", "cannot open the serial port notes"),
+        ("--state notes --pty", "no device's state"),
+    ] {
+        let said = refusal(folder.path(), options);
+        assert!(said.contains(reason), "{options}: {said}");
+    }
+    assert_eq!(fs::read(folder.path().join("notes")).unwrap(), b"kept");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn the_state_is_private_and_serves_one_device_at_a_time() {
+    let (folder, options) = (tempfile::tempdir().unwrap(), "--state s --pty");
+    let mut first = device(folder.path(), options).stdout(Stdio::piped()).spawn().unwrap();
+    let port = BufReader::new(first.stdout.take().unwrap()).lines().next();
+    let said = refusal(folder.path(), options);
+    first.kill().and_then(|()| first.wait()).unwrap();
+
+    assert!(port.unwrap().unwrap().starts_with("/dev/"));
+    assert!(said.contains("another device"), "{said}");
+    assert_eq!(fs::metadata(folder.path().join("s")).unwrap().permissions().mode() & 0o777, 0o600);
+}
