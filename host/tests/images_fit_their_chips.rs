@@ -1,12 +1,20 @@
 //! The real boards' images, against probe-rs's own description of each chip.
 #![cfg(feature = "probe")]
 
-use plqp::device::emulator::find_image;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use plqp::device::images::find_image;
 use plqp::device::log::LogDecoder;
-use plqp::device::probe::{BOARDS, Image, RealBoard};
+use plqp::device::probe::{Image, RealBoard};
+
+fn boards() -> [RealBoard; 2] {
+    Vec::from_iter(RealBoard::all()).try_into().unwrap()
+}
 
 fn elf(board: &RealBoard) -> Vec<u8> {
-    std::fs::read(find_image(board.name, false).unwrap()).unwrap()
+    fs::read(find_image(board.name, false).unwrap()).unwrap()
 }
 
 fn refusal(elf: &[u8], board: &RealBoard) -> String {
@@ -33,10 +41,10 @@ fn flashed(board: &RealBoard) -> (u64, Vec<u8>) {
 
 #[test]
 fn each_image_fits_and_begins_with_a_vector_table() {
-    for board in &BOARDS {
+    for board in &boards() {
         let (start, bytes) = flashed(board);
         let code = start..start + bytes.len() as u64;
-        assert!(code.end <= board.storage.start);
+        assert!(code.end <= board.chip.storage.start);
         let (stack_top, reset) = (u64::from(word(&bytes, 0)), u64::from(word(&bytes, 4)));
         assert!(board.target().unwrap().memory_region_by_address(stack_top - 4).unwrap().is_ram());
         assert!(code.contains(&reset) && reset % 2 == 1);
@@ -46,20 +54,20 @@ fn each_image_fits_and_begins_with_a_vector_table() {
 
 #[test]
 fn each_storage_area_is_whole_sectors_of_flash() {
-    for board in &BOARDS {
+    for board in &boards() {
         let target = board.target().unwrap();
-        let region = target.memory_region_by_address(board.storage.start).unwrap();
-        assert!(region.is_nvm() && region.contains(board.storage.end - 1));
+        let region = target.memory_region_by_address(board.chip.storage.start).unwrap();
+        assert!(region.is_nvm() && region.contains(board.chip.storage.end - 1));
         let sectors = &target.flash_algorithms[0].flash_properties.sectors;
         assert!(sectors.iter().map(|sector| sector.size).eq([4096]));
-        assert_eq!((board.storage.start % 4096, board.storage.end % 4096), (0, 0));
+        assert_eq!((board.chip.storage.start % 4096, board.chip.storage.end % 4096), (0, 0));
     }
 }
 
 /// The shortest valid block of the RP2350 datasheet, section 5.9.5.
 #[test]
 fn the_pico_2_image_has_the_block_that_its_boot_rom_looks_for() {
-    let (_, bytes) = flashed(RealBoard::named("pico2").unwrap());
+    let (_, bytes) = flashed(&RealBoard::named("pico2").unwrap());
     let words: Vec<_> = (0..4096).step_by(4).map(|offset| word(&bytes, offset)).collect();
     let secure_arm_executable = [0xffff_ded3, 0x1021_0142, 0x0000_01ff, 0, 0xab12_3579];
     assert!(words.windows(5).any(|block| block == secure_arm_executable));
@@ -69,9 +77,9 @@ fn the_pico_2_image_has_the_block_that_its_boot_rom_looks_for() {
 fn a_misplaced_segment_is_refused() {
     const RUNS_AT: usize = 8;
     const STORED_AT: usize = 12;
-    for board in &BOARDS {
+    for board in &boards() {
         for (field, address, reason) in [
-            (STORED_AT, board.storage.start as u32 - 4, "overlaps the storage area"),
+            (STORED_AT, board.chip.storage.start as u32 - 4, "overlaps the storage area"),
             (STORED_AT, 0x2000_0000, "outside the chip's flash"),
             (RUNS_AT, 0x2008_2000, "outside the chip's memory"),
             (RUNS_AT, u32::MAX, "outside the chip's memory"),
@@ -86,10 +94,71 @@ fn a_misplaced_segment_is_refused() {
 
 #[test]
 fn the_wrong_file_is_refused() {
-    let [first, second] = &BOARDS;
+    let [first, second] = &boards();
     assert!(refusal(&elf(first), second).contains("another board"));
     assert!(refusal(&elf(second), first).contains("another board"));
     for broken in [&b""[..], b"UF2\n", &elf(first)[..1000]] {
         assert!(refusal(broken, first).contains("no ELF file"));
     }
+}
+
+/// The exit code and the messages of `plqp flash`.
+fn flash(folder: &Path, options: &str) -> (i32, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_plqp"));
+    let output =
+        command.current_dir(folder).arg("flash").args(options.split(' ')).output().unwrap();
+    (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
+fn drive(folder: &Path, name: &str, board_id: &str) {
+    fs::create_dir(folder.join(name)).unwrap();
+    let info = format!("UF2 Bootloader v1.0\nModel: Raspberry Pi\nBoard-ID: {board_id}\n");
+    fs::write(folder.join(name).join("INFO_UF2.TXT"), info).unwrap();
+}
+
+/// `uf2-decode` is a port of the format's reference reader.
+#[test]
+fn another_reader_finds_the_image_in_the_uf2() {
+    const RP2350_ARM_SECURE: u32 = 0xe48b_ff59;
+    let (folder, board) = (tempfile::tempdir().unwrap(), RealBoard::named("pico2").unwrap());
+    drive(folder.path(), "RP2350", "RP2350");
+    let (start, image) = flashed(&board);
+    let written = |options: &str, name: &str| {
+        assert_eq!(flash(folder.path(), &format!("--board pico2 {options}")).0, 0);
+        let file = fs::read(folder.path().join(name)).unwrap();
+        for (number, block) in (0..).zip(file.chunks(512)) {
+            let numbering = [16, 20, 24, 508].map(|offset| word(block, offset));
+            assert_eq!(numbering, [256, number, file.len() as u32 / 512, 0x0ab1_6f30]);
+        }
+        let (bytes, families) = uf2_decode::convert_from_uf2(&file).unwrap();
+        assert_eq!(Vec::from_iter(families), [(RP2350_ARM_SECURE, start)]);
+        bytes
+    };
+
+    let plain = written("--uf2 RP2350", "RP2350/plqp.uf2");
+    assert!(plain.starts_with(&image) && plain.len() == image.len().next_multiple_of(4096));
+    let erasing = written("--uf2 blank.uf2 --erase", "blank.uf2");
+    let storage = &erasing[(board.chip.storage.start - start) as usize..];
+    assert!(erasing.starts_with(&plain) && storage == [0xff; 128 * 1024]);
+    let locking = written("--uf2 locked.uf2 --lock", "locked.uf2");
+    assert_eq!(plain.iter().zip(&locking).filter(|(a, b)| a != b).count(), 4);
+}
+
+#[test]
+fn a_uf2_goes_only_where_it_belongs() {
+    let folder = tempfile::tempdir().unwrap();
+    drive(folder.path(), "RPI-RP2", "RPI-RP2");
+    fs::write(folder.path().join("owner.key"), "kept").unwrap();
+    for (options, reason) in [
+        ("--board pico2 --uf2 RPI-RP2", "not the BOOTSEL drive"),
+        ("--board pico2 --uf2 owner.key", "ends in .uf2"),
+        ("--board pico2 --uf2 a.uf2 --probe 1:2", "--probe"),
+        ("--board nrf52840-dk --uf2 a.uf2", "takes no UF2"),
+        ("--board linux", "cannot be flashed"),
+    ] {
+        let (code, said) = flash(folder.path(), options);
+        assert!(code == 2 && said.contains(reason), "{options}: {said}");
+    }
+    assert_eq!(fs::read(folder.path().join("owner.key")).unwrap(), b"kept");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 }

@@ -1,18 +1,28 @@
 //! `plqp flash`.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use probe_rs::flashing::{ProgressEvent, ProgressOperation};
 use probe_rs::probe::DebugProbeSelector;
 
-use crate::device::emulator::find_image;
-use crate::device::probe::{Connection, Image, RealBoard, Storage};
+use crate::device::catalog::Drive;
+use crate::device::images::find_image;
+use crate::device::probe::{Connection, Image, RealBoard, Storage, uf2};
+use crate::files::{self, Existing};
 use crate::input::BadInput;
 
-/// Write the firmware to a real board, through a debug probe
+/// Write the firmware to a real board, through a debug probe or a Pico's BOOTSEL drive
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  plqp flash --board nrf52840-dk --lab
+  plqp flash --board pico2
+  plqp flash --board pico2 --uf2 plqp.uf2
+
+A Pico 2 needs no probe: hold its BOOTSEL button while you plug it in.")]
 pub struct Args {
     #[command(flatten)]
     target: TargetArgs,
@@ -20,6 +30,13 @@ pub struct Args {
     /// unlocks a locked chip
     #[arg(long)]
     erase: bool,
+    /// Have the firmware lock the debug port, for a device in use; its log then cannot be read
+    #[arg(long)]
+    lock: bool,
+    /// Write a UF2 file here, or onto the BOOTSEL drive at this folder [default: the drive that is
+    /// mounted, and without one a probe]
+    #[arg(long, value_name = "PATH", conflicts_with = "probe")]
+    uf2: Option<PathBuf>,
 }
 
 /// Which board, image and probe.
@@ -27,7 +44,7 @@ pub struct Args {
 pub(super) struct TargetArgs {
     /// nrf52840-dk or pico2
     #[arg(long, value_parser = RealBoard::named)]
-    board: &'static RealBoard,
+    board: RealBoard,
     /// The image's ELF file [default: the one that `cargo xtask build` made]
     #[arg(long, value_name = "FILE")]
     firmware: Option<PathBuf>,
@@ -45,7 +62,7 @@ impl TargetArgs {
         let board = self.board.name;
         let path = self.firmware.clone().map_or_else(|| find_image(board, self.lab), Ok)?;
         let elf = crate::input::image(&path)?;
-        let image = Image::new(&elf, self.board).map_err(|error| {
+        let image = Image::new(&elf, &self.board).map_err(|error| {
             BadInput::new(format!("this is no plqp image for {board}: {error}")).in_file(&path)
         })?;
         Ok((elf, image))
@@ -58,18 +75,74 @@ impl TargetArgs {
 
 /// Flashes the board. The image is checked before the board is touched.
 pub fn run(args: Args) -> Result<()> {
-    let (_, image) = args.target.read_image()?;
-    let connection =
-        args.target.connect(if args.erase { Storage::Erase } else { Storage::Keep })?;
-    let mut progress = Progress::new(ProgressBar::no_length())?;
-    let outcome = connection.flash(&image, |event| progress.update(event));
-    progress.bar.finish_and_clear();
-    outcome?;
+    let RealBoard { name, chip } = args.target.board;
+    let (_, mut image) = args.target.read_image()?;
+    if args.lock {
+        image.lock_debug_port().map_err(|error| BadInput::new(error).within("--lock"))?;
+    }
+    if let Some((path, drive)) = args.uf2_destination()? {
+        let file = uf2::encode(&image, args.erase.then(|| chip.storage.clone()), drive);
+        if !path.is_dir() {
+            files::write_whole(&path, &file, Existing::Replace)?;
+            eprintln!("Wrote {}; copy it to the board's BOOTSEL drive.", path.display());
+            return Ok(());
+        }
+        copy_to_drive(&path, &file)?;
+    } else {
+        let connection =
+            args.target.connect(if args.erase { Storage::Erase } else { Storage::Keep })?;
+        let mut progress = Progress::new(ProgressBar::no_length())?;
+        let outcome = connection.flash(&image, |event| progress.update(event));
+        progress.bar.finish_and_clear();
+        outcome?;
+    }
     let storage = if args.erase { "is blank and has no owner" } else { "keeps what it had stored" };
-    eprintln!(
-        "Flashed {}; the device {storage}. `plqp device list` shows its port.",
-        args.target.board.name
-    );
+    eprintln!("Flashed {name}; the device {storage}. `plqp device list` shows its port.");
+    if args.lock {
+        eprintln!("{}", chip.lock);
+    }
+    Ok(())
+}
+
+impl Args {
+    /// The drive or the file that is to get the image, unless a probe is to write it.
+    fn uf2_destination(&self) -> Result<Option<(PathBuf, &'static Drive)>, BadInput> {
+        let RealBoard { name, chip } = self.target.board;
+        match (&self.uf2, &chip.drive) {
+            (Some(_), None) => Err(BadInput::new(format!("{name} takes no UF2; leave --uf2 out"))),
+            (Some(path), Some(drive)) if path.is_dir() && !uf2::is_drive(path, drive) => {
+                let cause = format!("this folder is not the BOOTSEL drive of a {name}");
+                Err(BadInput::new(cause).in_file(path))
+            }
+            (Some(path), Some(_))
+                if !path.is_dir()
+                    && !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("uf2")) =>
+            {
+                Err(BadInput::new("this is neither a drive nor a name that ends in .uf2")
+                    .in_file(path))
+            }
+            (Some(path), Some(drive)) => Ok(Some((path.clone(), drive))),
+            (None, Some(drive)) if self.target.probe.is_none() => match &uf2::mounted(drive)[..] {
+                [] => Ok(None),
+                [folder] => Ok(Some((folder.clone(), drive))),
+                several => Err(BadInput::new(format!(
+                    "several BOOTSEL drives are mounted; choose one of {several:?} with --uf2"
+                ))),
+            },
+            (None, _) => Ok(None),
+        }
+    }
+}
+
+/// The board restarts as soon as it has the last block, so the drive may be gone before the system
+/// has written the file's name. So all the other blocks are seen to arrive first.
+fn copy_to_drive(folder: &Path, uf2: &[u8]) -> Result<()> {
+    let failed = || format!("cannot write to the drive at {}", folder.display());
+    let mut file = File::create(folder.join("plqp.uf2")).with_context(failed)?;
+    let (most, last) = uf2.split_at(uf2.len().saturating_sub(uf2::BLOCK_BYTES));
+    file.write_all(most).and_then(|()| file.sync_all()).with_context(failed)?;
+    file.write_all(last).with_context(failed)?;
+    let _ = file.sync_all();
     Ok(())
 }
 

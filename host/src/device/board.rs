@@ -7,6 +7,7 @@ use clap::builder::PossibleValuesParser;
 use plqp_core::Identity;
 use plqp_firmware::Port;
 
+use crate::device::catalog::BOARDS;
 use crate::device::emulator::{self, Emulator, Machine};
 use crate::device::native::Native;
 use crate::device::owner::OwnerChannel;
@@ -17,15 +18,16 @@ use crate::link::Link;
 use crate::random;
 
 /// Every name that `--board` takes.
-pub const BOARDS: [&str; 6] =
-    ["native", "mps2-an386", "mps2-an505", "virt-a7", "nrf52840-dk", "pico2"];
+fn names() -> impl Iterator<Item = &'static str> {
+    ["native"].into_iter().chain(BOARDS.iter().map(|board| board.name))
+}
 
 /// The options that choose a board.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Board")]
 pub struct BoardArgs {
     /// The board [default: native, the firmware in this process; with --firmware, mps2-an386]
-    #[arg(long, value_name = "B", value_parser = PossibleValuesParser::new(BOARDS))]
+    #[arg(long, value_name = "B", value_parser = PossibleValuesParser::new(names()))]
     pub board: Option<String>,
     /// The serial port of a flashed board; `plqp device list` shows them
     #[arg(long, value_name = "PATH", conflicts_with = "firmware")]
@@ -100,6 +102,9 @@ impl BoardArgs {
                 bail!(BadInput::new("the native board takes no --firmware; name an emulated one"))
             }
             None | Some("native") => Ok((Link::new(Native::blank()), None)),
+            Some("linux") => bail!(BadInput::new(
+                "linux is another computer: start plqp-linux there, then give the serial port that leads to it with --port"
+            )),
             Some(name) => bail!(BadInput::new(format!(
                 "{name} is a real board: run `plqp flash --board {name}`, then give its serial port with --port"
             ))),

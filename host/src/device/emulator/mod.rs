@@ -19,6 +19,8 @@ use plqp_firmware::Port;
 
 pub use self::cable::wire;
 use self::process::Supervised;
+pub use crate::device::catalog::Machine;
+pub use crate::device::images::{find_built, find_image};
 use crate::device::log::LogDecoder;
 use crate::input::BadInput;
 
@@ -27,62 +29,6 @@ const BOOT_LIMIT: Duration = Duration::from_secs(30);
 const KEPT_LOG_LINES: usize = 1000;
 /// The size of an emulated board's storage area.
 const FLASH_BYTES: u64 = 64 << 10;
-
-/// A board that QEMU emulates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Machine {
-    /// A Cortex-M4.
-    Mps2An386,
-    /// A Cortex-M33.
-    Mps2An505,
-    /// A Cortex-A7.
-    VirtA7,
-}
-
-impl Machine {
-    /// Every machine.
-    pub const ALL: [Self; 3] = [Self::Mps2An386, Self::Mps2An505, Self::VirtA7];
-
-    /// The name that `--board` takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Mps2An386 => "mps2-an386",
-            Self::Mps2An505 => "mps2-an505",
-            Self::VirtA7 => "virt-a7",
-        }
-    }
-
-    /// The machine that `--board name` means, if it is emulated.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|machine| machine.name() == name)
-    }
-
-    fn qemu_arguments(self) -> &'static [&'static str] {
-        match self {
-            Self::Mps2An386 => &["-M", "mps2-an386"],
-            Self::Mps2An505 => &["-M", "mps2-an505"],
-            Self::VirtA7 => &["-M", "virt,secure=on", "-cpu", "cortex-a7"],
-        }
-    }
-}
-
-/// The image that `cargo xtask build` made for `board`.
-pub fn find_image(board: &str, lab: bool) -> Result<PathBuf> {
-    let name = format!("{board}{}.elf", if lab { "-lab" } else { "" });
-    find_built(&name).with_context(|| {
-        BadInput::new(format!(
-            "there is no firmware image {name}: run `cargo xtask build {board}` in a checkout and \
-             use the plqp that it builds, or name an image with --firmware FILE"
-        ))
-    })
-}
-
-/// The file `name` in `target/firmware`, for a program in `target/PROFILE` or a folder below it.
-pub fn find_built(name: &str) -> Option<PathBuf> {
-    let program = std::env::current_exe().ok()?;
-    let folders = program.ancestors().skip(2).take(2);
-    folders.map(|folder| folder.join("firmware").join(name)).find(|file| file.is_file())
-}
 
 /// What to run, and how.
 #[derive(Clone, Debug, Default)]

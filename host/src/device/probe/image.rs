@@ -16,6 +16,8 @@ use super::RealBoard;
 pub struct Image {
     segments: Vec<(u64, Vec<u8>)>,
     log_address: u64,
+    /// The word that tells the firmware to leave the debug port open.
+    open_address: Option<u64>,
 }
 
 impl Image {
@@ -30,7 +32,7 @@ impl Image {
             symbol.with_context(|| format!("it lacks the symbol {name}"))
         };
         let storage = symbol("__storage_start")?..symbol("__storage_end")?;
-        ensure!(storage == board.storage, "it was built for another board");
+        ensure!(storage == board.chip.storage, "it was built for another board");
 
         let target = board.target()?;
         let lies_in = |kind: fn(&MemoryRegion) -> bool, range: &Range<u64>| {
@@ -64,14 +66,30 @@ impl Image {
             }
         }
         ensure!(!segments.is_empty(), "it holds no code");
-        Ok(Self { segments, log_address: symbol("_SEGGER_RTT")? })
+        let open_address = symbol("PLQP_DEBUG_PORT_OPEN").ok();
+        Ok(Self { segments, log_address: symbol("_SEGGER_RTT")?, open_address })
+    }
+
+    /// Has the firmware lock the debug port when it starts.
+    pub fn lock_debug_port(&mut self) -> Result<()> {
+        let word = self.segments.iter_mut().find_map(|(start, bytes)| {
+            let offset = usize::try_from(self.open_address?.checked_sub(*start)?).ok()?;
+            bytes.get_mut(offset..)?.get_mut(..4)
+        });
+        word.context("this image cannot lock the debug port; build a newer one")?.fill(0);
+        Ok(())
+    }
+
+    /// Each run of bytes, with its address in flash.
+    pub fn segments(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        self.segments.iter().map(|(address, bytes)| (*address, &bytes[..]))
     }
 
     /// What probe-rs is to write.
     pub fn loader(&self, target: &Target) -> Result<FlashLoader> {
         let mut loader = target.flash_loader();
-        for (address, bytes) in &self.segments {
-            loader.add_data(*address, bytes)?;
+        for (address, bytes) in self.segments() {
+            loader.add_data(address, bytes)?;
         }
         Ok(loader)
     }

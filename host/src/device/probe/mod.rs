@@ -1,7 +1,8 @@
-//! Flashing a real board and reading its log, through a debug probe.
+//! Flashing a real board and reading its log, through a debug probe or the boot ROM's drive.
 
 mod image;
 mod select;
+pub(crate) mod uf2;
 
 use std::io::{self, Read};
 use std::ops::Range;
@@ -15,54 +16,39 @@ use probe_rs::flashing::{self, DownloadOptions, FlashProgress, ProgressEvent};
 use probe_rs::probe::list::Lister;
 use probe_rs::probe::{DebugProbeSelector, WireProtocol};
 use probe_rs::rtt::{Rtt, UpChannel};
-use probe_rs::{Core, Permissions, Session, Target};
+use probe_rs::{Core, MemoryInterface, Permissions, Session, Target};
 
 pub use self::image::Image;
+use crate::device::catalog::{BOARDS, Chip};
 
 const LOG_POLL: Duration = Duration::from_millis(20);
 
-/// A board that a probe can flash.
-#[derive(Debug, PartialEq, Eq)]
+/// A board that can be flashed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RealBoard {
     /// The name that `--board` takes.
     pub name: &'static str,
-    /// The name by which probe-rs knows the chip.
-    pub chip: &'static str,
-    /// The flash that holds the device's keys and rules, as in the board's `memory.x`.
-    pub storage: Range<u64>,
-    /// How to connect a probe.
-    probe_advice: &'static str,
+    /// Its microcontroller.
+    pub chip: &'static Chip,
 }
 
-/// Every real board.
-pub static BOARDS: [RealBoard; 2] = [
-    RealBoard {
-        name: "nrf52840-dk",
-        chip: "nRF52840_xxAA",
-        storage: 0x000e_0000..0x0010_0000,
-        probe_advice: "connect the USB socket on the DK's short edge, and switch the board on",
-    },
-    RealBoard {
-        name: "pico2",
-        chip: "RP235x",
-        storage: 0x103e_0000..0x1040_0000,
-        probe_advice: "a Pico 2 has no probe of its own: power it, and link a Raspberry Pi Debug \
-                       Probe (or a second Pico running debugprobe) to its three DEBUG pins",
-    },
-];
-
 impl RealBoard {
+    /// Every real board.
+    pub fn all() -> impl Iterator<Item = Self> {
+        BOARDS.iter().filter_map(|board| Some(Self { name: board.name, chip: board.chip()? }))
+    }
+
     /// The board that `--board name` means.
-    pub fn named(name: &str) -> Result<&'static Self> {
-        BOARDS.iter().find(|board| board.name == name).with_context(|| {
-            let names: Vec<_> = BOARDS.iter().map(|board| board.name).collect();
-            format!("{name:?} is no real board; those are {}", names.join(", "))
+    pub fn named(name: &str) -> Result<Self> {
+        Self::all().find(|board| board.name == name).with_context(|| {
+            let names: Vec<_> = Self::all().map(|board| board.name).collect();
+            format!("{name:?} cannot be flashed; the boards that can are {}", names.join(", "))
         })
     }
 
     /// probe-rs's description of the chip.
     pub fn target(&self) -> Result<Target> {
-        Ok(Registry::from_builtin_families().get_target_by_name(self.chip)?)
+        Ok(Registry::from_builtin_families().get_target_by_name(self.chip.name)?)
     }
 }
 
@@ -77,7 +63,7 @@ pub enum Storage {
 
 /// A board at the end of a probe.
 pub struct Connection {
-    board: &'static RealBoard,
+    board: RealBoard,
     storage: Storage,
     session: Session,
 }
@@ -85,25 +71,28 @@ pub struct Connection {
 impl Connection {
     /// Attaches through the only probe, or the one that `selector` names.
     pub fn open(
-        board: &'static RealBoard,
+        board: RealBoard,
         selector: Option<&DebugProbeSelector>,
         storage: Storage,
     ) -> Result<Self> {
-        let mut probe = select::open(&Lister::new(), selector, board)?;
+        let mut probe = select::open(&Lister::new(), selector, &board)?;
         probe.select_protocol(WireProtocol::Swd).context("the probe does not speak SWD")?;
         let permissions = match storage {
             Storage::Keep => Permissions::new(),
             Storage::Erase => Permissions::new().allow_erase_all(),
         };
         let session = probe.attach(board.target()?, permissions);
-        Ok(Self { board, storage, session: session.map_err(|error| attach_advice(error, board))? })
+        Ok(Self { board, storage, session: session.map_err(|error| attach_advice(error, &board))? })
     }
 
     /// Writes `image`, reads it back, and starts it.
     pub fn flash(mut self, image: &Image, mut report: impl FnMut(ProgressEvent)) -> Result<()> {
-        // First, so that a failure later on cannot leave keys that the user takes for erased.
+        let (register, word) = self.board.chip.calm_watchdog;
+        let calmed = self.session.core(0)?.write_word_32(register, word);
+        calmed.context("cannot reach the chip's watchdog")?;
+        // Before the image, so that a failure later on cannot leave keys that the user takes for erased.
         if self.storage == Storage::Erase {
-            let Range { start, end } = self.board.storage;
+            let Range { start, end } = self.board.chip.storage;
             let mut progress = FlashProgress::new(&mut report);
             flashing::erase(&mut self.session, &mut progress, start, end, false)
                 .and_then(|()| {
@@ -143,7 +132,7 @@ fn attach_advice(error: probe_rs::Error, board: &RealBoard) -> anyhow::Error {
         other => anyhow!(other).context(format!(
             "the probe cannot reach a chip {}; is this the right --board? Check that the board has \
              power and the probe's wires are on",
-            board.chip
+            board.chip.name
         )),
     }
 }
@@ -170,7 +159,8 @@ mod tests {
 
     #[test]
     fn a_locked_chip_and_a_silent_one_get_different_advice() {
-        let advice = |error: ArmError| attach_advice(error.into(), &BOARDS[0]).to_string();
+        let board = RealBoard::named("nrf52840-dk").unwrap();
+        let advice = |error: ArmError| attach_advice(error.into(), &board).to_string();
         assert!(advice(ArmError::MissingPermissions("erase_all".into())).contains("--erase"));
         assert!(advice(ArmError::Timeout).contains("right --board"));
     }

@@ -16,7 +16,7 @@ pub(super) fn open(
 ) -> Result<Probe> {
     let all = lister.list_all_with_access();
     if all.is_empty() {
-        bail!("no debug probe was found; {}. The cable must carry data", board.probe_advice);
+        bail!("no debug probe was found; {}. The cable must carry data", board.chip.advice);
     }
     let wanted = |item: &&ProbeListItem| selector.is_none_or(|s| s.matches_probe(&item.info));
     let item = match all.iter().filter(wanted).collect::<Vec<_>>()[..] {
@@ -70,7 +70,6 @@ mod tests {
     use probe_rs::probe::list::ProbeLister;
 
     use super::*;
-    use crate::device::probe::BOARDS;
 
     /// Probes that can be listed, and fail to open with an error that names the one tried.
     #[derive(Debug)]
@@ -95,7 +94,8 @@ mod tests {
     fn outcome(probes: &[ProbeListItem], selector: Option<&str>, failure: io::ErrorKind) -> String {
         let lister = Lister::with_lister(Box::new(Desk(probes.to_vec(), failure)));
         let selector = selector.map(|text| text.parse().unwrap());
-        let text = format!("{:#}", open(&lister, selector.as_ref(), &BOARDS[1]).unwrap_err());
+        let board = RealBoard::named("pico2").unwrap();
+        let text = format!("{:#}", open(&lister, selector.as_ref(), &board).unwrap_err());
         assert!(!text.contains('\x1b'));
         text
     }

@@ -1,0 +1,44 @@
+//! Where the firmware images and the QEMU plugin are.
+
+use std::env;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use crate::input::BadInput;
+
+/// Names the folder of images, for a `plqp` that has none beside it.
+const FOLDER_VARIABLE: &str = "PLQP_FIRMWARE";
+
+/// The product image for `board`, or its laboratory image.
+pub fn find_image(board: &str, lab: bool) -> Result<PathBuf> {
+    let name = format!("{board}{}.elf", if lab { "-lab" } else { "" });
+    find_built(&name).with_context(|| {
+        let place = chosen_folder().map_or("beside this plqp".into(), |folder| {
+            format!("in {}, which {FOLDER_VARIABLE} names", folder.display())
+        });
+        BadInput::new(format!(
+            "there is no firmware image {name} {place}. Run `cargo xtask build {board}` in a \
+             checkout of plqp, and set {FOLDER_VARIABLE} to its target/firmware; or use the plqp \
+             in the archive that `cargo xtask dist` makes; or name an image with --firmware FILE"
+        ))
+    })
+}
+
+/// The file `name` in the folder that [`FOLDER_VARIABLE`] names. Without that, it is sought in a
+/// folder `firmware` one or two levels above this program's: a checkout's `target/firmware`, or the
+/// one beside an unpacked archive's `bin`.
+pub fn find_built(name: &str) -> Option<PathBuf> {
+    let folders = match chosen_folder() {
+        Some(folder) => vec![folder],
+        None => {
+            let program = env::current_exe().and_then(|program| program.canonicalize()).ok()?;
+            program.ancestors().skip(2).take(2).map(|above| above.join("firmware")).collect()
+        }
+    };
+    folders.into_iter().map(|folder| folder.join(name)).find(|file| file.is_file())
+}
+
+fn chosen_folder() -> Option<PathBuf> {
+    env::var_os(FOLDER_VARIABLE).filter(|folder| !folder.is_empty()).map(PathBuf::from)
+}
