@@ -1,10 +1,12 @@
 //! Checks that run no code.
 
 use std::fs;
+use std::process::Command;
 
-use crate::boards::{BOARDS, Image};
+use crate::catalog::BOARDS;
+use crate::images::{Image, is_bare_metal};
 use crate::setup;
-use crate::shell::{Result, cargo, root, run, side_by_side, target_dir};
+use crate::shell::{self, Result, cargo, output, root, run, side_by_side, target_dir};
 use crate::toolchain::cross_cargo;
 
 const DENY_WARNINGS: [&str; 3] = ["--", "--deny", "warnings"];
@@ -15,10 +17,10 @@ const PORTABLE_TARGETS: [&str; 2] = ["thumbv6m-none-eabi", "riscv32imac-unknown-
 pub(crate) fn all() -> Result {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
-    for workspace in [".", "boards", "fuzz"] {
+    for workspace in [".", "boards", "boards/chips", "fuzz"] {
         run(cargo().current_dir(root().join(workspace)).args(["fmt", "--all", "--check"]))?;
     }
-    side_by_side(bare_metal, host)
+    side_by_side(|| bare_metal().and_then(|()| oldest_rust()), host)
 }
 
 fn host() -> Result {
@@ -33,6 +35,10 @@ fn host() -> Result {
             .args(["--no-default-features", "--features", role])
             .args(DENY_WARNINGS))?;
     }
+    run(cargo()
+        .args(["clippy", "--manifest-path", "boards/chips/Cargo.toml"])
+        .env("CARGO_TARGET_DIR", target_dir())
+        .args(DENY_WARNINGS))?;
     // The same versions share the work above. Nothing is linked, so libFuzzer need not be built.
     fs::copy(root().join("Cargo.lock"), root().join("fuzz/Cargo.lock"))?;
     run(cargo()
@@ -47,10 +53,10 @@ fn bare_metal() -> Result {
     const CORE: [&str; 2] = ["--manifest-path", "../core/Cargo.toml"];
     // For the assembly, which the host leaves out.
     run(cross_cargo("boards", "clippy", BOARDS[0].target)?.args(CORE).args(DENY_WARNINGS))?;
-    for board in &BOARDS {
-        run(board.cargo("clippy", Image::Lab)?.args(DENY_WARNINGS))?;
+    for board in BOARDS.iter().filter(|board| is_bare_metal(board)) {
+        run(Image::lab(board).cargo("clippy")?.args(DENY_WARNINGS))?;
     }
-    run(BOARDS[0].cargo("clippy", Image::Product)?.args(DENY_WARNINGS))?;
+    run(Image::product(&BOARDS[0]).cargo("clippy")?.args(DENY_WARNINGS))?;
     for target in PORTABLE_TARGETS {
         // These are never run, so optimising them would only take time.
         run(cross_cargo("boards", "build", target)?
@@ -58,4 +64,30 @@ fn bare_metal() -> Result {
             .arg("--config=profile.release.opt-level=0"))?;
     }
     Ok(())
+}
+
+/// Checks what people install with the `rust-version` that the manifests state.
+fn oldest_rust() -> Result {
+    const VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
+    let by_rustup = || output("rustup", &["which", "--toolchain", VERSION, "rustc"]);
+    let has_toolchain =
+        output("rustup", &["toolchain", "list"]).is_some_and(|list| list.contains(VERSION));
+    let rustc = if has_toolchain {
+        by_rustup().map(Into::into)
+    } else {
+        let prefix = setup::conda_packages("oldest-rust", &[&format!("rust={VERSION}")])?;
+        prefix.map(|prefix| prefix.join("bin/rustc"))
+    };
+    let Some(rustc): Option<std::path::PathBuf> = rustc else {
+        eprintln!(
+            "*** SKIPPED: no check with Rust {VERSION}; `rustup install {VERSION}` gets it ***"
+        );
+        return Ok(());
+    };
+    let mut cargo = shell::without_package_variables(Command::new(rustc.with_file_name("cargo")));
+    run(cargo
+        .current_dir(root())
+        .env("RUSTC", rustc)
+        .env("CARGO_TARGET_DIR", target_dir().join("oldest"))
+        .args(["check", "--locked", "--package", "plqp", "--package", "plqp-linux"]))
 }

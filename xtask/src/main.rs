@@ -1,29 +1,36 @@
 //! Set-up and chores for a checkout.
 
-mod boards;
+#[path = "../../host/src/device/catalog.rs"]
+#[allow(dead_code, unreachable_pub, reason = "the file is the host library's")]
+mod catalog;
+mod chips;
+mod dist;
+mod images;
 mod lint;
 mod package;
 mod setup;
 mod shell;
 mod toolchain;
 
-use std::path::PathBuf;
+use std::env;
 use std::process::{Command, ExitCode};
-use std::{env, fs};
 
-use crate::boards::{BOARDS, Board, Image};
+use crate::catalog::{BOARDS, Board};
+use crate::images::{Image, is_bare_metal, plugin};
 use crate::shell::{Result, cargo, run, side_by_side, target_dir};
 
 const USAGE: &str = "\
 Usage: cargo xtask TASK
 
   demo [OPTION...]    run all four levels on the emulated Cortex-M4; options go to `plqp demo`
-  build [BOARD...]    build target/release/plqp and the images in target/firmware
-  images [BOARD...]   build only the images; BOARD-lab names a laboratory image
+  build [BOARD...]    build target/release/plqp and the images in target/firmware; linux only if named
+  images [IMAGE...]   build only images, such as pico2 or pico2-lab
+  dist                pack the command, every image and the plugin into target/dist
   test [OPTION...]    run every test, the emulated ones too; options go to `cargo test`
-  ct [BOARD...]       check constant time on the emulated boards; options after -- go to `cargo test`
-  lint                check formatting, lints, docs, and the core on other targets
-  package             install the committed code from git and from its packages, and run it
+  chips [FILTER]      run the real boards' images, and the linux board, in emulators
+  ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
+  lint                check formatting, lints, docs, the core on other targets, and the oldest Rust
+  package             install the committed code from git and from its packages, and run it and an archive
 
 Each task first installs what it needs.";
 
@@ -33,7 +40,9 @@ fn main() -> ExitCode {
         Some(("demo", options)) => demo(options),
         Some(("build", boards)) => build(boards),
         Some(("images", names)) => images(names),
+        Some(("dist", [])) => dist::make(),
         Some(("test", options)) => test(options),
+        Some(("chips", options)) => chips::run_all(options),
         Some(("ct", arguments)) => constant_time(arguments),
         Some(("lint", [])) => lint::all(),
         Some(("package", [])) => package::check(),
@@ -64,13 +73,10 @@ fn demo(options: &[String]) -> Result {
     };
     let chosen = value("--board");
     let name = chosen.unwrap_or(BOARDS[0].name);
-    if let Some(board) = BOARDS.iter().find(|board| board.emulated && board.name == name) {
+    if let Some(board) = Board::named(name).filter(|board| board.is_emulated()) {
         setup::qemu()?;
-        board.build(if value("--profile") == Some("paper") {
-            Image::Lab
-        } else {
-            Image::Product
-        })?;
+        let is_paper = value("--profile") == Some("paper");
+        if is_paper { Image::lab(board) } else { Image::product(board) }.build()?;
     }
     // The development profile optimises the arithmetic, and shares its work with the tests.
     run(cargo().args(["build", "--package", "plqp", "--no-default-features"]))?;
@@ -80,35 +86,30 @@ fn demo(options: &[String]) -> Result {
 }
 
 fn build(names: &[String]) -> Result {
-    let boards = match names {
-        [] => BOARDS.iter().collect(),
-        _ => names.iter().map(|name| Board::named(name)).collect::<Result<Vec<_>>>()?,
-    };
-    if boards.iter().any(|board| board.emulated) {
+    let boards = images::boards(names, is_bare_metal)?;
+    if boards.iter().any(|board| board.is_emulated()) {
         setup::qemu()?;
     }
-    boards.into_iter().try_for_each(Board::build_both)?;
+    boards.iter().copied().flat_map(Image::of).try_for_each(Image::build)?;
     plugin()?;
-    run(cargo().args(["build", "--release", "--package", "plqp"]))
+    run(cargo().args(["build", "--release", "--package", "plqp"]))?;
+    let plqp = target_dir().join("release/plqp");
+    boards.into_iter().try_for_each(|board| images::uf2(&plqp, board).map(drop))
 }
 
 fn images(names: &[String]) -> Result {
-    if names.is_empty() {
-        return BOARDS.iter().try_for_each(Board::build_both);
-    }
-    names.iter().try_for_each(|name| match name.strip_suffix("-lab") {
-        Some(board) => Board::named(board)?.build(Image::Lab),
-        None => Board::named(name)?.build(Image::Product),
-    })
+    let chosen = match names {
+        [] => images::boards(names, is_bare_metal)?.into_iter().flat_map(Image::of).collect(),
+        _ => names.iter().map(|name| Image::named(name)).collect::<Result<Vec<_>>>()?,
+    };
+    chosen.into_iter().try_for_each(Image::build)
 }
 
 fn test(options: &[String]) -> Result {
     setup::qemu()?;
-    let images = || {
-        BOARDS.iter().try_for_each(|board| {
-            if board.emulated { board.build_both() } else { board.build(Image::Product) }
-        })
-    };
+    let emulated = BOARDS.iter().filter(|board| board.is_emulated()).flat_map(Image::of);
+    let real = BOARDS.iter().filter(|board| board.chip().is_some()).map(Image::product);
+    let images = || emulated.chain(real).try_for_each(Image::build);
     side_by_side(images, || {
         plugin()?;
         run(cargo().args(["test", "--workspace", "--no-run"]))
@@ -129,36 +130,22 @@ fn constant_time(arguments: &[String]) -> Result {
         // As `test` builds it, so that the two share their work.
         None => (arguments, &["--workspace".to_owned()][..]),
     };
-    let boards = match names {
-        [] => BOARDS.iter().filter(|board| board.emulated).collect(),
-        _ => names.iter().map(|name| Board::named(name)).collect::<Result<Vec<_>>>()?,
-    };
-    if let Some(board) = boards.iter().find(|board| !board.emulated) {
-        return Err(format!("{} is not emulated, so it cannot be traced", board.name).into());
+    let boards = images::boards(names, is_bare_metal)?;
+    if let Some(board) = boards.iter().find(|board| !is_bare_metal(board)) {
+        return Err(format!("the {} board cannot be traced", board.name).into());
     }
-    setup::qemu()?;
-    boards.iter().try_for_each(|board| board.build_both())?;
-    plugin()?;
+    if boards.iter().any(|board| board.is_emulated()) {
+        setup::qemu()?;
+        plugin()?;
+    }
+    if boards.iter().any(|board| !board.is_emulated()) {
+        images::chip_emulator()?;
+    }
+    boards.iter().copied().flat_map(Image::of).try_for_each(Image::build)?;
     let names: Vec<_> = boards.iter().map(|board| board.name).collect();
     run(cargo()
         .env("PLQP_CT_BOARDS", names.join(","))
         .args(["test", "--test", "constant_time"])
         .args(options)
         .args(["--", "--include-ignored", "--test-threads=1", "--nocapture"]))
-}
-
-/// Builds the QEMU plugin.
-fn plugin() -> Result {
-    run(cargo().args(["build", "--release", "--package", "plqp-plugin"]))?;
-    let built = format!("release/libplqp_plugin{}", env::consts::DLL_SUFFIX);
-    publish(target_dir().join(built), "libplqp_plugin.so")
-}
-
-/// Puts a file where `plqp` looks for it, without disturbing a QEMU that has the old one open.
-fn publish(built: PathBuf, name: &str) -> Result {
-    let folder = target_dir().join("firmware");
-    fs::create_dir_all(&folder)?;
-    let partial = folder.join(format!(".{name}.{}", std::process::id()));
-    fs::copy(built, &partial)?;
-    Ok(fs::rename(partial, folder.join(name))?)
 }

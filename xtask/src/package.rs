@@ -1,13 +1,15 @@
-//! The product as it is outside a checkout: installed from git and from its packages.
+//! The product as it is outside a checkout: installed from git, from its packages and from an
+//! archive.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::boards::{BOARDS, Image};
-use crate::setup;
-use crate::shell::{Result, cargo, root, run, target_dir};
+use crate::catalog::BOARDS;
+use crate::images::{self, Image};
+use crate::shell::{Result, cargo, in_temporary_folder, root, run, target_dir};
 use crate::toolchain::cross_cargo;
+use crate::{dist, setup};
 
 const PACKAGES: [&str; 3] = ["plqp-core", "plqp-firmware", "plqp"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -15,16 +17,36 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Checks what is committed.
 pub(crate) fn check() -> Result {
     setup::qemu()?;
-    BOARDS[0].build(Image::Product)?;
-    let folder = std::env::temp_dir().join(format!("plqp-package-{}", std::process::id()));
-    fs::create_dir(&folder)?;
-    let outcome = check_in(&folder);
-    fs::remove_dir_all(&folder)?;
-    outcome
+    let pico2 = images::board("pico2")?;
+    // Enough to try an archive, and all of them images that the tests have built.
+    let included = [Image::product(&BOARDS[0]), Image::lab(&BOARDS[0]), Image::product(pico2)];
+    included.into_iter().try_for_each(Image::build)?;
+    images::plugin()?;
+    reuse_dependencies()?;
+    in_temporary_folder("package", |folder| {
+        check_in(folder)?;
+        dist::try_out(&dist::pack(&folder.join("from-git/bin/plqp"), &included, folder)?)
+    })
+}
+
+/// Starts the installations' build folder as a copy of the tests', to spare most of two builds.
+fn reuse_dependencies() -> Result {
+    let (tests, installed) = (target_dir().join("debug"), target_dir().join("installed/debug"));
+    if installed.exists() {
+        return Ok(());
+    }
+    fs::create_dir_all(&installed)?;
+    // Cargo holds this lock while it builds there.
+    let lock = fs::File::open(tests.join(".cargo-lock"))?;
+    lock.lock()?;
+    let parts = [".fingerprint", "build", "deps"].map(|part| tests.join(part));
+    run(Command::new("cp")
+        .arg("-Rp")
+        .args(parts.iter().filter(|part| part.exists()))
+        .arg(installed))
 }
 
 fn check_in(folder: &Path) -> Result {
-    fs::copy(target_dir().join(format!("firmware/{}.elf", BOARDS[0].name)), folder.join("m4.elf"))?;
     run(cargo()
         .args(["package", "--no-verify"])
         .args(PACKAGES.iter().flat_map(|name| ["--package", name])))?;
@@ -60,7 +82,17 @@ fn install_and_run(folder: &Path, name: &str, source: &[&str]) -> Result {
     let plqp = folder.join(name).join("bin/plqp");
     // An empty PATH has no QEMU and no compiler.
     run(Command::new(&plqp).current_dir(folder).env("PATH", "").args(["demo", "--json"]))?;
-    run(Command::new(&plqp).current_dir(folder).args(["demo", "--json", "--firmware", "m4.elf"]))
+    let emulated = || {
+        let mut command = Command::new(&plqp);
+        command.current_dir(folder).args(["demo", "--level", "4", "--board", BOARDS[0].name]);
+        command
+    };
+    let without_images = emulated().env_remove("PLQP_FIRMWARE").output()?;
+    let said = String::from_utf8_lossy(&without_images.stderr);
+    if without_images.status.success() || !said.contains("PLQP_FIRMWARE") {
+        return Err(format!("{name} did not say where to get images, but: {said}").into());
+    }
+    run(emulated().env("PLQP_FIRMWARE", images::folder()))
 }
 
 /// A new `no_std` crate, made of the packaged core's example, for the Cortex-M4.

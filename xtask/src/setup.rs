@@ -1,6 +1,7 @@
 //! Installing what the machine lacks.
 
 use std::fs::File;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
@@ -74,12 +75,41 @@ pub(crate) fn debian_packages(packages: &[&str], purpose: &str) -> Result {
     run(apt_get().args(["install", "--yes", "--no-install-recommends"]).args(missing))
 }
 
-pub(crate) fn qemu() -> Result {
+/// Makes sure of the program `name`, which Debian has in `package`.
+pub(crate) fn program(name: &str, package: &str, purpose: &str) -> Result {
     let _turn = take_turn()?;
-    match output("qemu-system-arm", &["--version"]) {
+    match output(name, &["--version"]) {
         Some(_) => Ok(()),
-        None => debian_packages(&["qemu-system-arm"], "QEMU (qemu-system-arm)"),
+        None => debian_packages(&[package], purpose),
     }
+}
+
+pub(crate) fn qemu() -> Result {
+    program("qemu-system-arm", "qemu-system-arm", "QEMU (qemu-system-arm)")
+}
+
+/// Installs conda-forge's `packages` into the folder `name` of `target`, unless they are there, and
+/// gives that folder. Without micromamba it gives none.
+pub(crate) fn conda_packages(name: &str, packages: &[&str]) -> Result<Option<PathBuf>> {
+    let _turn = take_turn()?;
+    let prefix = target_dir().join(name);
+    // Written last, so that an interrupted installation is made again.
+    let (receipt, wanted) = (prefix.join("installed-by-xtask"), packages.join(" "));
+    if fs::read_to_string(&receipt).is_ok_and(|found| found == wanted) {
+        return Ok(Some(prefix));
+    } else if output("micromamba", &["--version"]).is_none() {
+        return Ok(None);
+    } else if prefix.exists() {
+        fs::remove_dir_all(&prefix)?;
+    }
+    eprintln!("xtask: installing {wanted} into {} with micromamba", prefix.display());
+    run(Command::new("micromamba")
+        .args(["create", "--yes", "--quiet", "--override-channels", "--channel", "conda-forge"])
+        .arg("--prefix")
+        .arg(&prefix)
+        .args(packages))?;
+    fs::write(receipt, wanted)?;
+    Ok(Some(prefix))
 }
 
 /// Makes sure of `cargo SUBCOMMAND`.

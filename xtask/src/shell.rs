@@ -1,8 +1,8 @@
 //! Running commands, and where things are.
 
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::{env, fs};
 
 pub(crate) type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -59,6 +59,15 @@ pub(crate) fn side_by_side(
         first.join().map_err(|_| "a job panicked")??;
         second
     })
+}
+
+/// Runs `work` in a new folder outside the checkout, and removes that.
+pub(crate) fn in_temporary_folder(name: &str, work: impl FnOnce(&Path) -> Result) -> Result {
+    let folder = env::temp_dir().join(format!("plqp-{name}-{}", std::process::id()));
+    fs::create_dir(&folder)?;
+    let outcome = work(&folder);
+    fs::remove_dir_all(&folder)?;
+    outcome
 }
 
 /// What `program` prints, if it exists and succeeds.

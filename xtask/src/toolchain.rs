@@ -1,4 +1,4 @@
-//! A cargo that can build for a bare-metal target.
+//! A cargo that can build for a board's target.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -8,6 +8,8 @@ use crate::setup;
 use crate::shell::{self, Result, output, root, target_dir};
 
 const DEBIAN_RUST: [&str; 4] = ["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"];
+const ARM_LINUX_LINKER: &str = "arm-linux-gnueabihf-gcc";
+const ARM_LINUX_PACKAGES: [&str; 2] = ["gcc-arm-linux-gnueabihf", "libc6-dev-armhf-cross"];
 
 /// `cargo SUBCOMMAND --release --target TARGET`, run in `folder` of the checkout. It is the user's
 /// own cargo if that has the target or rustup can add it, and otherwise Debian's.
@@ -20,14 +22,29 @@ pub(crate) fn cross_cargo(folder: &str, subcommand: &str, target: &str) -> Resul
     } else {
         debian_cargo(subcommand, target)?
     };
+    if is_linux(target) {
+        if output(ARM_LINUX_LINKER, &["--version"]).is_none() {
+            setup::debian_packages(&ARM_LINUX_PACKAGES, ARM_LINUX_LINKER)?;
+        }
+        command.env(setting(target, "LINKER"), ARM_LINUX_LINKER);
+    }
     command.current_dir(root().join(folder)).env("CARGO_TARGET_DIR", cross_dir());
     command.args(["--release", "--target", target]);
     Ok(command)
 }
 
-/// Where everything for bare-metal targets is built.
+/// Where everything for other targets is built.
 pub(crate) fn cross_dir() -> PathBuf {
     target_dir().join("boards")
+}
+
+fn is_linux(target: &str) -> bool {
+    target.contains("-linux-")
+}
+
+/// The variable that holds one of cargo's settings for `target`.
+fn setting(target: &str, name: &str) -> String {
+    format!("CARGO_TARGET_{target}_{name}").to_uppercase().replace(['-', '.'], "_")
 }
 
 fn has_target(target: &str) -> bool {
@@ -36,7 +53,7 @@ fn has_target(target: &str) -> bool {
         .is_some_and(|mut files| files.next().is_some())
 }
 
-/// Debian has no libraries for these targets, but has the source of `core` to match its compiler.
+/// Debian has no libraries for these targets, but has their source to match its compiler.
 fn debian_cargo(subcommand: &str, target: &str) -> Result<Command> {
     let purpose = format!("Rust for {target} (`rustup target add {target}` did not work)");
     setup::debian_packages(&DEBIAN_RUST, &purpose)?;
@@ -51,17 +68,19 @@ fn debian_cargo(subcommand: &str, target: &str) -> Result<Command> {
         _ => cargo.clone(),
     };
     let mut command = shell::without_package_variables(Command::new(program));
-    let setting =
-        |name| format!("CARGO_TARGET_{target}_{name}").to_uppercase().replace(['-', '.'], "_");
+    command.arg(subcommand);
+    if is_linux(target) {
+        command.arg("-Zbuild-std=std,panic_abort").env("CARGO_PROFILE_RELEASE_PANIC", "abort");
+    } else {
+        command.arg("-Zbuild-std=core").env(setting(target, "LINKER"), linker()?);
+    }
     command
-        .args([subcommand, "-Zbuild-std=core"])
         .env("PATH", env::join_paths(path)?)
         .env("CARGO", &cargo)
         .env("RUSTC", rustc)
         .env("RUSTC_BOOTSTRAP", "1")
-        .env(setting("LINKER"), linker()?)
         // RUSTC_BOOTSTRAP would switch crypto-bigint to 64-bit limbs; this keeps what stable gives.
-        .env(setting("RUSTFLAGS"), "--cfg cpubits=\"32\"")
+        .env(setting(target, "RUSTFLAGS"), "--cfg cpubits=\"32\"")
         .env_remove("RUSTFLAGS")
         .env_remove("RUSTUP_TOOLCHAIN");
     Ok(command)

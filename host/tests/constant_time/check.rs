@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
-use plqp::device::emulator::Machine;
+use plqp::device::catalog::Board;
 use plqp::device::owner::OwnerChannel;
 
 use crate::declassified::Declassified;
@@ -29,7 +29,7 @@ pub(crate) struct Suite {
 
 /// One board's check.
 pub(crate) struct Checker {
-    machine: Machine,
+    board: &'static Board,
     table: &'static [Declassified],
     /// The functions in `table` that were entered.
     used: BTreeSet<String>,
@@ -39,20 +39,14 @@ pub(crate) struct Checker {
 }
 
 impl Checker {
-    pub(crate) fn new(machine: Machine, table: &'static [Declassified]) -> Self {
-        Self {
-            machine,
-            table,
-            used: BTreeSet::new(),
-            divisions: BTreeSet::new(),
-            faults: Vec::new(),
-        }
+    pub(crate) fn new(board: &'static Board, table: &'static [Declassified]) -> Self {
+        Self { board, table, used: BTreeSet::new(), divisions: BTreeSet::new(), faults: Vec::new() }
     }
 
     /// Compares each case with the first. An error means that no comparison could be made.
     pub(crate) fn check(&mut self, suite: &Suite) -> Result<()> {
         ensure!(suite.cases.len() > 1, "{} has nothing to compare", suite.name);
-        let image = &Image::open(self.machine, suite.lab)?;
+        let image = &Image::open(self.board, suite.lab)?;
         let runs = (0..suite.cases.len()).map(|case| self.run(suite, image, case, &[]));
         let runs = runs.collect::<Result<Vec<_>>>()?;
         runs.iter().flatten().for_each(|stretch| self.account(image, stretch));
@@ -68,7 +62,7 @@ impl Checker {
         }
         println!(
             "{}: {}: {} runs of {} stretches and {:.1} million instructions: {}",
-            self.machine.name(),
+            self.board.name,
             suite.name,
             runs.len(),
             runs[0].len(),
@@ -82,7 +76,7 @@ impl Checker {
     pub(crate) fn finish(mut self) -> Vec<String> {
         for Declassified { function, reason } in self.table {
             if self.used.contains(*function) {
-                println!("{}: declassified: {function}: {reason}", self.machine.name());
+                println!("{}: declassified: {function}: {reason}", self.board.name);
             } else {
                 self.fault(format!("{function} is declassified, but that was never needed"));
             }
@@ -91,7 +85,7 @@ impl Checker {
     }
 
     fn fault(&mut self, fault: String) {
-        println!("{}: found: {fault}", self.machine.name());
+        println!("{}: found: {fault}", self.board.name);
         self.faults.push(fault);
     }
 
@@ -104,9 +98,8 @@ impl Checker {
     ) -> Result<Vec<Stretch>> {
         let untraced = self.table.iter().map(|entry| entry.function);
         let script = |device, recorder: &mut _| (suite.script)(device, recorder, case);
-        record(image, untraced, details, script).with_context(|| {
-            format!("{}: {}: {}", self.machine.name(), suite.name, suite.cases[case])
-        })
+        record(image, untraced, details, script)
+            .with_context(|| format!("{}: {}: {}", self.board.name, suite.name, suite.cases[case]))
     }
 
     /// Notes a stretch's declassifications, and its divisions, whose time depends on their operands.

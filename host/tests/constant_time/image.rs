@@ -7,18 +7,19 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use object::{Object, ObjectSymbol, SymbolKind};
-use plqp::device::emulator::{Machine, find_image};
+use plqp::device::catalog::Board;
+use plqp::device::images::find_image;
 
 pub(crate) struct Image {
-    pub(crate) machine: Machine,
+    pub(crate) board: &'static Board,
     pub(crate) path: PathBuf,
     /// Each function's end and name, by its start.
     functions: BTreeMap<u64, (u64, String)>,
 }
 
 impl Image {
-    pub(crate) fn open(machine: Machine, lab: bool) -> Result<Self> {
-        let path = find_image(machine.name(), lab)?;
+    pub(crate) fn open(board: &'static Board, lab: bool) -> Result<Self> {
+        let path = find_image(board.name, lab)?;
         let mut functions = BTreeMap::new();
         for symbol in object::File::parse(&*fs::read(&path)?)?.symbols() {
             if symbol.kind() == SymbolKind::Text && symbol.size() > 0 {
@@ -28,7 +29,7 @@ impl Image {
                 functions.insert(start, (start + symbol.size(), plain(&name)));
             }
         }
-        Ok(Self { machine, path, functions })
+        Ok(Self { board, path, functions })
     }
 
     /// The function that holds `address`. Code that was inlined goes by its caller's name.

@@ -8,32 +8,33 @@ mod image;
 mod planted;
 mod queries;
 mod refusals;
+mod running;
 mod trace;
 
 use anyhow::{Context, Result, ensure};
-use plqp::device::emulator::Machine;
+use plqp::device::catalog::{BOARDS, Board};
 
 use crate::check::Checker;
 
 /// The boards that `cargo xtask ct` names, or else the Cortex-M4.
-fn machines() -> Result<Vec<Machine>> {
-    let Ok(names) = std::env::var("PLQP_CT_BOARDS") else { return Ok(vec![Machine::Mps2An386]) };
-    let machine = |name| Machine::from_name(name).with_context(|| format!("no board {name:?}"));
-    names.split(',').map(machine).collect()
+fn boards() -> Result<Vec<&'static Board>> {
+    let Ok(names) = std::env::var("PLQP_CT_BOARDS") else { return Ok(vec![&BOARDS[0]]) };
+    let board = |name| Board::named(name).with_context(|| format!("no board {name:?}"));
+    names.split(',').map(board).collect()
 }
 
 #[test]
 #[ignore = "takes minutes; `cargo xtask ct` runs it"]
 fn no_secret_steers_a_branch_or_an_address() -> Result<()> {
     let mut failed = Vec::new();
-    for machine in machines()? {
-        let mut checker = Checker::new(machine, declassified::TABLE);
+    for board in boards()? {
+        let mut checker = Checker::new(board, declassified::TABLE);
         for suite in queries::suites().into_iter().chain(refusals::suites()).chain([edges::suite()])
         {
             checker.check(&suite)?;
         }
         if !checker.finish().is_empty() {
-            failed.push(machine.name());
+            failed.push(board.name);
         }
     }
     ensure!(failed.is_empty(), "constant time does not hold on {}", failed.join(", "));

@@ -1,13 +1,13 @@
 //! The check can fail.
 
 use anyhow::Result;
-use plqp::device::emulator::Machine;
+use plqp::device::catalog::Board;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::planted::Leak;
 
+use crate::boards;
 use crate::check::{Checker, Suite};
 use crate::declassified::Declassified;
-use crate::machines;
 
 const BRANCH: &str = "plqp_firmware::lab::planted::secret_branch";
 const INDEX: &str = "plqp_firmware::lab::planted::secret_index";
@@ -29,13 +29,13 @@ fn suite(leak: Leak, secrets: [u8; 2], stretches: usize) -> Suite {
 fn expect(
     suite: &Suite,
     table: &'static [Declassified],
-    expected: impl Fn(Machine) -> String,
+    expected: impl Fn(&'static Board) -> String,
 ) -> Result<()> {
-    for machine in machines()? {
-        let mut checker = Checker::new(machine, table);
+    for board in boards()? {
+        let mut checker = Checker::new(board, table);
         checker.check(suite)?;
         let faults = checker.finish();
-        assert!(matches!(&faults[..], [fault] if fault.contains(&expected(machine))), "{faults:?}");
+        assert!(matches!(&faults[..], [fault] if fault.contains(&expected(board))), "{faults:?}");
     }
     Ok(())
 }
@@ -52,10 +52,10 @@ fn a_secret_index_is_caught_and_named() -> Result<()> {
 
 #[test]
 fn a_division_is_caught_and_named() -> Result<()> {
-    expect(&suite(Leak::Division, [2, 4], 1), &[], |machine| match machine {
+    expect(&suite(Leak::Division, [2, 4], 1), &[], |board| match board.name {
         // Its target has no divide instruction, and the routine that stands in for one branches.
         // The routine has another name in each toolchain.
-        Machine::VirtA7 => "at a branch in __".into(),
+        "virt-a7" => "at a branch in __".into(),
         _ => format!("a division in {DIVISION} "),
     })
 }

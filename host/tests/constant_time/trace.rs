@@ -1,22 +1,20 @@
-//! One run of an image under the QEMU plugin, whose documentation gives the trace's format.
+//! One run of an image under a tracer. The QEMU plugin's documentation gives the trace's format.
 
-use std::fmt::Write;
 use std::fs::File;
 use std::io;
 
 use anyhow::{Context, Result, bail, ensure};
-use plqp::device::emulator::{Emulator, Options, find_built, option_value};
 use plqp::device::owner::OwnerChannel;
 use plqp::link::Link;
 use plqp::random;
 use plqp_core::Identity;
 use plqp_core::Profile;
 use plqp_core::link::Patience;
-use plqp_firmware::Port;
 use plqp_firmware::control::Command;
 use tempfile::NamedTempFile;
 
 use crate::image::Image;
+use crate::running::Running;
 
 /// Tracing slows the device several times over.
 const PATIENCE: Patience = Patience { retry_ms: 300_000, give_up_ms: 600_000 };
@@ -82,30 +80,26 @@ pub(crate) fn record<'a>(
     details: &[(usize, usize)],
     script: impl FnOnce(OwnerChannel, &mut Recorder) -> Result<()>,
 ) -> Result<Vec<Stretch>> {
-    let library = find_built("libplqp_plugin.so").context("no plugin; run `cargo xtask ct`")?;
     let mark =
         image.find("plqp_core::measure::mark").next().context("the image has no mark")?.start;
     let file = NamedTempFile::with_prefix("plqp-trace-")?;
-    let mut plugin =
-        format!("{},mark={mark:#x},trace={}", option_value(&library)?, option_value(file.path())?);
-    for function in untraced.flat_map(|name| image.find(name)) {
-        write!(plugin, ",exempt={:#x}-{:#x}", function.start, function.end)?;
-    }
-    for (stretch, window) in details {
-        write!(plugin, ",detail={stretch}:{window}")?;
-    }
+    let mut arguments = vec![format!("mark={mark:#x}")];
+    let exempt = untraced.flat_map(|name| image.find(name));
+    arguments.extend(exempt.map(|range| format!("exempt={:#x}-{:#x}", range.start, range.end)));
+    arguments.extend(details.iter().map(|(stretch, window)| format!("detail={stretch}:{window}")));
 
-    let options = Options { image: image.path.clone(), plugin: Some(plugin), ..Options::default() };
     for _ in 0..BOOTS {
-        let mut emulator = Emulator::start(image.machine, &options)?;
+        let (running, port) = Running::start(image, file.path(), &arguments)?;
         let mut recorder = Recorder { trace: file.reopen()?, stretches: Vec::new() };
-        let link = Link::new(emulator.take_port(Port::Main)?);
+        let link = Link::new(port);
         let device = recorder.step("the owner's handshake", HANDSHAKE, || begin_trial(link))?;
         if recorder.stretches.len() == HANDSHAKE {
-            script(device, &mut recorder)
-                .with_context(|| format!("the device's log:\n{}", emulator.stop().join("\n")))?;
+            let outcome = script(device, &mut recorder);
+            let log = running.stop();
+            outcome.with_context(|| format!("the device's log:\n{log}"))?;
             return Ok(recorder.stretches);
         }
+        running.stop();
     }
     bail!("in {BOOTS} boots, the handshake never had just its own stretches; is the computer busy?")
 }

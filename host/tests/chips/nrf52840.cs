@@ -1,0 +1,80 @@
+// Stand-ins for what Renode 1.16's nRF52840 lacks. Offsets are those of the product specification.
+using System.Linq;
+using Antmicro.Renode.Core;
+using Antmicro.Renode.Peripherals.Bus;
+using Antmicro.Renode.Peripherals.Timers;
+using Antmicro.Renode.Peripherals.UART;
+using Antmicro.Renode.Time;
+
+namespace Antmicro.Renode.Peripherals.StandIns
+{
+    // The NVMC: always ready, and it erases a page when erasing is enabled.
+    public class FlashController : IDoubleWordPeripheral, IKnownSize
+    {
+        public FlashController(IMachine machine) { bus = machine.SystemBus; }
+        public long Size => 0x1000;
+        public void Reset() { mode = 0; }
+        public uint ReadDoubleWord(long offset) => offset == 0x400 ? 1u : 0u;
+
+        public void WriteDoubleWord(long offset, uint value)
+        {
+            if(offset == 0x504) mode = value;
+            if(offset == 0x508 && mode == 2) bus.WriteBytes(Enumerable.Repeat((byte)0xff, 4096).ToArray(), value);
+        }
+
+        private readonly IBusController bus;
+        private uint mode;
+    }
+
+    // A timer with the shortcut from COMPARE0 to CLEAR, which Renode's ignores.
+    public class Ticker : IDoubleWordPeripheral, IKnownSize
+    {
+        public Ticker(IMachine machine)
+        {
+            timer = new LimitTimer(machine.ClockSource, 16000000, this, "tick", 0xffff, Direction.Ascending, eventEnabled: true);
+            timer.LimitReached += () => { IRQ.Set(interrupts); timer.Enabled = repeats; };
+        }
+
+        public GPIO IRQ { get; } = new GPIO();
+        public long Size => 0x1000;
+        public void Reset() { timer.Reset(); IRQ.Unset(); interrupts = repeats = false; }
+        public uint ReadDoubleWord(long offset) => 0;
+
+        public void WriteDoubleWord(long offset, uint value)
+        {
+            if(offset == 0x000) timer.Enabled = true;
+            if(offset == 0x140) IRQ.Unset();
+            if(offset == 0x200) repeats = value == 1;
+            if(offset == 0x304) interrupts = value == 1 << 16;
+            if(offset == 0x510) timer.Divider = 1u << (int)value;
+            if(offset == 0x540) timer.Limit = value;
+        }
+
+        private readonly LimitTimer timer;
+        private bool interrupts, repeats;
+    }
+
+    // A timer that PPI makes count a UART's bytes, which Renode cannot route. It also plays the UART's
+    // shortcut from ENDRX to STARTRX, which Renode's ignores.
+    public class ByteCounter : IDoubleWordPeripheral, IKnownSize
+    {
+        public ByteCounter(NRF52840_UART uart) { this.uart = uart; }
+        public long Size => 0x1000;
+        public void Reset() { started = false; }
+        public void WriteDoubleWord(long offset, uint value) { started |= offset == 0; }
+
+        public uint ReadDoubleWord(long offset)
+        {
+            if(!started || offset != 0x540) return 0;
+            if(uart.ReadDoubleWord(0x110) == 1)
+            {
+                uart.WriteDoubleWord(0x110, 0);
+                uart.WriteDoubleWord(0x000, 1);
+            }
+            return uart.ReadDoubleWord(0x53c);
+        }
+
+        private readonly NRF52840_UART uart;
+        private bool started;
+    }
+}
