@@ -1,9 +1,15 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 #![cfg_attr(
-    not(all(feature = "hazmat", feature = "publisher", feature = "querier")),
+    not(all(feature = "hazmat", feature = "publisher", feature = "querier", feature = "lean")),
     allow(dead_code, unreachable_pub, unused_imports, reason = "the full build checks these")
 )]
+
+#[cfg(all(
+    any(feature = "publisher-role", feature = "querier-role"),
+    not(any(feature = "hardened", feature = "lean"))
+))]
+compile_error!("a role needs a profile: turn on the feature `hardened` or `lean`");
 
 #[cfg(test)]
 extern crate std;
@@ -14,6 +20,7 @@ mod kernel;
 mod date;
 mod error;
 pub mod measure;
+mod numbered;
 pub mod progress;
 mod stored;
 pub mod wipe;
@@ -39,18 +46,26 @@ pub use crate::error::{Error, FormatError, Refusal};
 pub use crate::geo::{Grid, GridError, Position, PositionError, Zones, ZonesError, ZonesWriter};
 pub use crate::policy::{Attribute, Policy, PolicyError};
 pub use crate::protocol::answer::{Answer, Distance, Finding, Level, Question, ZoneName};
+pub use crate::protocol::greeting::PROTOCOL_VERSION;
+#[cfg(all(feature = "querier-role", feature = "hardened"))]
+pub use crate::protocol::hardened::paillier_key::PaillierKey;
+pub use crate::protocol::messages::{MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
 #[cfg(feature = "paper")]
 pub use crate::protocol::paper;
-#[cfg(feature = "publisher")]
+pub use crate::protocol::profile::{Profile, Profiles};
+#[cfg(feature = "publisher-role")]
 pub use crate::protocol::publisher::{
-    NotStored, Publisher, Served, Serving, Spending, Surroundings,
+    Answering, NotStored, Publisher, PublisherAccess, PublisherRef, Served, Serving, Spending,
+    Surroundings,
 };
-#[cfg(feature = "querier")]
+#[cfg(feature = "querier-role")]
 pub use crate::protocol::querier::{
-    Asked, Asking, Connecting, Offer, OfferedRule, PaillierKey, Querier, Recollection, Reuse,
+    Asked, Asking, Connecting, Inquiry, KnownPublisher, Next, Offer, OfferedRule, Querier,
+    Recollection, Reuse, Room,
 };
 pub use crate::protocol::rule::{Budget, Disclosure, Rule, Rules, RulesError};
-pub use crate::protocol::wire::{MAX_MESSAGE_BYTES, PROTOCOL_VERSION, Profile};
+#[cfg(feature = "publisher-role")]
+pub use crate::protocol::sides::publisher::ReturningQuerier;
 
 pub mod channel {
     //! The Noise channel that queries run in, for a device's own commands.

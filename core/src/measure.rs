@@ -2,17 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::progress;
+
 /// What a role spent, in the unit of its counter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Cost {
     /// The handshake, sealing and encoding.
     pub channel: u64,
     /// Policies and attribute-based encryption.
     pub abe: u64,
-    /// The shares of the squared distance, and the checks of the modulus.
+    /// Paillier's shares of the squared distance, and the checks of the modulus.
     pub paillier: u64,
-    /// Oblivious transfer and garbling.
+    /// Oblivious transfer and garbling. In the lean profile the shares come from these too.
     pub comparison: u64,
 }
 
@@ -91,6 +94,16 @@ impl Stopwatch {
         core::mem::take(&mut self.cost)
     }
 
+    /// A stopwatch on the same counter, for one step.
+    pub(crate) fn fork(&self) -> Self {
+        Self { counter: self.counter, ..Self::new() }
+    }
+
+    /// Takes over the cost of a fork.
+    pub(crate) fn join(&mut self, fork: &mut Self) {
+        self.cost.add(fork.take());
+    }
+
     /// Books the work so far and goes on in `phase`.
     pub(crate) fn enter(&mut self, phase: Phase) {
         let now = (self.counter)();
@@ -111,6 +124,7 @@ pub(crate) trait Timed: Sized {
 
     /// Runs one step under the stopwatch, starting in the channel's phase.
     fn timed<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
+        progress::tick();
         let watch = self.watch();
         (watch.phase, watch.since) = (Phase::Channel, (watch.counter)());
         mark();

@@ -15,7 +15,8 @@ pub(crate) const ATTRIBUTE_KEY: Form = Form(1);
 pub(crate) const IDENTITY: Form = Form(1);
 pub(crate) const PAILLIER_KEY: Form = Form(1);
 pub(crate) const RECOLLECTION: Form = Form(1);
-pub(crate) const RULES: Form = Form(1);
+pub(crate) const RULES: Form = Form(2);
+pub(crate) const RULES_1: Form = Form(1);
 pub(crate) const SPENDING: Form = Form(1);
 /// Every key of the paper profile, none of which outlives a measurement.
 #[cfg(feature = "paper")]

@@ -4,29 +4,33 @@ use embedded_io::{Read, ReadReady, Write};
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use serde::{Deserialize, Serialize};
 
-/// One of a board's two byte streams. Both speak the same frames.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Port {
-    /// Usually towards the host: USB on a real board, the first UART on an emulated one.
-    Main,
-    /// Usually towards another device: a UART.
-    Aux,
-}
+plqp_core::numbered!(
+    /// One of a board's two byte streams. Both speak the same frames.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    pub enum Port {
+        /// Usually towards the host: USB on a real board, the first UART on an emulated one.
+        Main = 0,
+        /// Usually towards another device: a UART.
+        Aux = 1,
+    }
+);
 
-/// What [`Board::counter`] counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum CounterUnit {
-    /// Instructions, on an emulator.
-    Instructions,
-    /// Cycles of a real core.
-    Cycles {
-        /// The core's clock.
-        hertz: u32,
-    },
-    /// Time, on the host.
-    Nanoseconds,
-}
+plqp_core::numbered!(
+    /// What [`Board::counter`] counts.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum CounterUnit {
+        /// Instructions, on an emulator.
+        Instructions = 0,
+        /// Cycles of a real core.
+        Cycles {
+            /// The core's clock.
+            hertz: u32,
+        } = 1,
+        /// Time, on the host.
+        Nanoseconds = 2,
+    }
+);
 
 /// The image's footprint. All zero where there is no image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

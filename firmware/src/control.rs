@@ -1,9 +1,11 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/devices.md describes it.
 
-use plqp_core::Profile;
 use plqp_core::link::Abort;
 use plqp_core::measure::Cost;
-use plqp_core::{Answer, AuthorityId, Distance, Error, FormatError, Level, Position, PublicKey};
+use plqp_core::{
+    Answer, AuthorityId, Distance, Error, FormatError, Level, Position, Profile, Profiles,
+    PublicKey, numbered,
+};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -24,43 +26,51 @@ pub fn knock(owner: &PublicKey, ephemeral: &[u8]) -> [u8; 16] {
     core::array::from_fn(|i| digest[i])
 }
 
-/// One order. Anyone may give it to a blank device, and only the owner to any other.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Command<'a> {
-    /// Asks for a [`Status`].
-    Status,
-    /// Holds an authority key followed by rules for the next commit; no bytes remove them.
-    StageRules(&'a [u8]),
-    /// Holds an attribute key for the next commit; no bytes remove it.
-    StageKey(&'a [u8]),
-    /// Makes all that is staged take effect at once, and claims a blank device.
-    Commit,
-    /// Fixes the device's position, or returns it to its GPS receiver.
-    SetPosition(Option<Position>),
-    /// Sets the clock to a Unix time, until the next restart.
-    SetTime(u64),
-    /// Makes and stores a new Paillier key.
-    NewPaillierKey,
-    /// Erases everything, the owner included.
-    Reset,
-    /// Makes the device query a publisher. The reply comes when the query is over.
-    Query(Order),
-    /// Sets the stored state aside for a blank one in RAM, where staging takes effect at once.
-    /// The commands from here on are for a trial only, so they never touch a stored secret.
-    /// Only the laboratory image has the paper profile, whose keys have forms of their own.
-    BeginTrial(Profile),
-    /// Returns to the stored state.
-    EndTrial,
-    /// Asks what both roles have spent since the last time.
-    TakeCost,
-    /// Does all the work that the device otherwise does between queries.
-    Idle,
-    /// Takes a Paillier key, to save making one.
-    LoadPaillierKey(&'a [u8]),
-    /// A request to the laboratory image.
-    Lab(&'a [u8]),
-}
+numbered!(
+    /// One order. Anyone may give it to a blank device, and only the owner to any other.
+    #[derive(Clone, Copy, Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum Command<'a> {
+        /// Asks for a [`Status`].
+        Status = 0,
+        /// Holds an authority key followed by rules for the next commit; no bytes remove them.
+        StageRules(&'a [u8]) = 1,
+        /// Holds an attribute key for the next commit; no bytes remove it.
+        StageKey(&'a [u8]) = 2,
+        /// Makes all that is staged take effect at once, and claims a blank device.
+        Commit = 3,
+        /// Fixes the device's position, or returns it to its GPS receiver.
+        SetPosition(Option<Position>) = 4,
+        /// Sets the clock to a Unix time, until the next restart.
+        SetTime(u64) = 5,
+        /// Makes and stores a new Paillier key.
+        NewPaillierKey = 6,
+        /// Erases everything, the owner included.
+        Reset = 7,
+        /// Makes the device query a publisher. The reply comes when the query is over.
+        Query(Order) = 8,
+        /// Sets the stored state aside for a blank one in RAM, where staging takes effect at once.
+        /// The commands from here on are for a trial only, so they never touch a stored secret.
+        /// Only the laboratory image has the paper profile, whose keys have forms of their own.
+        BeginTrial(Profile) = 9,
+        /// Returns to the stored state.
+        EndTrial = 10,
+        /// Asks what both roles have spent since the last time.
+        TakeCost = 11,
+        /// Does all the work that the device otherwise does between queries.
+        Idle = 12,
+        /// Takes a Paillier key, to save making one.
+        LoadPaillierKey(&'a [u8]) = 13,
+        /// A request to the laboratory image.
+        Lab(&'a [u8]) = 14,
+        /// Asks for the [`Abilities`]. The first release lacks this command and all that follow.
+        Abilities = 15,
+        /// As [`Command::Query`], in any profile and under the owner's pins.
+        Ask(Order, #[serde(borrow)] Consent<'a>) = 16,
+        /// Makes the next commit start every budget afresh.
+        ResetBudgets = 17,
+    }
+);
 
 /// What to ask, and whom.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -81,13 +91,45 @@ pub struct Order {
     pub give_up_ms: u32,
 }
 
-impl Order {
-    /// Whether a rule of this level and policy will do.
-    #[cfg(feature = "querier")]
-    pub(crate) fn wants(&self, level: Level, policy: &str) -> bool {
-        self.level.map_or(level != Level::Two || self.radius.is_some(), |only| only == level)
-            && self.policy.is_none_or(|pinned| pinned == policy_digest(policy))
-    }
+/// The profile of a [`Command::Ask`], and which rules its owner lets it use.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Consent<'a> {
+    /// The profile. The device never falls back to another.
+    pub profile: Profile,
+    /// The digest of an offer of which any rule may be used.
+    pub offer: Option<[u8; 16]>,
+    /// For any other offer: up to 16 [`policy_digest`]s, end to end, that may be used. With none the
+    /// device stops, and with `None` any rule will do.
+    #[serde(borrow)]
+    pub policies: Option<&'a [u8]>,
+}
+
+/// How a [`Command::Ask`] ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Asked {
+    /// The publisher's key and its offer's digest, if it showed them.
+    pub seen: Option<(PublicKey, [u8; 16])>,
+    /// The [`policy_digest`] of the rule that was chosen, if one was. Answered or not, the publisher
+    /// has learned that the key satisfies it.
+    pub policy: Option<[u8; 16]>,
+    /// What the device learned.
+    pub outcome: Result<Answer, Failure>,
+}
+
+/// What an image can do, and where its owner is.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Abilities {
+    /// The port that the command came in on.
+    pub port: Port,
+    /// Whether it can publish.
+    pub publisher: bool,
+    /// Whether it can ask.
+    pub querier: bool,
+    /// Its profiles.
+    pub profiles: Profiles,
+    /// On the laboratory image: the largest count between two calls of the progress hook, since the
+    /// last time that this was asked.
+    pub longest_gap: Option<u32>,
 }
 
 /// A short name for a policy's text, by which it is pinned.
@@ -96,31 +138,37 @@ pub fn policy_digest(text: &str) -> [u8; 16] {
     core::array::from_fn(|i| digest[i])
 }
 
-/// The reply to a [`Command`].
-#[derive(Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Response<'a> {
-    /// The command was not carried out.
-    Failed(Failure),
-    /// It was.
-    Done,
-    /// For [`Command::Status`].
-    Status(#[serde(borrow)] Status<'a>),
-    /// For [`Command::Query`].
-    Answer(Answered),
-    /// For [`Command::TakeCost`].
-    Cost(Cost),
-    /// For [`Command::Lab`].
-    Lab(&'a [u8]),
-    /// For a [`Command::Query`] that failed after a rule was chosen. The publisher has learned that
-    /// the key satisfies the policy all the same, so the owner must pin both.
-    Unanswered {
-        /// The publisher's key and the rule's [`policy_digest`].
-        chosen: (PublicKey, [u8; 16]),
-        /// Why there is no answer.
-        failure: Failure,
-    },
-}
+numbered!(
+    /// The reply to a [`Command`].
+    #[derive(Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum Response<'a> {
+        /// The command was not carried out.
+        Failed(Failure) = 0,
+        /// It was.
+        Done = 1,
+        /// For [`Command::Status`].
+        Status(#[serde(borrow)] Status<'a>) = 2,
+        /// For [`Command::Query`].
+        Answer(Answered) = 3,
+        /// For [`Command::TakeCost`].
+        Cost(Cost) = 4,
+        /// For [`Command::Lab`].
+        Lab(&'a [u8]) = 5,
+        /// For a [`Command::Query`] that failed after a rule was chosen. The publisher has learned that
+        /// the key satisfies the policy all the same, so the owner must pin both.
+        Unanswered {
+            /// The publisher's key and the rule's [`policy_digest`].
+            chosen: (PublicKey, [u8; 16]),
+            /// Why there is no answer.
+            failure: Failure,
+        } = 6,
+        /// For [`Command::Abilities`].
+        Abilities(Abilities) = 7,
+        /// For [`Command::Ask`].
+        Asked(Asked) = 8,
+    }
+);
 
 /// An answer, and where it came from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -162,56 +210,60 @@ pub struct Status<'a> {
     pub unix_time_s: Option<u64>,
 }
 
-/// Where a device's position comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Fix {
-    /// It has no recent one.
-    None,
-    /// The owner set it.
-    Fixed,
-    /// From the GPS receiver.
-    Gps,
-}
+numbered!(
+    /// Where a device's position comes from.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum Fix {
+        /// It has no recent one.
+        None = 0,
+        /// The owner set it.
+        Fixed = 1,
+        /// From the GPS receiver.
+        Gps = 2,
+    }
+);
 
-/// Why a command failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-#[non_exhaustive]
-pub enum Failure {
-    /// The caller is not the owner.
-    #[error("the device has another owner; use that owner key, or erase the device")]
-    Denied,
-    /// The command stores something, and the device is blank.
-    #[error("the device has no owner yet; provision it first")]
-    Unclaimed,
-    /// The command is for a trial, or not for one.
-    #[error("the command does not fit whether a trial is running")]
-    Trial,
-    /// The image was built without what the command needs.
-    #[error("this firmware image was built without that; flash a full or a laboratory image")]
-    Unsupported,
-    /// The device has no attribute key to query with.
-    #[error("the device has no attribute key; provision it with one")]
-    NoKey,
-    /// The publisher's key is not the one ordered.
-    #[error("the publisher's key has changed to {0}")]
-    OtherPublisher(PublicKey),
-    /// The publisher fell silent.
-    #[error("the device got no reply from the publisher")]
-    Silence,
-    /// The random source failed.
-    #[error("the device's random source failed")]
-    NoEntropy,
-    /// The bytes do not open.
-    #[error("the device cannot read what was sent: {0}")]
-    Format(#[from] FormatError),
-    /// The store failed.
-    #[error("the device cannot store it: {0}")]
-    Store(#[from] StoreError),
-    /// The query ended without an answer.
-    #[error(transparent)]
-    Query(#[from] Error),
-    /// The publisher ended the conversation.
-    #[error(transparent)]
-    Link(#[from] Abort),
-}
+numbered!(
+    /// Why a command failed.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+    #[non_exhaustive]
+    pub enum Failure {
+        /// The caller is not the owner.
+        #[error("the device has another owner; use that owner key, or erase the device")]
+        Denied = 0,
+        /// The command stores something, and the device is blank.
+        #[error("the device has no owner yet; provision it first")]
+        Unclaimed = 1,
+        /// The command is for a trial, or not for one.
+        #[error("the command does not fit whether a trial is running")]
+        Trial = 2,
+        /// The image was built without what the command needs.
+        #[error("this firmware image was built without that; flash a full or a laboratory image")]
+        Unsupported = 3,
+        /// The device has no attribute key to query with.
+        #[error("the device has no attribute key; provision it with one")]
+        NoKey = 4,
+        /// The publisher's key is not the one ordered.
+        #[error("the publisher's key has changed to {0}")]
+        OtherPublisher(PublicKey) = 5,
+        /// The publisher fell silent.
+        #[error("the device got no reply from the publisher")]
+        Silence = 6,
+        /// The random source failed.
+        #[error("the device's random source failed")]
+        NoEntropy = 7,
+        /// The bytes do not open.
+        #[error("the device cannot read what was sent: {0}")]
+        Format(#[from] FormatError) = 8,
+        /// The store failed.
+        #[error("the device cannot store it: {0}")]
+        Store(#[from] StoreError) = 9,
+        /// The query ended without an answer.
+        #[error(transparent)]
+        Query(#[from] Error) = 10,
+        /// The publisher ended the conversation.
+        #[error(transparent)]
+        Link(#[from] Abort) = 11,
+    }
+);

@@ -1,8 +1,8 @@
 //! Flash that holds anything, records that hold anything, and a device started on both.
 
+use plqp::device::native::Native;
+use plqp::device::owner::OwnerChannel;
 use plqp::link::{LinkError, Wire};
-use plqp::native::Native;
-use plqp::owner::Owned;
 use plqp_core::link::Abort;
 use plqp_firmware::RamFlash;
 use plqp_firmware::control::Failure;
@@ -59,7 +59,7 @@ pub fn run(input: &[u8]) -> bool {
 
     let native = Native::blank();
     native.with_board(|board| board.flash = flash);
-    let started = Owned::connect(Wire::new(native.clone()), &identity());
+    let started = OwnerChannel::connect(Link::new(native.clone()), &identity());
     let runs = started.is_ok();
     match started {
         Ok(mut device) => {

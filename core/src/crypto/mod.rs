@@ -2,12 +2,13 @@
 
 pub(crate) mod abe;
 pub(crate) mod channel;
+#[cfg(feature = "hardened")]
 pub(crate) mod compare;
 pub(crate) mod curve;
 pub(crate) mod curve25519;
 pub(crate) mod hash;
 #[cfg(feature = "lean")]
-#[allow(dead_code, unused_imports, reason = "no message carries it yet")]
 pub(crate) mod lean;
+#[cfg(feature = "hardened")]
 pub(crate) mod paillier;
 pub(crate) mod shares;

@@ -1,10 +1,14 @@
 //! Retries and repeats. Neither side does I/O or reads a clock.
 
-use super::frame::{Frame, Header, Kind};
+use super::frame::{Abort, Damaged, Frame, Header, Kind, MAX_FRAME_BYTES};
+use super::receiver::Receiver;
 
 /// Damage makes the caller send again at once this many times in a call, and then only by the clock,
 /// so that two sides cannot keep each other talking.
 const PROMPT_RETRIES: u8 = 8;
+
+/// How many bytes may lengthen one call, so that noise cannot do so for ever.
+const MAX_CARRIED_BYTES: usize = 16 * MAX_FRAME_BYTES;
 
 fn next_sequence(sequence: u8) -> u8 {
     sequence.checked_add(1).unwrap_or(1)
@@ -17,6 +21,11 @@ pub struct Patience {
     pub retry_ms: u64,
     /// The time after which a call has failed.
     pub give_up_ms: u64,
+}
+
+impl Patience {
+    /// Enough for the largest policy on a 64 MHz device.
+    pub const DEFAULT: Self = Self { retry_ms: 10_000, give_up_ms: 60_000 };
 }
 
 /// What a caller must do now.
@@ -39,6 +48,11 @@ pub struct Caller {
     wait_ms: u64,
     give_up_at_ms: u64,
     prompt_retries: u8,
+    /// The time for a call whose clock starts when it is first sent.
+    queued_for_ms: Option<u64>,
+    /// Nothing is sent before this, since bytes are still crossing the link.
+    busy_until_ms: u64,
+    carried_bytes: usize,
 }
 
 impl Caller {
@@ -52,6 +66,9 @@ impl Caller {
             wait_ms: 0,
             give_up_at_ms: 0,
             prompt_retries: 0,
+            queued_for_ms: None,
+            busy_until_ms: 0,
+            carried_bytes: 0,
         }
     }
 
@@ -62,16 +79,69 @@ impl Caller {
         }
         (self.send_at_ms, self.wait_ms) = (now_ms, patience.retry_ms.max(1));
         self.give_up_at_ms = now_ms.saturating_add(patience.give_up_ms);
-        self.prompt_retries = PROMPT_RETRIES;
+        (self.prompt_retries, self.queued_for_ms) = (PROMPT_RETRIES, None);
+        (self.busy_until_ms, self.carried_bytes) = (0, 0);
+    }
+
+    /// Begins the next call, whose clock starts at the next [`Self::due`].
+    pub fn queue(&mut self, patience: Patience) {
+        self.call(patience, 0);
+        self.queued_for_ms = Some(patience.give_up_ms);
+    }
+
+    /// Notes that `bytes` were handed to a link of `baud` bits a second, or came over it. The time
+    /// that they take is no silence, and nothing is sent again while they are still going out.
+    pub fn carried(&mut self, bytes: usize, baud: u32, outgoing_at_ms: Option<u64>) {
+        let bytes = bytes.min(MAX_CARRIED_BYTES - self.carried_bytes);
+        self.carried_bytes += bytes;
+        // A byte takes ten bits on a UART.
+        let taken_ms = (bytes as u64 * 10_000).div_ceil(baud.max(1).into());
+        self.give_up_at_ms = self.give_up_at_ms.saturating_add(taken_ms);
+        if self.send_at_ms > 0 {
+            self.send_at_ms = self.send_at_ms.saturating_add(taken_ms);
+        }
+        if let Some(now_ms) = outgoing_at_ms {
+            self.busy_until_ms = self.busy_until_ms.max(now_ms).saturating_add(taken_ms);
+        }
+    }
+
+    /// Holds a retry back while a frame is flowing into `receiver`, since it may be the reply.
+    pub fn hold_while(&mut self, receiver: &Receiver) {
+        // Noise comes in short runs, and a call that has not gone out yet has no reply.
+        if receiver.buffered() > 32 && self.queued_for_ms.is_none() {
+            self.busy_until_ms = self.busy_until_ms.max(receiver.heard_ms.saturating_add(100));
+        }
+    }
+
+    /// Takes what a [`Receiver`] found. Returns this call's reply or abort, if that is what it is.
+    pub fn reply_in<'b>(
+        &mut self,
+        arrival: Result<Frame<'b>, Damaged>,
+    ) -> Option<Result<&'b mut [u8], Abort>> {
+        match arrival {
+            Ok(Frame { header, payload, .. }) if self.is_answered_by(header) => match header.kind {
+                Kind::Abort => Some(Err(Abort::from_payload(payload))),
+                _ => Some(Ok(payload)),
+            },
+            Ok(frame) if frame.header.kind != Kind::Again => None,
+            _ => {
+                self.damaged();
+                None
+            }
+        }
     }
 
     /// What to do now.
     pub fn due(&mut self, now_ms: u64) -> Due {
+        if let Some(give_up_ms) = self.queued_for_ms.take() {
+            self.give_up_at_ms = now_ms.saturating_add(give_up_ms);
+        }
         if now_ms >= self.give_up_at_ms {
             return Due::GiveUp;
         }
-        if now_ms < self.send_at_ms {
-            return Due::Wait(self.send_at_ms.min(self.give_up_at_ms) - now_ms);
+        let send_at_ms = self.send_at_ms.max(self.busy_until_ms);
+        if now_ms < send_at_ms {
+            return Due::Wait(send_at_ms.min(self.give_up_at_ms) - now_ms);
         }
         self.send_at_ms = now_ms.saturating_add(self.wait_ms);
         self.wait_ms = self.wait_ms.saturating_mul(2);
@@ -131,5 +201,51 @@ impl Callee {
         };
         self.0 = Some((frame.header, frame.crc));
         call
+    }
+}
+
+/// A [`Callee`] that remembers its latest reply, whose bytes the caller keeps in a buffer.
+#[derive(Debug)]
+pub struct Replier {
+    callee: Callee,
+    reply: Result<usize, Abort>,
+}
+
+impl Default for Replier {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Replier {
+    /// A replier in no conversation.
+    pub const fn new() -> Self {
+        Self { callee: Callee::new(), reply: Err(Abort::Unknown) }
+    }
+
+    /// Takes a call, and returns the length of the reply to send, or the abort, if either is due.
+    /// For a new call only, `respond` is told whether it begins a conversation, and writes the reply.
+    pub fn receive(
+        &mut self,
+        frame: Frame<'_>,
+        respond: impl FnOnce(bool, &mut [u8]) -> Result<usize, Abort>,
+    ) -> Option<Result<usize, Abort>> {
+        match self.callee.receive(&frame) {
+            Call::Stale => return None,
+            Call::Unknown => return Some(Err(Abort::Unknown)),
+            Call::Repeat => (),
+            call => self.reply = respond(call == Call::First, frame.payload),
+        }
+        Some(self.reply)
+    }
+
+    /// The length of the reply that a repeated call would get.
+    pub fn kept(&self) -> Option<usize> {
+        self.reply.ok()
+    }
+
+    /// Says that the reply's buffer has another use now, so that a repeated call gets `abort`.
+    pub fn forget(&mut self, abort: Abort) {
+        self.reply = Err(abort);
     }
 }

@@ -3,57 +3,71 @@
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::wire::MAX_MESSAGE_BYTES;
+use crate::error::Error;
+use crate::protocol::messages::{MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
 
 const FRAME_VERSION: u8 = 1;
-const HEAD_BYTES: usize = 7;
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+pub(super) const HEAD_BYTES: usize = 7;
+pub(super) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 /// The longest frame, without its two zero bytes.
-pub const MAX_FRAME_BYTES: usize =
-    cobs::max_encoding_length(HEAD_BYTES + MAX_MESSAGE_BYTES + 4) + 1;
+pub const MAX_FRAME_BYTES: usize = frame_bytes(MAX_MESSAGE_BYTES);
 
-/// What a frame carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Kind {
-    /// A querier's message.
-    Query,
-    /// An owner's message to its device.
-    Owner,
-    /// The reply to the call with the same conversation and sequence number.
-    Reply,
-    /// In place of a reply: the conversation is over. The payload is an [`Abort`].
-    Abort,
-    /// Something arrived damaged; the caller need not wait before it sends again.
-    Again,
+/// The longest frame that a querier sends.
+pub const MAX_CALL_FRAME_BYTES: usize = frame_bytes(MAX_CALL_BYTES);
+
+/// The buffer that receives any frame with a message of up to `message_bytes`.
+pub const fn frame_bytes(message_bytes: usize) -> usize {
+    cobs::max_encoding_length(HEAD_BYTES + message_bytes + 4) + 1
 }
 
-/// Why the callee ends a conversation. Anyone on the link could have sent this.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-#[non_exhaustive]
-pub enum Abort {
-    /// The conversation is not the callee's current one.
-    #[error("the peer has restarted or moved on to another caller; try again")]
-    Unknown,
-    /// The message was malformed or failed authentication.
-    #[error("the peer could not read our message")]
-    Rejected,
-    /// The callee does not play the role that the call needs.
-    #[error("the peer is not set up as a publisher")]
-    NotServing,
-    /// The callee is in the middle of something else.
-    #[error("the peer is busy; try again")]
-    Busy,
-    /// The callee has no working random source.
-    #[error("the device refuses to run, since its random source failed")]
-    NoEntropy,
-    /// The callee cannot read its storage.
-    #[error(
-        "the device's storage is damaged or from a newer release; flash that release, or erase the device"
-    )]
-    Storage,
-}
+crate::numbered!(
+    /// What a frame carries.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
+    pub enum Kind {
+        /// A querier's message.
+        Query = 0,
+        /// An owner's message to its device.
+        Owner = 1,
+        /// The reply to the call with the same conversation and sequence number.
+        Reply = 2,
+        /// In place of a reply: the conversation is over. The payload is an [`Abort`].
+        Abort = 3,
+        /// Something arrived damaged; the caller need not wait before it sends again.
+        Again = 4,
+    }
+);
+
+crate::numbered!(
+    /// Why the callee ends a conversation. Anyone on the link could have sent this.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
+    pub enum Abort {
+        /// The conversation is not the callee's current one.
+        #[error("the peer has restarted or moved on to another caller; try again")]
+        Unknown = 0,
+        /// The message was malformed or failed authentication.
+        #[error("the peer could not read our message")]
+        Rejected = 1,
+        /// The callee does not play the role that the call needs.
+        #[error("the peer is not set up as a publisher")]
+        NotServing = 2,
+        /// The callee is in the middle of something else.
+        #[error("the peer is busy; try again")]
+        Busy = 3,
+        /// The callee has no working random source.
+        #[error("the device refuses to run, since its random source failed")]
+        NoEntropy = 4,
+        /// The callee cannot read its storage.
+        #[error(
+            "the device's storage is damaged or from a newer release; flash that release, or erase the device"
+        )]
+        Storage = 5,
+    }
+);
 
 impl Abort {
     /// The payload of its frame.
@@ -64,6 +78,13 @@ impl Abort {
     /// Reads the payload of a frame. A reason from a later release reads as [`Abort::Rejected`].
     pub fn from_payload(payload: &[u8]) -> Self {
         postcard::from_bytes(payload).unwrap_or(Self::Rejected)
+    }
+}
+
+/// What a publisher tells a querier whose message it could not take.
+impl From<Error> for Abort {
+    fn from(error: Error) -> Self {
+        if error == Error::Superseded { Self::Unknown } else { Self::Rejected }
     }
 }
 
@@ -79,6 +100,11 @@ pub struct Header {
 }
 
 impl Header {
+    pub(super) fn to_bytes(self) -> [u8; HEAD_BYTES] {
+        let [a, b, c, d] = self.conversation;
+        [FRAME_VERSION, self.kind as u8, a, b, c, d, self.sequence]
+    }
+
     /// The header of an [`Kind::Again`] frame, which belongs to no conversation.
     pub const AGAIN: Self = Self { kind: Kind::Again, conversation: [0; 4], sequence: 0 };
 
@@ -103,6 +129,7 @@ pub struct Frame<'a> {
 
 /// Why bytes were not a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Damaged {
     /// Noise, or a frame with bytes lost or changed.
@@ -116,85 +143,7 @@ pub enum Damaged {
     Version(u8),
 }
 
-/// Hands `write` the frame in pieces of at most 256 bytes, and returns their total length.
-pub fn encode<E>(
-    header: Header,
-    payload: &[u8],
-    mut write: impl FnMut(&[u8]) -> Result<(), E>,
-) -> Result<usize, E> {
-    let [a, b, c, d] = header.conversation;
-    let head: [u8; HEAD_BYTES] = [FRAME_VERSION, header.kind as u8, a, b, c, d, header.sequence];
-    let mut digest = CRC.digest();
-    digest.update(&head);
-    digest.update(payload);
-    let crc = digest.finalize().to_le_bytes();
-
-    // The `cobs` crate encodes into a whole buffer only, which would cost a device another frame's
-    // worth of RAM. The leading zero ends whatever noise came before.
-    write(&[0])?;
-    let (mut block, mut length, mut total) = ([0; 256], 1, 1);
-    for &byte in head.iter().chain(payload).chain(&crc) {
-        if byte != 0 {
-            block[length] = byte;
-            length += 1;
-        }
-        if byte == 0 || length == 255 {
-            block[0] = length as u8;
-            write(&block[..length])?;
-            (total, length) = (total + length, 1);
-        }
-    }
-    (block[0], block[length]) = (length as u8, 0);
-    write(&block[..=length])?;
-    Ok(total + length + 1)
-}
-
-/// Finds frames in a stream of bytes.
-pub struct Decoder {
-    buffer: [u8; MAX_FRAME_BYTES],
-    length: usize,
-}
-
-impl Default for Decoder {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Decoder {
-    /// A decoder between frames.
-    #[inline(always)]
-    pub const fn new() -> Self {
-        Self { buffer: [0; MAX_FRAME_BYTES], length: 0 }
-    }
-
-    /// Whether it holds the start of a frame.
-    pub fn is_mid_frame(&self) -> bool {
-        self.length > 0
-    }
-
-    /// Drops the start of a frame.
-    pub fn reset(&mut self) {
-        self.length = 0;
-    }
-
-    /// Takes one byte, and returns what it completes.
-    pub fn push(&mut self, byte: u8) -> Option<Result<Frame<'_>, Damaged>> {
-        if byte == 0 {
-            let length = core::mem::take(&mut self.length);
-            return (length > 0).then(|| decode(&mut self.buffer[..length]));
-        }
-        let Some(slot) = self.buffer.get_mut(self.length) else {
-            self.length = 0;
-            return Some(Err(Damaged::Oversized));
-        };
-        *slot = byte;
-        self.length += 1;
-        None
-    }
-}
-
-fn decode(encoded: &mut [u8]) -> Result<Frame<'_>, Damaged> {
+pub(super) fn decode(encoded: &mut [u8]) -> Result<Frame<'_>, Damaged> {
     let link_bytes = encoded.len() + 2;
     let length = cobs::decode_in_place(encoded).map_err(|_| Damaged::Corrupt)?;
     let (body, crc) = encoded[..length].split_last_chunk_mut().ok_or(Damaged::Corrupt)?;

@@ -9,18 +9,21 @@ use crate::date::Date;
 use crate::error::opaque_debug;
 use crate::geo::{Point, Position, Zones, chord_squared, surface_m};
 
-/// How much a rule discloses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Level {
-    /// Level 1: the distance against a radius that the publisher chose.
-    One,
-    /// Level 2: the distance against a radius that the querier chose.
-    Two,
-    /// Level 3: the distance.
-    Three,
-    /// Level 4: the position, a grid cell or a zone.
-    Four,
-}
+crate::numbered!(
+    /// How much a rule discloses.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    pub enum Level {
+        /// Level 1: the distance against a radius that the publisher chose.
+        One = 0,
+        /// Level 2: the distance against a radius that the querier chose.
+        Two = 1,
+        /// Level 3: the distance.
+        Three = 2,
+        /// Level 4: the position, a grid cell or a zone.
+        Four = 3,
+    }
+);
 
 impl Level {
     /// The levels in order.
@@ -108,7 +111,7 @@ impl Question {
     }
 
     /// What the querier takes off its share: at level 2, the square of its radius.
-    #[cfg(feature = "querier")]
+    #[cfg(feature = "querier-role")]
     pub(crate) fn subtrahend(&self, level: Level) -> u64 {
         let own = self.radius.filter(|_| level == Level::Two).map_or(0, Distance::chord_squared);
         #[cfg(feature = "hazmat")]
@@ -161,25 +164,27 @@ impl ZoneName {
     }
 }
 
-/// What the querier learned.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Finding {
-    /// Levels 1 and 2.
-    Comparison {
-        /// The distance against the radius.
-        #[serde(with = "sign")]
-        ordering: Ordering,
-        /// The publisher's radius at level 1, the querier's at level 2.
-        radius: Distance,
-    },
-    /// Level 3.
-    Distance(Distance),
-    /// Level 4: the position, or the centre of its cell.
-    Position(Position),
-    /// Level 4: the zone that holds the position.
-    Zone(ZoneName),
-}
+crate::numbered!(
+    /// What the querier learned.
+    #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum Finding {
+        /// Levels 1 and 2.
+        Comparison {
+            /// The distance against the radius.
+            #[serde(with = "sign")]
+            ordering: Ordering,
+            /// The publisher's radius at level 1, the querier's at level 2.
+            radius: Distance,
+        } = 0,
+        /// Level 3.
+        Distance(Distance) = 1,
+        /// Level 4: the position, or the centre of its cell.
+        Position(Position) = 2,
+        /// Level 4: the zone that holds the position.
+        Zone(ZoneName) = 3,
+    }
+);
 opaque_debug!(Finding);
 
 /// The result of a query.

@@ -1,7 +1,7 @@
 //! A publisher's rules: who may learn how much, how finely and how often.
 
 use core::cmp::Reverse;
-use core::num::NonZeroU32;
+use core::num::{NonZeroU16, NonZeroU32};
 
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,7 @@ use crate::error::{FormatError, opaque_debug};
 use crate::geo::{Grid, JITTER_M, Zones};
 use crate::policy::Policy;
 use crate::protocol::answer::{Distance, Level};
+use crate::protocol::profile::Profiles;
 use crate::stored;
 
 /// What a rule lets a querier learn.
@@ -128,12 +129,19 @@ pub struct Rules<'a> {
     pub update_period_s: NonZeroU32,
     /// The publisher declines when its last fix is older. Two minutes by default.
     pub max_fix_age_s: u32,
+    /// Whoever reads a GPS receiver passes over a fix whose horizontal dilution of precision, in
+    /// tenths, is above this. There is no limit by default.
+    pub max_hdop: Option<NonZeroU16>,
+    /// The profiles that the publisher serves, if it was built with them. All draw on one budget for
+    /// each rule.
+    pub profiles: Profiles,
 }
 
 impl Default for Rules<'_> {
     fn default() -> Self {
         let update_period_s = const { NonZeroU32::new(300).unwrap() };
-        Self { list: Vec::new(), update_period_s, max_fix_age_s: 120 }
+        let (max_hdop, profiles) = Settings::default();
+        Self { list: Vec::new(), update_period_s, max_fix_age_s: 120, max_hdop, profiles }
     }
 }
 
@@ -182,20 +190,39 @@ impl<'a> Rules<'a> {
             budget: rule.budget,
         });
         let whole: Stored<'_> = (self.update_period_s, self.max_fix_age_s, list.collect());
-        stored::RULES.encode(&whole, buffer).ok_or(RulesError::NoRoom)
+        let settings = (self.max_hdop, self.profiles);
+        // Rules that the first version can hold keep it, so that firmware of any release takes them.
+        let bytes = if settings == Settings::default() {
+            stored::RULES_1.encode(&whole, buffer)
+        } else {
+            stored::RULES.encode(&(whole, settings), buffer)
+        };
+        bytes.ok_or(RulesError::NoRoom)
     }
 
     /// Reads the stored form in place.
     #[inline(never)]
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, FormatError> {
-        let (update_period_s, max_fix_age_s, list): Stored<'a> = stored::RULES.decode(bytes)?;
-        let mut rules = Self { list: Vec::new(), update_period_s, max_fix_age_s };
+        let version_1 = stored::RULES_1.body(bytes).ok();
+        let body = version_1.map_or_else(|| stored::RULES.body(bytes), Ok)?;
+        let ((update_period_s, max_fix_age_s, list), rest) =
+            postcard::take_from_bytes::<Stored<'a>>(body).map_err(|_| FormatError::Damaged)?;
+        let settings = match version_1 {
+            Some(_) => Ok((Settings::default(), rest)),
+            None => postcard::take_from_bytes(rest),
+        };
+        let Ok(((max_hdop, profiles), [])) = settings else { return Err(FormatError::Damaged) };
+        let mut rules =
+            Self { list: Vec::new(), update_period_s, max_fix_age_s, max_hdop, profiles };
         for stored in &list {
             stored.open().and_then(|rule| rules.add(rule).ok()).ok_or(FormatError::Damaged)?;
         }
         Ok(rules)
     }
 }
+
+/// What version 2 adds to the end of the stored form.
+type Settings = (Option<NonZeroU16>, Profiles);
 
 type Stored<'a> = (NonZeroU32, u32, Vec<StoredRule<'a>, 16>);
 
@@ -207,14 +234,16 @@ struct StoredRule<'a> {
     budget: Option<Budget>,
 }
 
-#[derive(Serialize, Deserialize)]
-enum StoredDisclosure<'a> {
-    Within(Distance),
-    WithinAsked,
-    Distance,
-    Position,
-    Zone(&'a [u8]),
-}
+crate::numbered!(
+    #[derive(Serialize, Deserialize)]
+    enum StoredDisclosure<'a> {
+        Within(Distance) = 0,
+        WithinAsked = 1,
+        Distance = 2,
+        Position = 3,
+        Zone(&'a [u8]) = 4,
+    }
+);
 
 impl<'a> StoredRule<'a> {
     fn open(&self) -> Option<Rule<'a>> {

@@ -75,6 +75,7 @@ pub(crate) struct Pair<'a> {
     pub(crate) querier: Querier,
     pub(crate) key: Vec<u8>,
     pub(crate) question: Question,
+    pub(crate) profile: Profile,
     /// The messages of the latest query, the querier's first.
     pub(crate) messages: Vec<Vec<u8>>,
 }
@@ -94,6 +95,7 @@ impl<'a> Pair<'a> {
                 .on(Date::from_unix_seconds(START_S)),
             rules: rules(list),
             world: World { now_s: START_S, has_date: true, can_store: true, stored: Vec::new() },
+            profile: Profile::Hardened,
             messages: Vec::new(),
             authority,
             identity,
@@ -147,33 +149,28 @@ impl<'a> Pair<'a> {
         let (key, output) = (self.key.clone(), &mut vec![0; MAX_MESSAGE_BYTES]);
         let key = AttributeKey::from_bytes(&key).unwrap();
 
-        let (connecting, length) = self.querier.connect(output)?;
-        let mut hello = carry(self, &output[..length]);
-        let (mut served, length) =
-            self.publisher.accept(&self.rules, &self.world, &mut hello, output)?;
-        let mut welcome = carry(self, &output[..length]);
-        let offer = connecting.receive(&mut self.querier, &mut welcome)?;
-        let index =
-            offer.choose(&mut self.querier, &key, &self.question, |rule| rule.level == level)?;
-        let (mut asking, mut length) =
-            offer.ask(&mut self.querier, &key, index, &self.question, output)?;
+        let (mut inquiry, mut answering) = (Inquiry::new(), Answering::new());
+        let question = self.question.clone();
+        let mut length = inquiry.begin(&mut self.querier, self.profile, question, output)?;
+        let mut first = true;
         loop {
-            let Served::Continue(serving) = served else {
-                panic!("the querier went on after {served:?}")
-            };
             let mut call = carry(self, &output[..length]);
-            (served, length) = serving.step(
-                &mut self.publisher,
-                &self.rules,
-                &mut self.world,
-                &mut call,
-                output,
-            )?;
+            let publisher = &mut self.publisher.with(&self.rules, &mut self.world);
+            length = answering.respond(publisher, std::mem::take(&mut first), &mut call, output)?;
             let mut reply = carry(self, &output[..length]);
-            (asking, length) = match asking.step(&mut self.querier, &key, &mut reply, output)? {
-                Asked::Continue(asking, length) => (asking, length),
-                Asked::Answered(answer) => return Ok(answer),
-            };
+            let next = inquiry.receive(
+                &mut self.querier,
+                &key,
+                &mut reply,
+                output,
+                |offer, querier, question| {
+                    offer.choose(querier, &key, question, |rule| rule.level == level)
+                },
+            );
+            match next? {
+                Next::Send(next) => length = next,
+                Next::Answered(answer) => return Ok(answer),
+            }
         }
     }
 

@@ -110,7 +110,7 @@ fn a_later_version_or_a_short_form_is_refused_by_name() {
         for length in 0..bytes.len() {
             assert_eq!(open(&bytes[..length]), Some(FormatError::Damaged), "{name}, {length}");
         }
-        bytes[0] = 2;
-        assert_eq!(open(&bytes), Some(FormatError::Version(2)), "{name}");
+        bytes[0] = 9;
+        assert_eq!(open(&bytes), Some(FormatError::Version(9)), "{name}");
     }
 }

@@ -1,20 +1,25 @@
 //! Carrying out the owner's commands.
 
-use plqp_core::Profile;
-use plqp_core::{Position, PublicKey};
+use plqp_core::{Level, Position, Profile, Profiles, PublicKey, Question};
 
-use super::state::{State, identity_record, position_record};
-use crate::Board;
-use crate::control::{Command, Failure, Response, Status};
+use super::buffers::LongBuffer;
+use super::records::{identity_record, position_record};
+use super::state::State;
+use super::{laboratory, publishing, querying};
+use crate::control::{Abilities, Command, Consent, Failure, Order, Response, Status};
 use crate::log::info;
-use crate::store::{self, Record, Transaction};
+use crate::store::{self, MAX_RECORD_BYTES, Record, StoreError, Transaction};
+use crate::{Board, Port};
 
 /// What the rest of the device must do after a command.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Effect {
     None,
-    /// The buffer for queries' messages has a new use, so its old reply is gone.
-    Querying,
+    /// Give the publisher the position.
+    Observe,
+    /// A trial's rules record of this length is at the start of the buffer for messages. Move it to
+    /// the long buffer, which the command may have come in, and observe.
+    HoldRules(usize),
     /// Load the state from flash, before anything else.
     Reload,
 }
@@ -24,8 +29,10 @@ pub(super) struct Context<'a, B> {
     pub(super) board: &'a mut B,
     pub(super) state: &'a mut State,
     pub(super) peer: PublicKey,
+    pub(super) port: Port,
     pub(super) staged: &'a mut Transaction,
-    pub(super) query: &'a mut [u8],
+    /// `None` while the command is in it.
+    pub(super) long: Option<&'a mut LongBuffer>,
     pub(super) effect: &'a mut Effect,
 }
 
@@ -37,33 +44,31 @@ impl<B: Board> Context<'_, B> {
         scratch: &'s mut [u8],
     ) -> Result<Option<Response<'s>>, Failure> {
         let (trial, now_ms) = (self.state.in_trial(), self.board.uptime_ms());
-        #[cfg(feature = "lab")]
-        if super::paper::execute(self.board, self.state, command)? {
-            return Ok(Some(Response::Done));
-        }
         match command {
             Command::Status => return Ok(Some(Response::Status(self.status(now_ms)?))),
+            Command::Abilities => return Ok(Some(Response::Abilities(self.abilities()))),
             Command::SetPosition(position) => self.set_position(position)?,
             Command::SetTime(unix_s) => self.state.whereabouts.clock.set(unix_s, now_ms),
-            Command::BeginTrial(Profile::Hardened) => self.state.begin_trial(self.board)?,
-            #[cfg(feature = "lab")]
-            Command::BeginTrial(Profile::Paper) => {
-                self.state.begin_trial(self.board)?;
-                self.state.querying.paper = Some(super::paper::Asker::new(self.board)?);
+            Command::BeginTrial(profile) if PROFILES.contains(profile) => {
+                self.state.begin_trial(self.board, profile)?;
+                *self.effect = Effect::HoldRules(0);
             }
+            Command::BeginTrial(_) => return Err(Failure::Unsupported),
             Command::EndTrial if trial => *self.effect = Effect::Reload,
             Command::EndTrial => (),
 
-            #[cfg(feature = "publisher")]
             Command::StageRules(record) => self.stage_rules(record)?,
-            #[cfg(feature = "querier")]
             Command::StageKey(record) => self.stage_key(record)?,
-            #[cfg(feature = "querier")]
             Command::NewPaillierKey => self.new_paillier_key()?,
-            #[cfg(feature = "querier")]
-            Command::Query(order) => return self.query(order, now_ms).map(|()| None),
+            Command::Query(order) => return self.query(order, None, now_ms).map(|()| None),
+            Command::Ask(order, consent) => {
+                return self.query(order, Some(consent), now_ms).map(|()| None);
+            }
 
-            Command::Commit | Command::Reset if trial => return Err(Failure::Trial),
+            Command::Commit | Command::Reset | Command::ResetBudgets if trial => {
+                return Err(Failure::Trial);
+            }
+            Command::ResetBudgets => self.staged.remove(Record::Ledger),
             Command::Commit => self.commit()?,
             Command::Reset => {
                 *self.effect = Effect::Reload;
@@ -78,61 +83,65 @@ impl<B: Board> Context<'_, B> {
                 return Err(Failure::Trial);
             }
             Command::TakeCost => return Ok(Some(Response::Cost(self.state.take_cost()))),
-            Command::Idle => while self.state.idle(now_ms) {},
-            #[cfg(feature = "querier")]
-            Command::LoadPaillierKey(bytes) => self.state.load_paillier_key(bytes)?,
-            #[cfg(feature = "lab")]
+            Command::Idle => {
+                let long = self.long.as_mut().ok_or(Failure::Unsupported)?;
+                while self.state.idle(self.board, long, now_ms) {}
+            }
+            Command::LoadPaillierKey(bytes) => self.state.querying.load_paillier_key(bytes)?,
             Command::Lab(request) => {
-                let length = crate::lab::serve(self.board, request, scratch)?;
+                let length = laboratory::serve(self.board, request, scratch)?;
                 return Ok(Some(Response::Lab(&scratch[..length])));
             }
-            #[cfg(not(feature = "lab"))]
-            _ => return Err(Failure::Unsupported),
         }
-        let _ = scratch;
-        // A new position, clock or set of rules counts from the next query on.
-        self.state.observe(0, self.board.uptime_ms());
+        if *self.effect == Effect::None {
+            *self.effect = Effect::Observe;
+        }
         Ok(Some(Response::Done))
     }
 
     fn status(&mut self, now_ms: u64) -> Result<Status<'static>, Failure> {
-        let state = &mut *self.state;
-        let status = Status {
+        let state = &*self.state;
+        Ok(Status {
             board: B::NAME,
             release: env!("CARGO_PKG_VERSION"),
-            lab: cfg!(feature = "lab"),
+            lab: laboratory::PRESENT,
             counter: B::COUNTER_UNIT,
             stored_bytes: store::used_bytes(self.board.flash())? as u32,
             memory: self.board.memory(),
             claimed: state.owner.is_some(),
-            rules: 0,
-            key: None,
-            paillier_key: false,
+            rules: state.publishing.rule_count(),
+            key: state.querying.authority(),
+            paillier_key: state.querying.has_paillier_key(),
             fix: state.whereabouts.source(now_ms),
             unix_time_s: state.whereabouts.clock.unix_s(now_ms),
-        };
-        #[cfg(feature = "publisher")]
-        let status = Status { rules: state.publishing.rule_count() as u8, ..status };
-        #[cfg(feature = "querier")]
-        let status = Status {
-            key: plqp_core::AttributeKey::from_bytes(state.querying.key.get())
-                .ok()
-                .map(|key| key.authority()),
-            paillier_key: state.querying.has_paillier_key(),
-            ..status
-        };
-        Ok(status)
+        })
     }
 
-    /// Stores a record at once, outside a trial.
-    fn save(&mut self, record: Record, bytes: &[u8]) -> Result<(), Failure> {
-        if self.state.in_trial() {
-            return Ok(());
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            port: self.port,
+            publisher: publishing::PRESENT,
+            querier: querying::PRESENT,
+            profiles: PROFILES,
+            longest_gap: laboratory::take_longest_gap(),
         }
-        self.state.owner.ok_or(Failure::Unclaimed)?;
-        // After a failure, only the flash knows which contents stand.
-        Ok(store::save(self.board.flash(), record, bytes)
-            .inspect_err(|_| *self.effect = Effect::Reload)?)
+    }
+
+    fn set_position(&mut self, position: Option<Position>) -> Result<(), Failure> {
+        let Self { board, state, effect, .. } = self;
+        let stores = stores(state)?;
+        save(*board, stores, effect, Record::Position, &*position_record(position))?;
+        state.whereabouts.fixed = position;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn new_paillier_key(&mut self) -> Result<(), Failure> {
+        let Self { board, state, effect, .. } = self;
+        let stores = stores(state)?;
+        state.querying.new_paillier_key(*board, &mut |board, key| {
+            save(board, stores, effect, Record::Paillier, key)
+        })
     }
 
     fn stage(&mut self, record: Record, bytes: &[u8]) -> Result<(), Failure> {
@@ -140,12 +149,6 @@ impl<B: Board> Context<'_, B> {
             [] => self.staged.remove(record),
             _ => self.staged.stage(self.board.flash(), record, bytes)?,
         }
-        Ok(())
-    }
-
-    fn set_position(&mut self, position: Option<Position>) -> Result<(), Failure> {
-        self.save(Record::Position, &*position_record(position))?;
-        self.state.whereabouts.fixed = position;
         Ok(())
     }
 
@@ -160,63 +163,85 @@ impl<B: Board> Context<'_, B> {
         Ok(())
     }
 
-    #[cfg(feature = "publisher")]
     #[inline(never)]
     fn stage_rules(&mut self, record: &[u8]) -> Result<(), Failure> {
-        if !record.is_empty() {
-            super::publishing::open(record)?;
-        }
-        if !self.state.in_trial() {
+        let Some(profile) = self.state.trial_profile() else {
+            publishing::check(record)?;
             return self.stage(Record::Rules, record);
-        }
-        let identity = plqp_core::Identity::generate(&mut crate::entropy::rng(self.board)?);
-        self.state.publishing.record.set(record)?;
-        self.state.publishing.start(self.board, &identity, Default::default())
-    }
-
-    #[cfg(feature = "querier")]
-    fn stage_key(&mut self, record: &[u8]) -> Result<(), Failure> {
-        if !record.is_empty() {
-            plqp_core::AttributeKey::from_bytes(record)?;
-        }
-        if self.state.in_trial() {
-            Ok(self.state.querying.key.set(record)?)
-        } else {
-            self.stage(Record::Key, record)
-        }
-    }
-
-    #[cfg(feature = "querier")]
-    #[inline(never)]
-    fn new_paillier_key(&mut self) -> Result<(), Failure> {
-        if self.state.owner.is_none() && !self.state.in_trial() {
-            return Err(Failure::Unclaimed);
-        }
-        let rng = &mut crate::entropy::rng(self.board)?;
-        let start = B::counter();
-        plqp_core::measure::mark();
-        let key = plqp_core::PaillierKey::generate(rng);
-        plqp_core::measure::mark();
-        self.state.cost.paillier += B::counter().wrapping_sub(start);
-        self.save(Record::Paillier, &*key.to_bytes())?;
-        self.state.querying.set_paillier_key(key);
+        };
+        self.state.messages.drop_replies();
+        let room = self.state.messages.split().0.get_mut(..record.len());
+        let room =
+            room.filter(|room| room.len() <= MAX_RECORD_BYTES).ok_or(StoreError::TooLarge)?;
+        self.state.publishing.start_trial(self.board, profile, record)?;
+        room.copy_from_slice(record);
+        *self.effect = Effect::HoldRules(record.len());
         Ok(())
     }
 
-    #[cfg(feature = "querier")]
-    fn query(&mut self, order: crate::control::Order, now_ms: u64) -> Result<(), Failure> {
-        let whereabouts = &self.state.whereabouts;
-        let mut question = plqp_core::Question::new();
-        if let Some(position) = whereabouts.recent(now_ms) {
-            question = question.at(position);
+    fn stage_key(&mut self, record: &[u8]) -> Result<(), Failure> {
+        if self.state.in_trial() {
+            return self.state.querying.hold_key(record, &mut self.state.messages);
+        }
+        querying::check(record)?;
+        self.stage(Record::Key, record)
+    }
+
+    #[inline(never)]
+    fn query(
+        &mut self,
+        order: Order,
+        consent: Option<Consent<'_>>,
+        now_ms: u64,
+    ) -> Result<(), Failure> {
+        let (in_trial, state) = (self.state.in_trial(), &mut *self.state);
+        state.querying.authority().ok_or(querying::NO_KEY)?;
+        self.board.link(order.port).ok_or(Failure::Unsupported)?;
+        let mut question = Question::new();
+        match state.whereabouts.recent(now_ms) {
+            Some(position) => question = question.at(position),
+            None if order.level == Some(Level::Four) => (),
+            // To say hello and then hang up would tell the publisher that there is no fix.
+            None => return Err(plqp_core::Error::NoPosition.into()),
         }
         if let Some(radius) = order.radius {
             question = question.within(radius);
         }
-        if let Some(today) = whereabouts.clock.today(now_ms) {
+        if let Some(today) = state.whereabouts.clock.today(now_ms) {
             question = question.on(today);
         }
-        *self.effect = Effect::Querying;
-        self.state.querying.begin(self.board, order, question, self.query)
+
+        // The two roles share the buffer for messages.
+        state.publishing.hang_up();
+        state.messages.drop_replies();
+        if !in_trial {
+            state.messages.load_key(self.board.flash())?;
+        }
+        let begun = state.querying.begin(self.board, order, consent, question, &mut state.messages);
+        begun.inspect_err(|_| state.query_ended())
     }
+}
+
+/// What this image can run a trial of.
+const PROFILES: Profiles =
+    if laboratory::PRESENT { Profiles::BUILT.with(Profile::Paper) } else { Profiles::BUILT };
+
+/// Whether a setting goes into flash. In a trial it does not, and a blank device takes none.
+fn stores(state: &State) -> Result<bool, Failure> {
+    if state.in_trial() { Ok(false) } else { state.owner.map(|_| true).ok_or(Failure::Unclaimed) }
+}
+
+/// Stores a record at once, if `stores`.
+fn save(
+    board: &mut impl Board,
+    stores: bool,
+    effect: &mut Effect,
+    record: Record,
+    bytes: &[u8],
+) -> Result<(), Failure> {
+    if stores {
+        // After a failure, only the flash knows which contents stand.
+        store::save(board.flash(), record, bytes).inspect_err(|_| *effect = Effect::Reload)?;
+    }
+    Ok(())
 }

@@ -1,22 +1,23 @@
 //! The device's end of the owner's channel.
 
 use plqp_core::channel::{Channel, Handshake, Pattern};
-use plqp_core::link::{Abort, Call, Callee, Frame, Header};
+use plqp_core::link::{Abort, Call, Callee, Frame, Header, Outgoing};
 use plqp_core::measure::Stretch;
 use plqp_core::{Error, Identity, PublicKey};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroize;
 
+use super::buffers::LongBuffer;
 use super::commands::{Context, Effect};
-use super::ports;
 use super::state::State;
+use super::{laboratory, ports};
 use crate::control::{Command, Failure, PROLOGUE, Response, VERSION, knock};
 use crate::log::problem;
 use crate::store::Transaction;
 use crate::{Board, Port, entropy};
 
 /// The longest reply. The laboratory's results are the only long ones.
-const REPLY_BYTES: usize = if cfg!(feature = "lab") { 768 } else { 256 };
+const REPLY_BYTES: usize = 256 + laboratory::RESULT_BYTES;
 
 #[expect(clippy::large_enum_variant, reason = "there is no allocator")]
 enum Stage {
@@ -48,21 +49,21 @@ impl Owner {
         }
     }
 
-    /// Takes a frame of [`Kind::Owner`](plqp_core::link::Kind::Owner). `query` is where a query's
-    /// first message goes.
+    /// Takes a frame of [`Kind::Owner`](plqp_core::link::Kind::Owner). `long` is `None` while the
+    /// frame is in it.
     pub(super) fn receive(
         &mut self,
         board: &mut impl Board,
         state: &mut State,
         port: Port,
         frame: Frame<'_>,
-        query: &mut [u8],
+        long: Option<&mut LongBuffer>,
     ) -> Effect {
         let mut effect = Effect::None;
         match self.callee.receive(&frame) {
             Call::Stale => return effect,
             Call::Unknown => {
-                ports::reply(board, port, frame.header, Err(Abort::Unknown));
+                ports::send(board, port, Outgoing::reply(frame.header, Err(Abort::Unknown)));
                 return effect;
             }
             Call::Repeat => (),
@@ -72,7 +73,7 @@ impl Owner {
                     Stage::Closed => Err(Error::Malformed),
                     Stage::Greeting(_) => self.open(frame.payload).map(Some),
                     Stage::Open { .. } => {
-                        self.obey(board, state, frame.payload, query, &mut effect)
+                        self.obey(board, state, frame.payload, (port, long), &mut effect)
                     }
                 };
                 frame.payload.zeroize();
@@ -85,11 +86,10 @@ impl Owner {
     }
 
     /// Replies to the command that ordered a query, if its caller is still there.
-    #[cfg(feature = "querier")]
-    pub(super) fn report(&mut self, board: &mut impl Board, outcome: super::querying::Outcome) {
+    pub(super) fn report(&mut self, board: &mut impl Board, outcome: &Response<'_>) {
         if let (Stage::Open { channel, .. }, None) = (&mut self.stage, self.reply) {
             let stretch = Stretch::begin();
-            let sent = channel.send(&outcome, &mut self.output);
+            let sent = channel.send(outcome, &mut self.output);
             drop(stretch);
             self.reply = Some(sent.map_err(|_| self.close()));
             self.send(board);
@@ -98,7 +98,8 @@ impl Owner {
 
     fn send(&self, board: &mut impl Board) {
         if let (Some((port, header)), Some(reply)) = (self.caller, self.reply) {
-            ports::reply(board, port, header, reply.map(|length| &self.output[..length]));
+            let reply = reply.map(|length| &self.output[..length]);
+            ports::send(board, port, Outgoing::reply(header, reply));
         }
     }
 
@@ -150,7 +151,7 @@ impl Owner {
         board: &mut impl Board,
         state: &mut State,
         input: &mut [u8],
-        query: &mut [u8],
+        (port, long): (Port, Option<&mut LongBuffer>),
         effect: &mut Effect,
     ) -> Result<Option<usize>, Error> {
         // A query's reply is still owed, and sealing another first would reorder the two.
@@ -158,12 +159,12 @@ impl Owner {
             return Err(Error::Malformed);
         };
         let length = channel.open(input)?;
-        let mut scratch = [0; if cfg!(feature = "lab") { 704 } else { 0 }];
+        let mut scratch = [0; laboratory::RESULT_BYTES];
         let response = match postcard::from_bytes::<Command<'_>>(&input[..length]) {
             _ if state.owner.is_some_and(|owner| owner != *peer) => Err(Failure::Denied),
             Err(_) => Err(Failure::Unsupported),
             Ok(command) => {
-                let mut context = Context { board, state, peer: *peer, staged, query, effect };
+                let mut context = Context { board, state, peer: *peer, port, staged, long, effect };
                 let response = context.execute(command, &mut scratch);
                 self.obeyed_ms = board.uptime_ms();
                 response

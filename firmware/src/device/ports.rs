@@ -1,59 +1,74 @@
-//! Frames in and out of the board's two ports.
+//! Frames in and out of the board's two ports. Each port finds its own frames, so that noise on one
+//! does not disturb the other.
 
 use embedded_io::{Read, ReadReady, Write};
-use plqp_core::link::{self, Abort, Decoder, Frame, Header, Kind};
+use plqp_core::link::{Damaged, Frame, MAX_CALL_FRAME_BYTES, Outgoing, Receiver};
 
+use super::buffers::LongBuffer;
 use crate::{Board, Port};
 
-/// The silence after which half a frame counts as damage.
-const STALL_MS: u64 = 1000;
-/// Two devices at different baud rates would otherwise keep each other complaining.
-const AGAIN_EVERY_MS: u64 = 100;
+/// How many bytes one port may bring before the other has its turn.
+const TURN_BYTES: usize = 256;
 
-/// Bytes that were read from a port and are not decoded yet.
-struct Unread {
-    bytes: [u8; 64],
-    range: core::ops::Range<usize>,
+/// One port's receiving end.
+struct Inlet {
+    receiver: Receiver,
+    /// The start of a frame, and the whole of any that a querier sends.
+    short: [u8; MAX_CALL_FRAME_BYTES],
+    /// Bytes that were read and are not decoded yet.
+    read: [u8; 64],
+    unread: core::ops::Range<usize>,
 }
 
-impl Unread {
-    fn next(&mut self, link: Option<&mut (impl Read + ReadReady)>) -> Option<u8> {
-        if self.range.is_empty() {
+impl Inlet {
+    fn next_byte(&mut self, link: Option<&mut (impl Read + ReadReady)>) -> Option<u8> {
+        if self.unread.is_empty() {
             let link = link?;
             link.read_ready().ok().filter(|ready| *ready)?;
-            self.range = 0..link.read(&mut self.bytes).ok()?;
+            self.unread = 0..link.read(&mut self.read).ok()?;
         }
-        self.bytes.get(self.range.next()?).copied()
+        self.read.get(self.unread.next()?).copied()
+    }
+
+    /// Takes a byte other than zero. Returns false if that ruined the frame.
+    fn push(&mut self, port: Port, byte: u8, long: &mut LongBuffer, now_ms: u64) -> bool {
+        if self.receiver.buffered() == MAX_CALL_FRAME_BYTES {
+            long.begin_frame(port, &self.short, now_ms);
+        }
+        let buffer = match self.receiver.buffered() {
+            ..MAX_CALL_FRAME_BYTES => &mut self.short[..],
+            // Without the long buffer, the frame counts as oversized.
+            _ => long.frame(port, now_ms).unwrap_or_default(),
+        };
+        self.receiver.push(buffer, byte, now_ms).is_none()
     }
 }
 
 /// What came in.
-pub(super) enum Arrival<'a> {
-    Frame(Frame<'a>),
-    Damage,
-    /// Part of a frame, or the zero between two.
+pub(super) enum Arrival {
+    /// Part of a frame.
     Bytes,
+    /// The zero that ends a frame, for [`Ports::finish`].
+    End,
+    Damage,
 }
 
-/// One frame buffer serves both ports, to save RAM: they take turns, a frame at a time.
+/// A frame or damage, and the long buffer unless the frame is in it.
+type Finished<'a> = (Result<Frame<'a>, Damaged>, Option<&'a mut LongBuffer>);
+
 pub(super) struct Ports {
-    decoder: Decoder,
-    unread: [Unread; 2],
+    inlets: [Inlet; 2],
+    pub(super) long: LongBuffer,
     turn: Port,
     heard_ms: u64,
-    complained_ms: Option<u64>,
 }
 
 impl Ports {
     #[inline(always)]
     pub(super) const fn new() -> Self {
-        Self {
-            decoder: Decoder::new(),
-            unread: [const { Unread { bytes: [0; 64], range: 0..0 } }; 2],
-            turn: Port::Main,
-            heard_ms: 0,
-            complained_ms: None,
-        }
+        const INLET: Inlet =
+            Inlet { receiver: Receiver::new(), short: [0; _], read: [0; _], unread: 0..0 };
+        Self { inlets: [INLET; 2], long: LongBuffer::new(), turn: Port::Main, heard_ms: 0 }
     }
 
     /// When the last byte came.
@@ -61,80 +76,60 @@ impl Ports {
         self.heard_ms
     }
 
-    /// Reads up to the end of a frame, or as far as bytes are waiting. It asks the sender of a
-    /// damaged frame to send again.
+    pub(super) fn receiver(&self, port: Port) -> &Receiver {
+        &self.inlets[port as usize].receiver
+    }
+
+    /// Reads from the next port that has bytes, at most up to the end of a frame.
     pub(super) fn receive(
         &mut self,
         board: &mut impl Board,
         now_ms: u64,
-    ) -> Option<(Port, Arrival<'_>)> {
-        let Some(mut byte) = self.first_byte(board) else {
-            if !self.decoder.is_mid_frame() || now_ms.saturating_sub(self.heard_ms) < STALL_MS {
-                return None;
-            }
-            self.decoder.reset();
-            complain(&mut self.complained_ms, board, self.turn, now_ms);
-            return Some((self.turn, Arrival::Damage));
-        };
-        let port = self.turn;
-        self.heard_ms = now_ms;
-        let mut oversized = false;
-        while byte != 0 && !oversized {
-            oversized = self.decoder.push(byte).is_some();
-            match self.unread[port as usize].next(board.link(port)).filter(|_| !oversized) {
-                Some(next) => byte = next,
-                None if oversized => (),
-                None => return Some((port, Arrival::Bytes)),
-            }
-        }
-        Some((
-            port,
-            match self.decoder.push(0) {
-                Some(Ok(frame)) => Arrival::Frame(frame),
-                None if !oversized => Arrival::Bytes,
-                _ => {
-                    complain(&mut self.complained_ms, board, port, now_ms);
-                    Arrival::Damage
-                }
-            },
-        ))
-    }
-
-    /// The next byte of the frame under way, or between frames a byte of either port.
-    fn first_byte(&mut self, board: &mut impl Board) -> Option<u8> {
+    ) -> Option<(Port, Arrival)> {
         (0..2).find_map(|_| {
-            if !self.decoder.is_mid_frame() {
-                self.turn = if self.turn == Port::Main { Port::Aux } else { Port::Main };
+            let port = if self.turn == Port::Main { Port::Aux } else { Port::Main };
+            self.turn = port;
+            let (inlet, mut arrival) = (&mut self.inlets[port as usize], None);
+            for _ in 0..TURN_BYTES {
+                let Some(byte) = inlet.next_byte(board.link(port)) else { break };
+                self.heard_ms = now_ms;
+                if byte == 0 {
+                    return Some((port, Arrival::End));
+                }
+                if !inlet.push(port, byte, &mut self.long, now_ms) {
+                    return Some((port, Arrival::Damage));
+                }
+                arrival = Some(Arrival::Bytes);
             }
-            self.unread[self.turn as usize].next(board.link(self.turn))
+            Some((
+                port,
+                arrival.or_else(|| inlet.receiver.expire(now_ms).then_some(Arrival::Damage))?,
+            ))
         })
     }
-}
 
-fn complain(last_ms: &mut Option<u64>, board: &mut impl Board, port: Port, now_ms: u64) {
-    if last_ms.is_none_or(|last_ms| now_ms.saturating_sub(last_ms) >= AGAIN_EVERY_MS) {
-        *last_ms = Some(now_ms);
-        send(board, port, Header::AGAIN, &[]);
+    /// What the zero on `port` has ended, if anything.
+    pub(super) fn finish(&mut self, port: Port, now_ms: u64) -> Option<Finished<'_>> {
+        let Inlet { receiver, short, .. } = &mut self.inlets[port as usize];
+        if receiver.buffered() <= MAX_CALL_FRAME_BYTES {
+            return Some((receiver.push(short, 0, now_ms)?, Some(&mut self.long)));
+        }
+        Some((receiver.push(self.long.end_frame(port).unwrap_or_default(), 0, now_ms)?, None))
+    }
+
+    /// Asks the sender of a damaged frame to send again.
+    pub(super) fn complain(&mut self, board: &mut impl Board, port: Port, now_ms: u64) {
+        if let Some(again) = self.inlets[port as usize].receiver.complaint(now_ms) {
+            send(board, port, again);
+        }
     }
 }
 
 /// Sends a frame. If the link fails, the caller's retry or time-out deals with it.
-pub(super) fn send(board: &mut impl Board, port: Port, header: Header, payload: &[u8]) {
+#[inline(never)]
+pub(super) fn send(board: &mut impl Board, port: Port, frame: Outgoing<'_>) {
+    board.set_busy(false);
     if let Some(link) = board.link(port) {
-        let _ =
-            link::encode(header, payload, |bytes| link.write_all(bytes)).and_then(|_| link.flush());
-    }
-}
-
-/// Replies to the call with `header`.
-pub(super) fn reply(
-    board: &mut impl Board,
-    port: Port,
-    header: Header,
-    reply: Result<&[u8], Abort>,
-) {
-    match reply {
-        Ok(payload) => send(board, port, header.with_kind(Kind::Reply), payload),
-        Err(abort) => send(board, port, header.with_kind(Kind::Abort), &abort.to_payload()),
+        let _ = frame.write_to(|bytes| link.write_all(bytes)).and_then(|_| link.flush());
     }
 }

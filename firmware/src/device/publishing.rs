@@ -3,35 +3,51 @@
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use plqp_core::link::Abort;
 use plqp_core::measure::{Cost, Stretch};
-use plqp_core::wipe::Slot;
 use plqp_core::{
-    AuthorityKey, Date, FormatError, Identity, NotStored, Position, Publisher, Rules, Served,
-    Serving, Spending, Surroundings,
+    Answering, AuthorityKey, Date, FormatError, Identity, NotStored, Position, Profile, Publisher,
+    Rules, Spending, Surroundings,
 };
 
-use super::held::Held;
+use super::buffers::LongBuffer;
+use super::laboratory::PaperPublisher;
+use super::whereabouts::{Clock, Whereabouts};
 use crate::control::Failure;
 use crate::log::{info, problem};
-use crate::store::{self, MAX_RECORD_BYTES, Record};
-use crate::{Board, entropy};
+use crate::store::{self, Record};
+use crate::{Board, Port, entropy};
 
-/// The rules record: the authority's key, then the rules.
-pub(super) fn open(record: &[u8]) -> Result<(AuthorityKey, Rules<'_>), FormatError> {
-    let (authority, rules) =
-        record.split_at_checked(AuthorityKey::BYTES).ok_or(FormatError::Damaged)?;
-    Ok((AuthorityKey::from_bytes(authority)?, Rules::from_bytes(rules)?))
+pub(super) const PRESENT: bool = true;
+
+/// A rules record is the authority's key and then the rules. This reads the rules.
+fn rules_in(record: &[u8]) -> Result<Rules<'_>, FormatError> {
+    Rules::from_bytes(record.get(AuthorityKey::BYTES..).ok_or(FormatError::Damaged)?)
+}
+
+/// The record's authority, and how many rules it has. An empty record has none.
+#[inline(never)]
+fn open(record: &[u8]) -> Result<Option<(AuthorityKey, u8)>, FormatError> {
+    if record.is_empty() {
+        return Ok(None);
+    }
+    let count = rules_in(record)?.as_slice().len() as u8;
+    Ok(Some((AuthorityKey::from_bytes(&record[..AuthorityKey::BYTES])?, count)))
+}
+
+/// Whether the device could publish under `record`.
+pub(super) fn check(record: &[u8]) -> Result<(), Failure> {
+    Ok(open(record).map(|_| ())?)
 }
 
 /// The clock and the flash, as the core asks for them.
-pub(super) struct Around<'a, F> {
+struct ClockAndFlash<'a, F> {
     /// Worked out before the step, since that takes divisions.
-    pub(super) now_s: u64,
-    pub(super) today: Option<Date>,
+    now_s: u64,
+    today: Option<Date>,
     /// None in a trial.
-    pub(super) flash: Option<&'a mut F>,
+    flash: Option<&'a mut F>,
 }
 
-impl<F: MultiwriteNorFlash> Surroundings for Around<'_, F> {
+impl<F: MultiwriteNorFlash> Surroundings for ClockAndFlash<'_, F> {
     fn now_s(&self) -> u64 {
         self.now_s
     }
@@ -51,49 +67,80 @@ impl<F: MultiwriteNorFlash> Surroundings for Around<'_, F> {
 }
 
 pub(super) struct Publishing {
-    pub(super) record: Held<MAX_RECORD_BYTES>,
     publisher: Option<Publisher>,
-    serving: Slot<Serving>,
     /// In place of `publisher`, in a trial of the paper profile.
-    #[cfg(feature = "lab")]
-    pub(super) paper: Option<super::paper::Server>,
+    paper: Option<PaperPublisher>,
+    rule_count: u8,
+    /// One for each port.
+    queries: [Answering; 2],
 }
 
 impl Publishing {
     #[inline(always)]
     pub(super) const fn new() -> Self {
         Self {
-            record: Held::new(),
             publisher: None,
-            serving: Slot::EMPTY,
-            #[cfg(feature = "lab")]
             paper: None,
+            rule_count: 0,
+            queries: [const { Answering::new() }; 2],
         }
     }
 
-    pub(super) fn stop(&mut self) {
-        self.record.clear();
-        #[cfg(feature = "lab")]
-        {
-            self.paper = None;
-        }
-        self.publisher = None;
-        self.serving.clear();
-    }
-
-    /// Publishes under the record, if there is one.
     #[inline(never)]
-    pub(super) fn start<B: Board>(
+    pub(super) fn stop(&mut self) {
+        self.publisher = None;
+        self.paper = None;
+        self.rule_count = 0;
+        self.hang_up();
+    }
+
+    /// Publishes under the stored rules, if there are any. `ledger` is the stored spending.
+    #[inline(never)]
+    pub(super) fn load<B: Board>(
+        &mut self,
+        board: &mut B,
+        identity: &Identity,
+        ledger: &[u8],
+        long: &mut LongBuffer,
+        whereabouts: &mut Whereabouts,
+    ) -> Result<(), Failure> {
+        let spending =
+            if ledger.is_empty() { Spending::default() } else { Spending::from_bytes(ledger)? };
+        whereabouts.clock.resume(spending.latest_s(), board.uptime_ms());
+        let record = long.rules(Some(board.flash()))?;
+        whereabouts.max_hdop = max_hdop(record);
+        self.start(board, identity, spending, record)
+    }
+
+    /// Publishes under `record` with a throwaway identity, or stops if it is empty.
+    #[inline(never)]
+    pub(super) fn start_trial<B: Board>(
+        &mut self,
+        board: &mut B,
+        profile: Profile,
+        record: &[u8],
+    ) -> Result<(), Failure> {
+        let identity = Identity::generate(&mut entropy::rng(board)?);
+        if profile != Profile::Paper || record.is_empty() {
+            return self.start(board, &identity, Spending::default(), record);
+        }
+        self.rule_count =
+            self.paper.insert(PaperPublisher::new(board, &identity, record)?).rule_count();
+        Ok(())
+    }
+
+    fn start<B: Board>(
         &mut self,
         board: &mut B,
         identity: &Identity,
         spending: Spending,
+        record: &[u8],
     ) -> Result<(), Failure> {
-        self.publisher = None;
-        self.serving.clear();
-        if !self.record.get().is_empty() {
-            let (authority, _) = open(self.record.get())?;
-            self.install(identity, &authority, spending, &mut entropy::rng(board)?, B::counter);
+        let opened = open(record)?;
+        self.stop();
+        if let Some((authority, count)) = &opened {
+            self.install(identity, authority, spending, &mut entropy::rng(board)?, B::counter);
+            self.rule_count = *count;
         }
         Ok(())
     }
@@ -109,83 +156,78 @@ impl Publishing {
         counter: fn() -> u64,
     ) {
         let _stretch = Stretch::begin();
-        self.publisher
-            .insert(Publisher::new(identity, authority, spending, rng))
-            .stopwatch()
-            .set_counter(counter);
+        let publisher = self.publisher.insert(Publisher::new(identity, authority, spending, rng));
+        publisher.stopwatch().set_counter(counter);
     }
 
-    fn parts(&mut self) -> Option<(&mut Publisher, Rules<'_>)> {
-        let publisher = self.publisher.as_mut()?;
-        Some((publisher, Rules::from_bytes(self.record.get().get(AuthorityKey::BYTES..)?).ok()?))
+    pub(super) fn rule_count(&self) -> u8 {
+        self.rule_count
     }
 
-    pub(super) fn rule_count(&mut self) -> usize {
-        self.parts().map_or(0, |(_, rules)| rules.as_slice().len())
-    }
-
-    pub(super) fn is_serving(&self) -> bool {
-        self.serving.get().is_some()
+    pub(super) fn is_mid_query(&self) -> bool {
+        self.queries.iter().any(Answering::is_mid_query)
     }
 
     pub(super) fn hang_up(&mut self) {
-        self.serving.clear();
+        self.queries.iter_mut().for_each(Answering::hang_up);
     }
 
     #[inline(never)]
-    pub(super) fn observe(&mut self, fix: Position, now_s: u64) {
-        #[cfg(feature = "lab")]
+    pub(super) fn observe(&mut self, record: &[u8], fix: Position, now_s: u64) {
         if let Some(paper) = &mut self.paper {
-            paper.observe(self.record.get(), fix, now_s);
-        }
-        if let Some((publisher, rules)) = self.parts() {
-            publisher.observe(&rules, fix, now_s);
+            paper.observe(record, fix, now_s);
+        } else if let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) {
+            publisher.observe(rules, fix, now_s);
         }
     }
 
     #[inline(never)]
-    pub(super) fn idle(&mut self, today: Option<Date>) -> bool {
-        self.parts().is_some_and(|(publisher, rules)| publisher.idle(&rules, today))
+    pub(super) fn idle(&mut self, record: &[u8], today: Option<Date>) -> bool {
+        let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) else {
+            return false;
+        };
+        publisher.idle(rules, today)
     }
 
     pub(super) fn take_cost(&mut self) -> Cost {
-        #[cfg(feature = "lab")]
-        if let Some(paper) = &mut self.paper {
-            return paper.take_cost();
+        match (&mut self.paper, &mut self.publisher) {
+            (Some(paper), _) => paper.take_cost(),
+            (_, Some(publisher)) => publisher.stopwatch().take(),
+            _ => Cost::ZERO,
         }
-        self.publisher.as_mut().map(|publisher| publisher.stopwatch().take()).unwrap_or_default()
     }
 
-    /// Takes a querier's message and returns the length of the reply.
+    /// Takes a querier's message on `port` and returns the length of the reply.
     #[inline(never)]
     pub(super) fn respond(
         &mut self,
+        port: Port,
+        record: &[u8],
+        (clock, now_ms, flash): (Clock, u64, Option<&mut impl MultiwriteNorFlash>),
         first: bool,
-        around: &mut dyn Surroundings,
         input: &mut [u8],
         output: &mut [u8],
     ) -> Result<usize, Abort> {
-        #[cfg(feature = "lab")]
-        if let Some(paper) = &mut self.paper {
-            return paper.respond(self.record.get(), first, around, input, output);
-        }
-        let serving = self.serving.take();
-        let (publisher, rules) = self.parts().ok_or(Abort::NotServing)?;
-        let stepped = match serving {
-            _ if first => publisher.accept(&rules, around, input, output),
-            Some(serving) => serving.step(publisher, &rules, around, input, output),
-            None => return Err(Abort::Unknown),
+        let surroundings =
+            &mut ClockAndFlash { now_s: clock.now_s(now_ms), today: clock.today(now_ms), flash };
+        let query = &mut self.queries[port as usize];
+        let stepped = match (&mut self.paper, &mut self.publisher, &rules_in(record)) {
+            (Some(paper), ..) => paper.respond(record, surroundings, first, input, output),
+            (_, Some(publisher), Ok(rules)) => {
+                query.respond(&mut publisher.with(rules, surroundings), first, input, output)
+            }
+            _ => return Err(Abort::NotServing),
         };
-        drop(rules);
-        let (served, length) = stepped.map_err(|error| {
-            problem!("a query failed: {}", error);
-            Abort::Rejected
-        })?;
-        match served {
-            Served::Continue(serving) => _ = self.serving.put(serving),
-            Served::Answered(level) => info!("answered at level {=u8}", level.number()),
-            Served::Refused(refusal) => problem!("gave no answer: {}", refusal),
+        match query.take_ending() {
+            Some(Ok(level)) => info!("answered at level {=u8}", level.number()),
+            Some(Err(refusal)) => problem!("gave no answer: {}", refusal),
+            None => (),
         }
-        Ok(length)
+        Ok(stepped.inspect_err(|error| problem!("a query failed: {}", error))?)
     }
+}
+
+#[inline(never)]
+fn max_hdop(record: &[u8]) -> Option<core::num::NonZeroU16> {
+    rules_in(record).ok()?.max_hdop
 }

@@ -1,101 +1,195 @@
 //! The device as a querier.
 
-use plqp_core::link::{Abort, Caller, Due, Frame, Kind, Patience};
+use plqp_core::link::{Caller, Damaged, Due, Frame, Kind, Outgoing, Patience};
 use plqp_core::measure::Cost;
 use plqp_core::wipe::Slot;
 use plqp_core::{
-    Asked, Asking, AttributeKey, Connecting, PaillierKey, PublicKey, Querier, Question, Reuse,
+    Answer, AttributeKey, AuthorityId, Error, Inquiry, Level, Next, Profile, PublicKey, Querier,
+    Question, Reuse, Rules,
 };
 use rand_core::Rng;
 
-use super::held::Held;
-use super::ports;
-use crate::control::{Answered, Failure, Order, Response, policy_digest};
+use super::buffers::Messages;
+use super::laboratory::PaperQuerier;
+use super::paillier;
+use super::ports::{self, Ports};
+use crate::control::{Answered, Asked, Consent, Failure, Order, Response, policy_digest};
 use crate::{Board, Port, entropy};
 
-/// How a query ended.
-pub(super) type Outcome = Response<'static>;
+pub(super) const PRESENT: bool = true;
+/// Why a query without an attribute key fails.
+pub(super) const NO_KEY: Failure = Failure::NoKey;
 
-enum Stage {
-    Connecting(Connecting, Question),
-    Asking(Asking, PublicKey, [u8; 16]),
+/// Whether `record` is an attribute key, or empty.
+pub(super) fn check(record: &[u8]) -> Result<Option<AuthorityId>, Failure> {
+    Ok(if record.is_empty() { None } else { Some(AttributeKey::from_bytes(record)?.authority()) })
 }
 
-/// The link's side of a query in progress.
-struct Errand {
-    order: Order,
+/// A query in progress, as the link and the owner see it.
+struct Underway {
     caller: Caller,
     /// Of the message in the output buffer.
     length: usize,
+    choice: Choice,
 }
 
-impl Errand {
-    fn call(&mut self, length: usize, now_ms: u64) {
-        self.length = length;
-        let Order { retry_ms, give_up_ms, .. } = self.order;
-        self.caller
-            .call(Patience { retry_ms: retry_ms.into(), give_up_ms: give_up_ms.into() }, now_ms);
+/// Which rule the owner allows, and what the publisher has offered.
+struct Choice {
+    order: Order,
+    /// Whether the command was `Ask`, which has a response of its own.
+    has_consent: bool,
+    pinned_offer: Option<[u8; 16]>,
+    policies: Option<heapless::Vec<[u8; 16], { Rules::MAX_RULES }>>,
+    seen: Option<(PublicKey, [u8; 16])>,
+    chosen: Option<[u8; 16]>,
+}
+
+impl Choice {
+    /// Notes the publisher's key and its offer's digest, and checks the key.
+    fn see(&mut self, publisher: PublicKey, offer: [u8; 16]) -> Result<(), Failure> {
+        self.seen = Some((publisher, offer));
+        match self.order.publisher {
+            Some(pinned) if pinned != publisher => Err(Failure::OtherPublisher(publisher)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether a rule of this level and policy will do.
+    fn allows(&self, level: Level, policy: &str) -> bool {
+        let (order, digest) = (&self.order, policy_digest(policy));
+        let is_pinned = self.seen.is_some_and(|(_, offer)| self.pinned_offer == Some(offer));
+        order.level.map_or(level != Level::Two || order.radius.is_some(), |only| only == level)
+            && order.policy.is_none_or(|only| only == digest)
+            && (is_pinned || self.policies.as_ref().is_none_or(|known| known.contains(&digest)))
+    }
+
+    fn patience(&self) -> Patience {
+        Patience { retry_ms: self.order.retry_ms.into(), give_up_ms: self.order.give_up_ms.into() }
+    }
+
+    fn response(&self, outcome: Result<Answer, Failure>) -> Response<'static> {
+        let chosen = self.seen.map(|(publisher, _)| publisher).zip(self.chosen);
+        match (outcome, chosen) {
+            (outcome, _) if self.has_consent => {
+                Response::Asked(Asked { seen: self.seen, policy: self.chosen, outcome })
+            }
+            (Ok(answer), Some((publisher, policy))) => {
+                Response::Answer(Answered { publisher, policy, answer })
+            }
+            (Err(failure), Some(chosen)) => Response::Unanswered { chosen, failure },
+            (outcome, None) => Response::Failed(outcome.err().unwrap_or(Error::Malformed.into())),
+        }
     }
 }
 
 pub(super) struct Querying {
-    pub(super) key: Held<{ AttributeKey::MAX_BYTES }>,
     querier: Option<Querier>,
-    errand: Slot<Errand>,
-    /// The publisher's key and the policy's digest, once the latest query has chosen a rule.
-    chosen: Option<(PublicKey, [u8; 16])>,
-    stage: Slot<Stage>,
     /// In place of `querier`, in a trial of the paper profile.
-    #[cfg(feature = "lab")]
-    pub(super) paper: Option<super::paper::Asker>,
+    paper: Option<PaperQuerier>,
+    /// Of the attribute key, if there is one.
+    authority: Option<AuthorityId>,
+    /// What making Paillier keys has cost.
+    key_cost: u64,
+    inquiry: Inquiry,
+    underway: Slot<Underway>,
 }
 
 impl Querying {
     #[inline(always)]
     pub(super) const fn new() -> Self {
         Self {
-            key: Held::new(),
             querier: None,
-            errand: Slot::EMPTY,
-            chosen: None,
-            stage: Slot::EMPTY,
-            #[cfg(feature = "lab")]
             paper: None,
+            authority: None,
+            key_cost: 0,
+            inquiry: Inquiry::new(),
+            underway: Slot::EMPTY,
         }
     }
 
     /// Starts again with no keys.
     #[inline(never)]
-    pub(super) fn restart<B: Board>(&mut self, board: &mut B) -> Result<(), Failure> {
-        self.key.clear();
-        #[cfg(feature = "lab")]
-        {
-            self.paper = None;
-        }
+    pub(super) fn restart<B: Board>(
+        &mut self,
+        board: &mut B,
+        profile: Profile,
+    ) -> Result<(), Failure> {
+        (self.authority, self.key_cost) = (None, 0);
         self.hang_up();
+        self.paper = None;
+        if profile == Profile::Paper {
+            self.paper = Some(PaperQuerier::new(board)?);
+        }
         let querier =
             self.querier.insert(Querier::new(Reuse::Everything, &mut entropy::rng(board)?));
         querier.stopwatch().set_counter(B::counter);
         Ok(())
     }
 
-    pub(super) fn set_paillier_key(&mut self, key: PaillierKey) {
-        if let Some(querier) = &mut self.querier {
-            querier.set_paillier_key(key);
+    /// Takes on the stored keys. The attribute key is read again for each query.
+    pub(super) fn load(
+        &mut self,
+        board: &mut impl Board,
+        paillier_key: &[u8],
+        messages: &mut Messages,
+    ) -> Result<(), Failure> {
+        messages.load_key(board.flash())?;
+        self.authority = check(messages.split().1).ok().flatten();
+        messages.take_over();
+        match (&mut self.querier, paillier_key) {
+            (Some(querier), [_, ..]) if paillier::PRESENT => paillier::load(querier, paillier_key),
+            _ => Ok(()),
         }
     }
 
+    /// Takes a trial's attribute key.
+    pub(super) fn hold_key(
+        &mut self,
+        record: &[u8],
+        messages: &mut Messages,
+    ) -> Result<(), Failure> {
+        self.authority = match &self.paper {
+            Some(paper) if !record.is_empty() => Some(paper.check_key(record)?),
+            _ => check(record)?,
+        };
+        Ok(messages.hold_key(record)?)
+    }
+
+    pub(super) fn load_paillier_key(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        match (&mut self.paper, &mut self.querier) {
+            (Some(paper), _) => paper.load_paillier_key(bytes),
+            (_, querier) => paillier::load(querier.as_mut().ok_or(NO_KEY)?, bytes),
+        }
+    }
+
+    /// Makes a Paillier key, and uses it once `save` has stored it.
+    pub(super) fn new_paillier_key<B: Board>(
+        &mut self,
+        board: &mut B,
+        save: &mut impl FnMut(&mut B, &[u8]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        self.key_cost += match (&mut self.paper, &mut self.querier) {
+            (Some(paper), _) => paper.new_paillier_key(board)?,
+            (_, querier) => paillier::generate(querier.as_mut().ok_or(NO_KEY)?, board, save)?,
+        };
+        Ok(())
+    }
+
+    pub(super) fn authority(&self) -> Option<AuthorityId> {
+        self.authority
+    }
+
     pub(super) fn has_paillier_key(&self) -> bool {
-        self.querier.as_ref().is_some_and(|querier| querier.paillier_key().is_some())
+        self.querier.as_ref().is_some_and(paillier::is_set)
     }
 
     pub(super) fn is_asking(&self) -> bool {
-        self.errand.get().is_some()
+        self.underway.get().is_some()
     }
 
-    pub(super) fn hang_up(&mut self) {
-        self.errand.clear();
-        self.stage.clear();
+    fn hang_up(&mut self) {
+        self.underway.clear();
+        self.inquiry.hang_up();
     }
 
     pub(super) fn idle(&mut self) -> bool {
@@ -103,168 +197,133 @@ impl Querying {
     }
 
     pub(super) fn take_cost(&mut self) -> Cost {
-        #[cfg(feature = "lab")]
-        if let Some(paper) = &mut self.paper {
-            return paper.take_cost();
-        }
-        self.querier.as_mut().map(|querier| querier.stopwatch().take()).unwrap_or_default()
+        let mut cost = match (&mut self.paper, &mut self.querier) {
+            (Some(paper), _) => paper.take_cost(),
+            (_, Some(querier)) => querier.stopwatch().take(),
+            _ => Cost::ZERO,
+        };
+        cost.paillier += core::mem::take(&mut self.key_cost);
+        cost
     }
 
-    /// Writes the first message of a query into `output`.
+    /// Writes the first message of a query.
     #[inline(never)]
     pub(super) fn begin(
         &mut self,
         board: &mut impl Board,
         order: Order,
+        consent: Option<Consent<'_>>,
         question: Question,
-        output: &mut [u8],
+        messages: &mut Messages,
     ) -> Result<(), Failure> {
-        self.chosen = None;
-        board.link(order.port).ok_or(Failure::Unsupported)?;
-        if self.key.get().is_empty() {
-            return Err(Failure::NoKey);
-        }
-        let conversation = entropy::rng(board)?.next_u32().to_le_bytes();
-        let length = match self {
-            #[cfg(feature = "lab")]
-            Self { paper: Some(paper), .. } => paper.begin(question, output)?,
-            _ => {
-                let querier = self.querier.as_mut().ok_or(Failure::NoKey)?;
-                let (connecting, length) = querier.connect(output)?;
-                self.stage.put(Stage::Connecting(connecting, question));
-                length
+        self.hang_up();
+        let Consent { profile, offer: pinned_offer, policies } = consent.unwrap_or_default();
+        let policies = policies.map(|digests| heapless::Vec::from_slice(digests.as_chunks().0));
+        let policies = policies.transpose().map_err(|_| Failure::Unsupported)?;
+        let has_consent = consent.is_some();
+        let choice =
+            Choice { order, has_consent, pinned_offer, policies, seen: None, chosen: None };
+        let mut caller = Caller::new(Kind::Query, entropy::rng(board)?.next_u32().to_le_bytes());
+        caller.queue(choice.patience());
+
+        // Whatever would end the query after its hello ends it here, unseen by the publisher.
+        let (output, lacks_key) = (messages.split().0, !self.has_paillier_key());
+        let length = match (&mut self.paper, &mut self.querier, order.level) {
+            (.., Some(Level::Two)) if order.radius.is_none() => Err(Error::NoRadius),
+            (Some(paper), ..) => paper.begin(question, output),
+            (.., level)
+                if profile == Profile::Hardened && lacks_key && level != Some(Level::Four) =>
+            {
+                Err(Error::NoPaillierKey)
             }
-        };
-        let errand = Errand { order, caller: Caller::new(Kind::Query, conversation), length };
-        self.errand.put(errand).call(length, board.uptime_ms());
+            (_, querier, _) => {
+                self.inquiry.begin(querier.as_mut().ok_or(NO_KEY)?, profile, question, output)
+            }
+        }?;
+        self.underway.put(Underway { caller, length, choice });
         Ok(())
     }
 
-    /// Sends the message in `output` if that is due.
-    pub(super) fn tick(&mut self, board: &mut impl Board, output: &[u8]) -> Option<Outcome> {
-        let errand = self.errand.get_mut()?;
-        match errand.caller.due(board.uptime_ms()) {
+    /// Sends the query's message if that is due. Returns how the query ended, if it has.
+    pub(super) fn tick(
+        &mut self,
+        board: &mut impl Board,
+        ports: &Ports,
+        messages: &mut Messages,
+    ) -> Option<Response<'static>> {
+        let Underway { caller, length, choice } = self.underway.get_mut()?;
+        caller.hold_while(ports.receiver(choice.order.port));
+        match caller.due(board.uptime_ms()) {
             Due::Send(header) => {
-                ports::send(board, errand.order.port, header, &output[..errand.length])
+                let frame = Outgoing::new(header, &messages.split().0[..*length]);
+                ports::send(board, choice.order.port, frame);
+                None
             }
-            Due::Wait(_) => (),
-            Due::GiveUp => {
-                return Some(self.end(Err(Failure::Silence)));
-            }
-        }
-        None
-    }
-
-    pub(super) fn damaged(&mut self, port: Port) {
-        if let Some(errand) = self.errand.get_mut().filter(|errand| errand.order.port == port) {
-            errand.caller.damaged();
+            Due::Wait(_) => None,
+            Due::GiveUp => self.end(Err(Failure::Silence)),
         }
     }
 
-    /// Takes a frame that may be the publisher's reply.
+    /// Takes what may be the publisher's reply. Returns how the query ended, if it has.
+    #[inline(never)]
     pub(super) fn receive(
         &mut self,
-        board: &mut impl Board,
         port: Port,
-        frame: Frame<'_>,
-        output: &mut [u8],
-    ) -> Option<Outcome> {
-        self.errand.get().filter(|errand| {
-            errand.order.port == port && errand.caller.is_answered_by(frame.header)
-        })?;
-        let outcome = match frame.header.kind {
-            Kind::Abort => Err(Abort::from_payload(frame.payload).into()),
-            #[cfg(feature = "lab")]
-            _ if self.paper.is_some() => {
-                self.step_paper(board, frame.payload, output).transpose()?
+        arrival: Result<Frame<'_>, Damaged>,
+        messages: &mut Messages,
+    ) -> Option<Response<'static>> {
+        let Underway { caller, length, choice } =
+            self.underway.get_mut().filter(|underway| underway.choice.order.port == port)?;
+        let (output, key) = messages.split();
+        let next = match (caller.reply_in(arrival)?, &mut self.paper, &mut self.querier) {
+            (Err(abort), ..) => Err(abort.into()),
+            (Ok(input), Some(paper), _) => {
+                let allows = &|level, policy: &str| choice.allows(level, policy);
+                paper.receive(key, allows, input, output).map(|(next, chosen)| {
+                    if let Some((publisher, policy)) = chosen {
+                        (choice.seen, choice.chosen) = (Some((publisher, [0; 16])), Some(policy));
+                    }
+                    next
+                })
             }
-            _ => self.step(board, frame.payload, output).transpose()?,
+            (Ok(input), _, Some(querier)) => {
+                step(&mut self.inquiry, querier, key, choice, input, output)
+            }
+            _ => Err(NO_KEY),
         };
-        Some(self.end(outcome))
+        match next {
+            Ok(Next::Send(next)) => {
+                *length = next;
+                caller.queue(choice.patience());
+                None
+            }
+            Ok(Next::Answered(answer)) => self.end(Ok(answer)),
+            Err(failure) => self.end(Err(failure)),
+        }
     }
 
-    fn end(&mut self, outcome: Result<Answered, Failure>) -> Outcome {
+    fn end(&mut self, outcome: Result<Answer, Failure>) -> Option<Response<'static>> {
+        let response = self.underway.get().map(|underway| underway.choice.response(outcome));
         self.hang_up();
-        match (outcome, self.chosen.take()) {
-            (Ok(answered), _) => Response::Answer(answered),
-            (Err(failure), Some(chosen)) => Response::Unanswered { chosen, failure },
-            (Err(failure), None) => Response::Failed(failure),
-        }
-    }
-
-    #[cfg(feature = "lab")]
-    fn step_paper(
-        &mut self,
-        board: &mut impl Board,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<Option<Answered>, Failure> {
-        use super::paper::Next;
-        let (paper, errand) =
-            self.paper.as_mut().zip(self.errand.get_mut()).ok_or(Failure::NoKey)?;
-        match paper.step(self.key.get(), &errand.order, input, output)? {
-            Next::Send(length) => errand.call(length, board.uptime_ms()),
-            Next::Answered(answered) => return Ok(Some(answered)),
-        }
-        Ok(None)
-    }
-
-    #[inline(never)]
-    fn step(
-        &mut self,
-        board: &mut impl Board,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<Option<Answered>, Failure> {
-        let (Some(querier), Some(errand), Some(stage)) =
-            (&mut self.querier, self.errand.get_mut(), self.stage.take())
-        else {
-            return Err(Failure::NoKey);
-        };
-        let key = AttributeKey::from_bytes(self.key.get())?;
-        let length = match stage {
-            Stage::Connecting(connecting, question) => {
-                let (stage, length) =
-                    choose(connecting, querier, &key, &errand.order, &question, input, output)?;
-                if let Stage::Asking(_, publisher, policy) = self.stage.put(stage) {
-                    self.chosen = Some((*publisher, *policy));
-                }
-                length
-            }
-            Stage::Asking(asking, publisher, policy) => match asking
-                .step(querier, &key, input, output)?
-            {
-                Asked::Answered(answer) => return Ok(Some(Answered { publisher, policy, answer })),
-                Asked::Continue(asking, length) => {
-                    self.stage.put(Stage::Asking(asking, publisher, policy));
-                    length
-                }
-            },
-        };
-        errand.call(length, board.uptime_ms());
-        Ok(None)
+        response
     }
 }
 
-/// Reads the offer and asks under the most telling rule that the order allows.
-#[inline(never)]
-fn choose(
-    connecting: Connecting,
+/// Takes the publisher's message. From the offer it chooses the most telling rule that is allowed.
+fn step(
+    inquiry: &mut Inquiry,
     querier: &mut Querier,
-    key: &AttributeKey<'_>,
-    order: &Order,
-    question: &Question,
+    key: &[u8],
+    choice: &mut Choice,
     input: &mut [u8],
     output: &mut [u8],
-) -> Result<(Stage, usize), Failure> {
-    let offer = connecting.receive(querier, input)?;
-    let publisher = offer.publisher();
-    if order.publisher.is_some_and(|pinned| pinned != publisher) {
-        return Err(Failure::OtherPublisher(publisher));
-    }
-    let index =
-        offer.choose(querier, key, question, |rule| order.wants(rule.level, rule.policy.text()))?;
-    let policy = policy_digest(offer.rules()[index].policy.text());
-    let (asking, length) = offer.ask(querier, key, index, question, output)?;
-    Ok((Stage::Asking(asking, publisher, policy), length))
+) -> Result<Next, Failure> {
+    let key = &AttributeKey::from_bytes(key)?;
+    inquiry.receive(querier, key, input, output, |offer, querier, question| {
+        choice.see(offer.publisher(), offer.digest())?;
+        let index = offer
+            .choose(querier, key, question, |rule| choice.allows(rule.level, rule.policy.text()))?;
+        choice.chosen = offer.rules().get(index).map(|rule| policy_digest(rule.policy.text()));
+        Ok(index)
+    })
 }

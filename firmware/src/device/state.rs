@@ -1,68 +1,29 @@
 //! What the device is set up as: from flash, or for a trial in RAM alone.
 
+use plqp_core::link::{Abort, Frame, Outgoing};
 use plqp_core::measure::Cost;
-use plqp_core::{FormatError, Identity, Position, PublicKey};
-use zeroize::Zeroizing;
+use plqp_core::{FormatError, Identity, Profile, PublicKey};
 
-use super::held::Held;
-#[cfg(feature = "publisher")]
+use super::buffers::{LongBuffer, Messages};
+use super::ports;
 use super::publishing::Publishing;
-#[cfg(feature = "querier")]
 use super::querying::Querying;
+use super::records::{SmallRecord, read_position};
 use super::whereabouts::Whereabouts;
 use crate::control::Failure;
 use crate::store::Record;
-use crate::{Board, entropy};
-
-/// The version of the position record. The other records begin with a format of the core's.
-const POSITION_VERSION: u8 = 1;
-const IDENTITY_RECORD_BYTES: usize = Identity::BYTES + 32;
-
-/// The identity record: the device's identity, then its owner's key.
-pub(super) fn identity_record(
-    identity: &Identity,
-    owner: PublicKey,
-) -> Zeroizing<[u8; IDENTITY_RECORD_BYTES]> {
-    let mut record = Zeroizing::new([0; IDENTITY_RECORD_BYTES]);
-    record[..Identity::BYTES].copy_from_slice(&*identity.to_bytes());
-    record[Identity::BYTES..].copy_from_slice(&owner.0);
-    record
-}
-
-/// The position record: a version, whether there is a position, and the position.
-pub(super) fn position_record(position: Option<Position>) -> Zeroizing<[u8; 10]> {
-    let mut record = Zeroizing::new([0; 10]);
-    record[..2].copy_from_slice(&[POSITION_VERSION, position.is_some().into()]);
-    record[2..].copy_from_slice(&position.map_or([0; 8], |position| position.to_bytes()));
-    record
-}
-
-fn read_position(record: &[u8]) -> Result<Option<Position>, FormatError> {
-    match record {
-        [] | [POSITION_VERSION, 0, ..] => Ok(None),
-        [POSITION_VERSION, _, bytes @ ..] => bytes
-            .try_into()
-            .ok()
-            .and_then(Position::from_bytes)
-            .map(Some)
-            .ok_or(FormatError::Damaged),
-        [version, ..] => Err(FormatError::Version(*version)),
-    }
-}
+use crate::{Board, Port, entropy};
 
 pub(super) struct State {
     /// A blank device has one too, which is stored when it is claimed.
     pub(super) identity: Option<Identity>,
     pub(super) owner: Option<PublicKey>,
     pub(super) whereabouts: Whereabouts,
-    /// In a trial: the real whereabouts, which the trial must not see.
-    set_aside: Option<Whereabouts>,
-    /// What a trial has spent outside the two roles.
-    pub(super) cost: Cost,
-    #[cfg(feature = "publisher")]
+    /// In a trial: its profile, and the real whereabouts, which the trial must not see.
+    trial: Option<(Profile, Whereabouts)>,
     pub(super) publishing: Publishing,
-    #[cfg(feature = "querier")]
     pub(super) querying: Querying,
+    pub(super) messages: Messages,
 }
 
 impl State {
@@ -72,50 +33,58 @@ impl State {
             identity: None,
             owner: None,
             whereabouts: Whereabouts::new(),
-            set_aside: None,
-            cost: Cost::ZERO,
-            #[cfg(feature = "publisher")]
+            trial: None,
             publishing: Publishing::new(),
-            #[cfg(feature = "querier")]
             querying: Querying::new(),
+            messages: Messages::new(),
         }
     }
 
     pub(super) fn in_trial(&self) -> bool {
-        self.set_aside.is_some()
+        self.trial.is_some()
+    }
+
+    pub(super) fn trial_profile(&self) -> Option<Profile> {
+        self.trial.as_ref().map(|(profile, _)| *profile)
     }
 
     /// Takes what the GPS receiver has sent.
     pub(super) fn listen(&mut self, board: &mut impl Board, now_ms: u64) {
-        self.set_aside.as_mut().unwrap_or(&mut self.whereabouts).listen(board, now_ms);
+        let real = self.trial.as_mut().map_or(&mut self.whereabouts, |(_, real)| real);
+        real.listen(board, now_ms);
     }
 
-    fn stop_roles(&mut self, board: &mut impl Board) -> Result<(), Failure> {
-        #[cfg(feature = "publisher")]
+    fn stop_roles(&mut self, board: &mut impl Board, profile: Profile) -> Result<(), Failure> {
         self.publishing.stop();
-        #[cfg(feature = "querier")]
-        self.querying.restart(board)?;
-        let _ = board;
-        Ok(())
+        self.messages.take_over();
+        self.querying.restart(board, profile)
     }
 
-    pub(super) fn begin_trial(&mut self, board: &mut impl Board) -> Result<(), Failure> {
-        let whereabouts = core::mem::replace(&mut self.whereabouts, Whereabouts::new());
-        self.set_aside.get_or_insert(whereabouts);
-        self.cost = Cost::ZERO;
-        self.stop_roles(board)
+    pub(super) fn begin_trial(
+        &mut self,
+        board: &mut impl Board,
+        profile: Profile,
+    ) -> Result<(), Failure> {
+        let latest = core::mem::replace(&mut self.whereabouts, Whereabouts::new());
+        self.trial.get_or_insert((profile, latest)).0 = profile;
+        self.stop_roles(board, profile)
     }
 
     /// Ends any trial and takes on what the flash holds.
     #[inline(never)]
-    pub(super) fn load(&mut self, board: &mut impl Board) -> Result<(), Failure> {
-        if let Some(whereabouts) = self.set_aside.take() {
-            self.whereabouts = whereabouts;
+    pub(super) fn load(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+    ) -> Result<(), Failure> {
+        if let Some((_, real)) = self.trial.take() {
+            self.whereabouts = real;
         }
-        self.stop_roles(board)?;
+        long.clear();
+        self.stop_roles(board, Profile::Hardened)?;
 
-        let mut held = Held::<512>::new();
-        let record = held.load(board.flash(), Record::Identity)?;
+        let mut small = SmallRecord::new();
+        let record = small.load(board.flash(), Record::Identity)?;
         match record.split_last_chunk() {
             Some((identity, owner)) => {
                 (self.identity, self.owner) =
@@ -126,66 +95,82 @@ impl State {
             None if self.owner.take().is_none() && self.identity.is_some() => (),
             None => self.identity = Some(Identity::generate(&mut entropy::rng(board)?)),
         }
-        self.whereabouts.fixed = read_position(held.load(board.flash(), Record::Position)?)?;
+        self.whereabouts.fixed = read_position(small.load(board.flash(), Record::Position)?)?;
 
-        #[cfg(feature = "publisher")]
         if let Some(identity) = &self.identity {
-            use plqp_core::Spending;
-            const { assert!(Spending::MAX_BYTES <= 512) };
-            let spending = match held.load(board.flash(), Record::Ledger)? {
-                [] => Spending::default(),
-                bytes => Spending::from_bytes(bytes)?,
-            };
-            self.whereabouts.clock.resume(spending.latest_s(), board.uptime_ms());
-            self.publishing.record.load(board.flash(), Record::Rules)?;
-            self.publishing.start(board, identity, spending)?;
+            let ledger = small.load(board.flash(), Record::Ledger)?;
+            self.publishing.load(board, identity, ledger, long, &mut self.whereabouts)?;
         }
-        #[cfg(feature = "querier")]
-        {
-            self.querying.key.load(board.flash(), Record::Key)?;
-            if let bytes @ [_, ..] = held.load(board.flash(), Record::Paillier)? {
-                self.load_paillier_key(bytes)?;
-            }
-        }
-        Ok(())
-    }
-
-    #[cfg(feature = "querier")]
-    #[inline(never)]
-    pub(super) fn load_paillier_key(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        let _stretch = plqp_core::measure::Stretch::begin();
-        self.querying.set_paillier_key(plqp_core::PaillierKey::from_bytes(bytes)?);
-        Ok(())
+        let paillier_key = small.load(board.flash(), Record::Paillier)?;
+        self.querying.load(board, paillier_key, &mut self.messages)
     }
 
     /// Gives the publisher the position, if it is no older than `max_age_ms`.
-    pub(super) fn observe(&mut self, max_age_ms: u64, now_ms: u64) {
-        #[cfg(feature = "publisher")]
-        if let Some(fix) = self.whereabouts.within(max_age_ms, now_ms) {
-            self.publishing.observe(fix, self.whereabouts.clock.now_s(now_ms));
+    pub(super) fn observe(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+        max_age_ms: u64,
+    ) {
+        let now_ms = board.uptime_ms();
+        if let Some(fix) = self.whereabouts.within(max_age_ms, now_ms)
+            && self.publishing.rule_count() > 0
+            && let Ok(record) = long.rules(self.trial.is_none().then(|| board.flash()))
+        {
+            self.publishing.observe(record, fix, self.whereabouts.clock.now_s(now_ms));
         }
-        let _ = (max_age_ms, now_ms);
+    }
+
+    /// Replies to a querier's call. `long` is `None` while the call is in it, as no sound one is.
+    pub(super) fn serve(
+        &mut self,
+        board: &mut impl Board,
+        port: Port,
+        frame: Frame<'_>,
+        long: Option<&mut LongBuffer>,
+        now_ms: u64,
+    ) {
+        let header = frame.header;
+        let reply = match long {
+            None => Some(Err(Abort::Rejected)),
+            Some(long) if self.querying.is_asking() || long.is_taken(now_ms) => {
+                Some(Err(Abort::Busy))
+            }
+            Some(long) => self.messages.serve(port, frame, |first, input, output| {
+                let mut flash = self.trial.is_none().then(|| board.flash());
+                let record = long.rules(flash.as_deref_mut()).map_err(|_| Abort::Storage)?;
+                let surroundings = (self.whereabouts.clock, now_ms, flash);
+                self.publishing.respond(port, record, surroundings, first, input, output)
+            }),
+        };
+        if let Some(reply) = reply {
+            ports::send(board, port, Outgoing::reply(header, reply));
+        }
+    }
+
+    /// Wipes the attribute key's copy, unless it is the only one.
+    pub(super) fn query_ended(&mut self) {
+        if !self.in_trial() {
+            self.messages.take_over();
+        }
     }
 
     /// Does one piece of work ahead. Returns whether there was any.
-    pub(super) fn idle(&mut self, now_ms: u64) -> bool {
-        #[cfg(feature = "publisher")]
-        if self.publishing.idle(self.whereabouts.clock.today(now_ms)) {
-            return true;
-        }
-        #[cfg(feature = "querier")]
-        if self.querying.idle() {
-            return true;
-        }
-        let _ = now_ms;
-        false
+    pub(super) fn idle(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+        now_ms: u64,
+    ) -> bool {
+        let (record, clock) =
+            (long.rules(self.trial.is_none().then(|| board.flash())), self.whereabouts.clock);
+        record.is_ok_and(|record| self.publishing.idle(record, clock.today(now_ms)))
+            || self.querying.idle()
     }
 
     pub(super) fn take_cost(&mut self) -> Cost {
-        #[cfg(feature = "publisher")]
-        self.cost.add(self.publishing.take_cost());
-        #[cfg(feature = "querier")]
-        self.cost.add(self.querying.take_cost());
-        core::mem::take(&mut self.cost)
+        let mut cost = self.publishing.take_cost();
+        cost.add(self.querying.take_cost());
+        cost
     }
 }

@@ -1,5 +1,7 @@
 //! Where and when the device is.
 
+use core::num::NonZeroU16;
+
 use plqp_core::{Date, Position};
 
 use crate::Board;
@@ -52,6 +54,8 @@ pub(super) struct Whereabouts {
     pub(super) clock: Clock,
     /// The owner's word, which outranks the receiver's.
     pub(super) fixed: Option<Position>,
+    /// The rules' limit on a fix's dilution of precision, in tenths.
+    pub(super) max_hdop: Option<NonZeroU16>,
     nmea: Nmea,
     /// The receiver's latest fix, and when it came.
     gps: Option<(Position, u64)>,
@@ -59,7 +63,7 @@ pub(super) struct Whereabouts {
 
 impl Whereabouts {
     pub(super) const fn new() -> Self {
-        Self { clock: Clock::UNSET, fixed: None, nmea: Nmea::new(), gps: None }
+        Self { clock: Clock::UNSET, fixed: None, max_hdop: None, nmea: Nmea::new(), gps: None }
     }
 
     /// Takes what the receiver has sent.
@@ -67,8 +71,13 @@ impl Whereabouts {
         let mut bytes = [0; 64];
         while let length @ 1.. = board.read_gps(&mut bytes) {
             for &byte in &bytes[..length] {
-                if let Some(Reading::Fix { position, unix_seconds, .. }) = self.nmea.push(byte) {
-                    self.gps = Some((position, now_ms));
+                if let Some(Reading::Fix { position, unix_seconds, hdop_tenths }) =
+                    self.nmea.push(byte)
+                {
+                    let limit = self.max_hdop.map_or(u16::MAX, NonZeroU16::get);
+                    if hdop_tenths.is_none_or(|hdop| hdop <= limit) {
+                        self.gps = Some((position, now_ms));
+                    }
                     let known_s = self.clock.unix_s(now_ms);
                     if let Some(unix_s @ EARLIEST_GPS_S..) = unix_seconds
                         && known_s.is_none_or(|known_s| known_s.abs_diff(unix_s) <= MAX_GPS_STEP_S)

@@ -44,31 +44,33 @@ impl Record {
         [Self::Identity, Self::Rules, Self::Key, Self::Paillier, Self::Ledger, Self::Position];
 }
 
-/// Why the store failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum StoreError {
-    /// The flash reported a failure, or did not keep what was written. A change under way has
-    /// happened wholly or not at all.
-    #[error("the flash failed")]
-    Flash,
-    /// There is no room.
-    #[error("the storage area is full")]
-    Full,
-    /// The record exceeds [`MAX_RECORD_BYTES`], or the buffer given for it.
-    #[error("the record is too large")]
-    TooLarge,
-    /// What is stored does not pass its checks.
-    #[error("the stored state is damaged; erase the device and provision it again")]
-    Corrupt,
-    /// Other firmware wrote the store. It is left as it is.
-    #[error("the stored state has version {0}; flash newer firmware, or erase the device")]
-    UnknownVersion(u8),
-    /// A wipe or another transaction replaced what this one had staged.
-    #[error("another change overtook this one; send it again")]
-    Overtaken,
-}
+plqp_core::numbered!(
+    /// Why the store failed.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
+    pub enum StoreError {
+        /// The flash reported a failure, or did not keep what was written. A change under way has
+        /// happened wholly or not at all.
+        #[error("the flash failed")]
+        Flash = 0,
+        /// There is no room.
+        #[error("the storage area is full")]
+        Full = 1,
+        /// The record exceeds [`MAX_RECORD_BYTES`], or the buffer given for it.
+        #[error("the record is too large")]
+        TooLarge = 2,
+        /// What is stored does not pass its checks.
+        #[error("the stored state is damaged; erase the device and provision it again")]
+        Corrupt = 3,
+        /// Other firmware wrote the store. It is left as it is.
+        #[error("the stored state has version {0}; flash newer firmware, or erase the device")]
+        UnknownVersion(u8) = 4,
+        /// A wipe or another transaction replaced what this one had staged.
+        #[error("another change overtook this one; send it again")]
+        Overtaken = 5,
+    }
+);
 
 /// Copies `record` to the start of `buffer` and returns its length, or `None` if it is absent.
 pub fn load(

@@ -2,13 +2,14 @@
 
 use anyhow::{Result, bail, ensure};
 use plqp_core::channel::{Channel, Handshake};
-use plqp_core::link::{Kind, Patience};
+use plqp_core::link::{Abort, Kind, MAX_CALL_FRAME_BYTES, MAX_FRAME_BYTES, Patience};
 use plqp_core::measure::Cost;
 use plqp_core::{
     AuthorityKey, Distance, Error, Identity, Level, MAX_MESSAGE_BYTES, PublicKey, Rules, RulesError,
 };
 use plqp_firmware::control::{
-    Answered, Command, Failure, Order, PROLOGUE, Response, Status, VERSION, knock,
+    Abilities, Answered, Asked, Command, Consent, Failure, Order, PROLOGUE, Response, Status,
+    VERSION, knock,
 };
 use plqp_firmware::store::MAX_RECORD_BYTES;
 use plqp_firmware::{Port, lab};
@@ -24,6 +25,11 @@ const LONG_COMMAND: u64 = 10;
 pub fn rules_record(authority: &AuthorityKey, rules: &Rules<'_>) -> Result<Vec<u8>, RulesError> {
     let mut buffer = vec![0; MAX_RECORD_BYTES - AuthorityKey::BYTES];
     Ok([&authority.to_bytes(), rules.to_bytes(&mut buffer)?].concat())
+}
+
+/// A device's failure, as the error that this computer would have had in its place.
+pub(crate) fn error_of(failure: Failure) -> anyhow::Error {
+    if let Failure::Query(error) = failure { error.into() } else { failure.into() }
 }
 
 /// A device, and an open channel to it.
@@ -91,8 +97,11 @@ impl OwnerChannel {
         let mut sealed = vec![0; MAX_MESSAGE_BYTES];
         let length = self.channel.send(&command, &mut sealed)?;
         let mut patience = self.link.patience;
-        if let Command::Query(_) | Command::NewPaillierKey | Command::Idle | Command::Lab(_) =
-            command
+        if let Command::Query(_)
+        | Command::Ask(..)
+        | Command::NewPaillierKey
+        | Command::Idle
+        | Command::Lab(_) = command
         {
             patience.give_up_ms *= LONG_COMMAND;
         }
@@ -110,7 +119,7 @@ impl OwnerChannel {
             }
             response => return Ok(response),
         };
-        Err(if let Failure::Query(error) = failure { error.into() } else { failure.into() })
+        Err(error_of(failure))
     }
 
     /// Gives a command that has no result.
@@ -127,6 +136,37 @@ impl OwnerChannel {
             bail!(Error::Malformed)
         };
         Ok(status)
+    }
+
+    /// What the image can do, or `None` for firmware of the first release, which cannot say.
+    pub fn abilities(&mut self) -> Result<Option<Abilities>> {
+        match self.command(Command::Abilities, &mut NoPublisher) {
+            Ok(Response::Abilities(abilities)) => Ok(Some(abilities)),
+            Ok(_) => bail!(Error::Malformed),
+            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The device's port that this link is on. Firmware of the first release cannot say, so it is
+    /// told to say hello on its main port, for which it needs an attribute key.
+    pub fn port(&mut self) -> Result<Port> {
+        if let Some(abilities) = self.abilities()? {
+            return Ok(abilities.port);
+        }
+        let before = self.link.traffic.round_trips;
+        let give_up_ms = 2000 + self.link.crossing_ms(256) as u32;
+        let order = Order { give_up_ms, ..self.order(Port::Main, None, None) };
+        // No publisher has this key, so the device goes no further with one on the other port.
+        let order = Order { publisher: Some(PublicKey([0; 32])), ..order };
+        let Err(error) = self.query(order, &mut NoPublisher) else { bail!(Error::Malformed) };
+        match error.downcast_ref() {
+            Some(Failure::Link(Abort::NotServing)) if self.link.traffic.round_trips > before => {
+                Ok(Port::Main)
+            }
+            Some(Failure::Silence | Failure::Link(_) | Failure::OtherPublisher(_)) => Ok(Port::Aux),
+            _ => Err(error),
+        }
     }
 
     /// What the device has spent since the last call, in a trial.
@@ -150,6 +190,9 @@ impl OwnerChannel {
     /// An order to ask any publisher on `port`, with this link's patience.
     pub fn order(&self, port: Port, level: Option<Level>, radius: Option<Distance>) -> Order {
         let Patience { retry_ms, give_up_ms } = self.link.patience;
+        // The device does not know the rate of its link.
+        let retry_ms = retry_ms + self.link.crossing_ms(MAX_CALL_FRAME_BYTES);
+        let give_up_ms = give_up_ms + self.link.crossing_ms(2 * MAX_FRAME_BYTES);
         let [retry_ms, give_up_ms] =
             [retry_ms, give_up_ms].map(|ms| ms.try_into().unwrap_or(u32::MAX));
         Order { port, level, radius, publisher: None, policy: None, retry_ms, give_up_ms }
@@ -161,6 +204,20 @@ impl OwnerChannel {
             bail!(Error::Malformed)
         };
         Ok(answered)
+    }
+
+    /// As [`Self::query`], in any profile and under pins. Firmware of the first release fails this
+    /// with [`Failure::Unsupported`].
+    pub fn ask(
+        &mut self,
+        order: Order,
+        consent: Consent<'_>,
+        responder: &mut dyn Responder,
+    ) -> Result<Asked> {
+        let Response::Asked(asked) = self.command(Command::Ask(order, consent), responder)? else {
+            bail!(Error::Malformed)
+        };
+        Ok(asked)
     }
 }
 

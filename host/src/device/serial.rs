@@ -20,6 +20,7 @@ const WRITE_CHUNK_BYTES: usize = 256;
 pub struct SerialPort {
     port: Box<dyn serialport::SerialPort>,
     read_timeout: Duration,
+    pub(crate) baud: u32,
 }
 
 impl SerialPort {
@@ -36,7 +37,7 @@ impl SerialPort {
         port.clear(ClearBuffer::Input).with_context(|| format!("cannot use {path}"))?;
         // A board sends over USB only while DTR is set. A pseudo-terminal has no such line.
         let _ = port.write_data_terminal_ready(true);
-        Ok(Self { port, read_timeout: Duration::from_secs(1) })
+        Ok(Self { port, read_timeout: Duration::from_secs(1), baud })
     }
 
     /// How long a read waits for its first byte before it fails with [`io::ErrorKind::TimedOut`].

@@ -1,4 +1,4 @@
-//! Calls and replies over a byte stream, with retries.
+//! Calls and replies over a byte stream, in both directions at once.
 
 mod transport;
 
@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 use std::io;
 
 use plqp_core::link::{
-    self, Abort, Call, Callee, Caller, Damaged, Decoder, Due, Header, Kind, Patience,
+    Abort, Caller, Damaged, Due, Frame, Kind, MAX_FRAME_BYTES, Outgoing, Patience, Receiver,
+    Replier,
 };
 use rand_core::Rng;
 use serde::Serialize;
@@ -14,12 +15,8 @@ use serde::Serialize;
 pub use self::transport::Transport;
 use crate::random;
 
-/// Enough for the largest policy on a 64 MHz device.
-pub const PATIENCE: Patience = Patience { retry_ms: 10_000, give_up_ms: 60_000 };
-/// The silence after which half a frame counts as damage.
-const STALL_MS: u64 = 1000;
-/// The least time between two requests to send again.
-const AGAIN_EVERY_MS: u64 = 100;
+/// How long a link waits unless it is told otherwise.
+pub const PATIENCE: Patience = Patience::DEFAULT;
 
 /// Why a call got no reply.
 #[derive(Debug, thiserror::Error)]
@@ -76,28 +73,27 @@ impl Conversation {
     }
 }
 
+/// What the bytes that came in amounted to.
 enum Event {
-    /// A reply or an abort, with its size on the link.
-    Reply(Header, Vec<u8>, usize),
+    /// The reply to the call that is out, or its abort, and its size on the link.
+    Reply(Result<Vec<u8>, Abort>, usize),
     /// A querier's call has been dealt with.
     Served,
-    Damage,
     Nothing,
 }
 
 /// One end of a link.
 pub struct Link {
     transport: Box<dyn Transport>,
-    /// How long calls wait.
+    /// How long calls wait, beyond the time that their bytes take on a serial line.
     pub patience: Patience,
     /// What has crossed since this was last cleared.
     pub traffic: Traffic,
-    decoder: Box<Decoder>,
+    receiver: Receiver,
+    frame: Vec<u8>,
     unread: VecDeque<u8>,
-    heard_ms: u64,
-    complained_ms: Option<u64>,
-    callee: Callee,
-    reply: Result<Vec<u8>, Abort>,
+    replier: Replier,
+    reply: Vec<u8>,
 }
 
 impl Link {
@@ -107,13 +103,17 @@ impl Link {
             transport: Box::new(transport),
             patience: PATIENCE,
             traffic: Traffic::default(),
-            decoder: Box::default(),
+            receiver: Receiver::new(),
+            frame: vec![0; MAX_FRAME_BYTES],
             unread: VecDeque::new(),
-            heard_ms: 0,
-            complained_ms: None,
-            callee: Callee::new(),
-            reply: Err(Abort::Unknown),
+            replier: Replier::new(),
+            reply: Vec::new(),
         }
+    }
+
+    /// How long `bytes` take to cross, if this is a serial line.
+    pub(crate) fn crossing_ms(&self, bytes: usize) -> u64 {
+        self.transport.baud().map_or(0, |baud| bytes as u64 * 10_000 / u64::from(baud.max(1)))
     }
 
     /// Makes the conversation's next call and returns the reply.
@@ -123,6 +123,12 @@ impl Link {
         payload: &[u8],
     ) -> Result<Vec<u8>, LinkError> {
         self.call_serving(conversation, payload, self.patience, &mut NoPublisher)
+    }
+
+    /// The calls of one new query, as a function from each message to its reply.
+    pub fn query_calls(&mut self) -> impl FnMut(&[u8]) -> anyhow::Result<Vec<u8>> {
+        let mut conversation = Conversation::new(Kind::Query);
+        move |message| Ok(self.call(&mut conversation, message)?)
     }
 
     /// As [`Self::call`], while `responder` takes any queries that come the other way.
@@ -135,24 +141,24 @@ impl Link {
     ) -> Result<Vec<u8>, LinkError> {
         let counted = usize::from(*kind == Kind::Query);
         self.traffic.round_trips += counted;
-        caller.call(patience, self.transport.now_ms());
+        caller.queue(patience);
         loop {
+            caller.hold_while(&self.receiver);
             match caller.due(self.transport.now_ms()) {
                 Due::GiveUp => return Err(LinkError::Silence(patience.give_up_ms.div_ceil(1000))),
                 Due::Send(header) => {
-                    self.traffic.bytes_to_publisher += counted * self.send(header, payload)?
+                    let frame = Outgoing::new(header, payload);
+                    let sent = send(&mut *self.transport, frame, Some(caller))?;
+                    self.traffic.bytes_to_publisher += counted * sent;
                 }
-                Due::Wait(wait_ms) => match self.receive(wait_ms, responder)? {
-                    Event::Reply(header, reply, link_bytes) if caller.is_answered_by(header) => {
-                        self.traffic.bytes_to_querier += counted * link_bytes;
-                        return match header.kind {
-                            Kind::Abort => Err(LinkError::Aborted(Abort::from_payload(&reply))),
-                            _ => Ok(reply),
-                        };
+                Due::Wait(wait_ms) => {
+                    if let Event::Reply(reply, bytes) =
+                        self.receive(wait_ms, Some(caller), responder)?
+                    {
+                        self.traffic.bytes_to_querier += counted * bytes;
+                        return reply.map_err(LinkError::Aborted);
                     }
-                    Event::Damage => caller.damaged(),
-                    _ => (),
-                },
+                }
             }
         }
     }
@@ -161,83 +167,85 @@ impl Link {
     pub fn serve(&mut self, responder: &mut dyn Responder, limit_ms: u64) -> Result<(), LinkError> {
         let deadline_ms = self.transport.now_ms().saturating_add(limit_ms);
         while let wait_ms @ 1.. = deadline_ms.saturating_sub(self.transport.now_ms()) {
-            if let Event::Served = self.receive(wait_ms, responder)? {
+            if let Event::Served = self.receive(wait_ms, None, responder)? {
                 return Ok(());
             }
         }
         Err(LinkError::Silence(limit_ms.div_ceil(1000)))
     }
 
-    fn send(&mut self, header: Header, payload: &[u8]) -> Result<usize, LinkError> {
-        let mut frame = Vec::new();
-        let Ok(length) = link::encode(header, payload, |bytes| {
-            frame.extend_from_slice(bytes);
-            Ok::<_, std::convert::Infallible>(())
-        });
-        self.transport.send(&frame).map_err(LinkError::Io)?;
-        Ok(length)
-    }
-
-    fn receive(&mut self, wait_ms: u64, responder: &mut dyn Responder) -> Result<Event, LinkError> {
-        if self.unread.is_empty() {
+    /// Waits for bytes if there are none, and deals with those up to the end of a frame.
+    fn receive(
+        &mut self,
+        wait_ms: u64,
+        mut caller: Option<&mut Caller>,
+        responder: &mut dyn Responder,
+    ) -> Result<Event, LinkError> {
+        let Self { transport, traffic, receiver, frame, unread, replier, reply, .. } = self;
+        if unread.is_empty() {
             let mut buffer = [0; 4096];
-            let wait_ms = if self.decoder.is_mid_frame() { wait_ms.min(STALL_MS) } else { wait_ms };
-            let length = self.transport.receive(&mut buffer, wait_ms).map_err(LinkError::Io)?;
-            let now_ms = self.transport.now_ms();
-            if length > 0 {
-                self.heard_ms = now_ms;
-            } else if self.decoder.is_mid_frame() && now_ms - self.heard_ms >= STALL_MS {
-                self.decoder.reset();
-                return self.complain();
+            let wait_ms = wait_ms.min(receiver.patience_ms(transport.now_ms()).unwrap_or(wait_ms));
+            let length = transport.receive(&mut buffer, wait_ms).map_err(LinkError::Io)?;
+            unread.extend(&buffer[..length]);
+            if let (Some(caller), Some(baud)) = (&mut caller, transport.baud()) {
+                caller.carried(length, baud, None);
             }
-            self.unread.extend(&buffer[..length]);
         }
-        while let Some(byte) = self.unread.pop_front() {
-            let frame = match self.decoder.push(byte) {
-                None => continue,
-                Some(Err(version @ Damaged::Version(_))) => {
-                    return Err(LinkError::Version(version));
-                }
-                Some(Err(_)) => return self.complain(),
-                Some(Ok(frame)) => frame,
-            };
-            let header = frame.header;
-            let reply = match header.kind {
-                Kind::Reply | Kind::Abort => {
-                    return Ok(Event::Reply(header, frame.payload.to_vec(), frame.link_bytes));
-                }
-                Kind::Again => return Ok(Event::Damage),
-                Kind::Query => {
-                    self.traffic.bytes_to_publisher += frame.link_bytes;
-                    match self.callee.receive(&frame) {
-                        Call::Stale => continue,
-                        Call::Unknown => Err(Abort::Unknown),
-                        Call::Repeat => self.reply.clone(),
-                        call => {
-                            self.traffic.round_trips += 1;
-                            self.reply = responder.respond(call == Call::First, frame.payload);
-                            self.reply.clone()
-                        }
-                    }
-                }
-                _ => continue,
-            };
-            self.traffic.bytes_to_querier += match reply {
-                Ok(payload) => self.send(header.with_kind(Kind::Reply), &payload)?,
-                Err(abort) => self.send(header.with_kind(Kind::Abort), &abort.to_payload())?,
-            };
-            return Ok(Event::Served);
+        let now_ms = transport.now_ms();
+        let mut arrival =
+            (unread.is_empty() && receiver.expire(now_ms)).then_some(Err(Damaged::Corrupt));
+        // Only a zero ends a frame, so no byte before it borrows the buffer.
+        while let (None, Some(&byte @ 1..)) = (&arrival, unread.front()) {
+            unread.pop_front();
+            arrival = receiver.push(frame, byte, now_ms).map(|_| Err(Damaged::Oversized));
         }
-        Ok(Event::Nothing)
-    }
+        let arrival: Option<Result<Frame<'_>, _>> =
+            arrival.or_else(|| receiver.push(frame, unread.pop_front()?, now_ms));
 
-    /// Asks the sender of a damaged frame to send again.
-    fn complain(&mut self) -> Result<Event, LinkError> {
-        let now_ms = self.transport.now_ms();
-        if self.complained_ms.is_none_or(|last_ms| now_ms - last_ms >= AGAIN_EVERY_MS) {
-            self.complained_ms = Some(now_ms);
-            self.send(Header::AGAIN, &[])?;
+        let event = match (arrival, &mut caller) {
+            (Some(Err(version @ Damaged::Version(_))), _) => {
+                return Err(LinkError::Version(version));
+            }
+            (Some(Ok(frame)), _) if frame.header.kind == Kind::Query => {
+                let header = frame.header;
+                traffic.bytes_to_publisher += frame.link_bytes;
+                let due = replier.receive(frame, |first, message| {
+                    traffic.round_trips += 1;
+                    *reply = responder.respond(first, message)?;
+                    Ok(reply.len())
+                });
+                let Some(due) = due else { return Ok(Event::Nothing) };
+                let frame = Outgoing::reply(header, due.map(|_| &reply[..]));
+                traffic.bytes_to_querier += send(&mut **transport, frame, caller.as_deref_mut())?;
+                Event::Served
+            }
+            (Some(arrival), Some(caller)) => {
+                let bytes = arrival.as_ref().map_or(0, |frame| frame.link_bytes);
+                let reply = caller.reply_in(arrival).map(|reply| reply.map(|bytes| bytes.to_vec()));
+                reply.map_or(Event::Nothing, |reply| Event::Reply(reply, bytes))
+            }
+            _ => Event::Nothing,
+        };
+        if let Some(again) = receiver.complaint(now_ms) {
+            send(&mut **transport, again, caller)?;
         }
-        Ok(Event::Damage)
+        Ok(event)
     }
+}
+
+/// Sends `frame` in one piece and returns its length. `caller` allows for the time that it takes.
+fn send(
+    transport: &mut dyn Transport,
+    mut frame: Outgoing<'_>,
+    caller: Option<&mut Caller>,
+) -> Result<usize, LinkError> {
+    let mut bytes = Vec::new();
+    while let Some(piece) = frame.next_piece() {
+        bytes.extend_from_slice(piece);
+    }
+    if let (Some(caller), Some(baud)) = (caller, transport.baud()) {
+        caller.carried(bytes.len(), baud, Some(transport.now_ms()));
+    }
+    transport.send(&bytes).map_err(LinkError::Io)?;
+    Ok(bytes.len())
 }

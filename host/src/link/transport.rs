@@ -19,6 +19,11 @@ pub trait Transport: Send {
     /// Reads some bytes, or none if `wait_ms` pass first. The end of the stream is an error.
     fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> io::Result<usize>;
 
+    /// The rate in bits a second, if this is a serial line. Time-outs allow for it.
+    fn baud(&self) -> Option<u32> {
+        None
+    }
+
     /// Milliseconds since some fixed time.
     fn now_ms(&self) -> u64 {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -67,5 +72,9 @@ impl Transport for SerialPort {
     fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> io::Result<usize> {
         self.set_read_timeout(timeout(wait_ms));
         read_or_time_out(self, buffer)
+    }
+
+    fn baud(&self) -> Option<u32> {
+        Some(self.baud)
     }
 }

@@ -6,20 +6,19 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use plqp_core::Profile;
-use plqp_core::link::Kind;
 use plqp_core::measure::Cost;
 use plqp_core::{
     Answer, Attribute, AttributeKey, Authority, Distance, Identity, Level, PaillierKey, Position,
     Publisher, Querier, Question, Reuse, Rules, Spending, paper,
 };
 use plqp_firmware::Port;
-use plqp_firmware::control::Command;
+use plqp_firmware::control::{Command, Consent};
 use serde::Serialize;
 
-use crate::device::owner::{OwnerChannel, rules_record};
+use crate::device::owner::{OwnerChannel, error_of, rules_record};
 use crate::input::BadInput;
-use crate::link::{Conversation, Traffic};
-use crate::query::peer::{self, Forgetful, LocalPublisher, ask_at_level};
+use crate::link::Traffic;
+use crate::query::peer::{self, Forgetful, LocalPublisher};
 use crate::{clock, random};
 
 /// One side of a query.
@@ -40,15 +39,17 @@ impl Role {
 /// A profile's name on the command line and in JSON.
 pub fn profile_name(profile: Profile) -> &'static str {
     match profile {
-        Profile::Hardened => "hardened",
         Profile::Paper => "paper",
+        Profile::Lean => "lean",
+        _ => "hardened",
     }
 }
 
 /// Reads `--profile`.
 pub fn profile_parser() -> impl TypedValueParser<Value = Profile> {
-    PossibleValuesParser::new([Profile::Hardened, Profile::Paper].map(profile_name)).map(|name| {
-        if name == profile_name(Profile::Paper) { Profile::Paper } else { Profile::Hardened }
+    let profiles = [Profile::Hardened, Profile::Lean, Profile::Paper];
+    PossibleValuesParser::new(profiles.map(profile_name)).map(move |name| {
+        profiles.into_iter().find(|profile| profile_name(*profile) == name).unwrap_or_default()
     })
 }
 
@@ -93,6 +94,9 @@ pub struct Trial {
     pub role: Role,
     /// The profile, from the next [`Trial::stage`] on. The paper's needs the laboratory image.
     pub profile: Profile,
+    /// What this computer keeps between queries as the querier, from the next [`Trial::stage`] on.
+    /// By default it is what `plqp query` keeps.
+    pub reuse: Reuse,
     /// The querier's key in the hardened profile, from the next [`Trial::stage`] on.
     pub paillier: PaillierKey,
     authority: Authority,
@@ -100,6 +104,8 @@ pub struct Trial {
     paper_paillier: paper::PaillierKey,
     key: Vec<u8>,
     peer: Option<Peer>,
+    /// The device's port that the link is on, once a query has needed it.
+    port: Option<Port>,
 }
 
 impl Trial {
@@ -112,10 +118,12 @@ impl Trial {
             authority: Authority::generate(rng),
             paillier: PaillierKey::generate(rng),
             profile: Profile::Hardened,
+            reuse: Reuse::Stored,
             paper_authority: paper::Authority::generate(rng),
             paper_paillier: paper::PaillierKey::generate(rng),
             key: Vec::new(),
             peer: None,
+            port: None,
         }
     }
 
@@ -135,12 +143,14 @@ impl Trial {
             _ if self.profile == Profile::Paper => self.stage_paper(scenario, rules)?,
             Role::Publisher => {
                 self.device.tell(Command::StageRules(&record))?;
-                let mut querier = Box::new(Querier::new(Reuse::Everything, rng));
+                let mut querier = Box::new(Querier::new(self.reuse, rng));
                 querier.set_paillier_key(PaillierKey::from_bytes(&*paillier)?);
                 Peer::Querier(querier, scenario.querier_at)
             }
             Role::Querier => {
-                self.device.tell(Command::LoadPaillierKey(&*paillier))?;
+                if self.profile == Profile::Hardened {
+                    self.device.tell(Command::LoadPaillierKey(&*paillier))?;
+                }
                 let publisher = Publisher::new(
                     &Identity::generate(rng),
                     self.authority.key(),
@@ -180,7 +190,12 @@ impl Trial {
     pub fn issue(&mut self, attributes: &[Attribute<'_>]) -> Result<()> {
         let rng = &mut random::rng();
         self.key = match self.profile {
-            Profile::Hardened => {
+            Profile::Paper => {
+                let buffer = &mut [0; paper::AttributeKey::MAX_BYTES];
+                let key = self.paper_authority.issue(attributes, rng, buffer);
+                key.map_err(BadInput::new)?.as_bytes().to_vec()
+            }
+            _ => {
                 let buffer = &mut [0; AttributeKey::MAX_BYTES];
                 self.authority
                     .issue(attributes, rng, buffer)
@@ -188,15 +203,16 @@ impl Trial {
                     .as_bytes()
                     .to_vec()
             }
-            Profile::Paper => {
-                let buffer = &mut [0; paper::AttributeKey::MAX_BYTES];
-                let key = self.paper_authority.issue(attributes, rng, buffer);
-                key.map_err(BadInput::new)?.as_bytes().to_vec()
-            }
         };
         match self.role {
             Role::Publisher => Ok(()),
-            Role::Querier => self.device.tell(Command::StageKey(&self.key)),
+            Role::Querier => {
+                self.device.tell(Command::StageKey(&self.key))?;
+                if self.port.is_none() {
+                    self.port = Some(self.device.port()?);
+                }
+                Ok(())
+            }
         }
     }
 
@@ -245,21 +261,24 @@ impl Trial {
                 None => question,
             }
         };
+        let order = self.device.order(self.port.unwrap_or(Port::Main), Some(level), radius);
         match self.peer.as_mut().context("nothing is staged")? {
             Peer::Publisher(local, at) => {
                 local.observe(*at);
-                let order = self.device.order(Port::Main, Some(level), radius);
-                Ok(self.device.query(order, &mut local.visit())?.answer)
+                // Firmware of the first release knows the older command only.
+                if self.profile == Profile::Hardened {
+                    return Ok(self.device.query(order, &mut local.visit())?.answer);
+                }
+                let consent = Consent { profile: self.profile, ..Consent::default() };
+                self.device.ask(order, consent, &mut local.visit())?.outcome.map_err(error_of)
             }
             Peer::PaperPublisher(local, at) => {
                 local.observe(*at);
-                let order = self.device.order(Port::Main, Some(level), radius);
                 Ok(self.device.query(order, &mut **local)?.answer)
             }
             Peer::PaperQuerier(querier, at) => {
-                let mut conversation = Conversation::new(Kind::Query);
                 let opened = peer::paper::ask(
-                    |message| Ok(self.device.link.call(&mut conversation, message)?),
+                    self.device.link.query_calls(),
                     querier,
                     &paper::AttributeKey::from_bytes(&self.key)?,
                     level,
@@ -267,13 +286,11 @@ impl Trial {
                 )?;
                 Ok(opened.answer.clone())
             }
-            Peer::Querier(querier, at) => ask_at_level(
-                &mut self.device.link,
-                querier,
-                &AttributeKey::from_bytes(&self.key)?,
-                &question(*at),
-                level,
-            ),
+            Peer::Querier(querier, at) => {
+                let (key, question) = (&AttributeKey::from_bytes(&self.key)?, &question(*at));
+                let choose = peer::first_at(level, key, question);
+                peer::ask(&mut self.device.link, querier, key, question, self.profile, choose)
+            }
         }
     }
 

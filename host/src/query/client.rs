@@ -129,33 +129,43 @@ impl Client {
             unlinked: self.is_unlinked(),
         };
         let mut link = self.route.connect(&target.address, target.baud)?;
-        let answer = peer::ask(&mut link, &mut querier, &key, &question, |offer, querier| {
-            let publisher = offer.publisher();
-            agreement.pins.check(&agreement.address, publisher, target.expected)?;
-            if offer.authority() != key.authority() {
-                let both = anyhow!(
-                    "the key's is {}, the publisher's {}",
-                    key.authority(),
-                    offer.authority()
-                );
-                return Err(both.context(Error::OtherAuthority));
-            }
-            let permit = agreement.permit(Listing::of(offer), |rule| self.can_ask(rule))?;
-            let permit = progress.permit.insert(permit);
-            let is_usable = |level, policy: &str| {
-                let mut usable = permit.usable.iter().map(|&index| &permit.listing.rules[index]);
-                usable.any(|rule| rule.level == level && rule.policy == policy)
-            };
-            let index = offer.choose(querier, &key, &question, |rule| {
-                is_usable(rule.level, rule.policy.text())
-            })?;
-            agreement.record(permit, index)?;
-            if let Some(kept) = self.cache.as_ref().and_then(|kept| kept.recollection(&publisher)) {
-                querier.recall(kept);
-            }
-            progress.chosen = Some(index);
-            Ok(index)
-        });
+        let answer = peer::ask(
+            &mut link,
+            &mut querier,
+            &key,
+            &question,
+            plqp_core::Profile::Hardened,
+            |offer, querier| {
+                let publisher = offer.publisher();
+                agreement.pins.check(&agreement.address, publisher, target.expected)?;
+                if offer.authority() != key.authority() {
+                    let both = anyhow!(
+                        "the key's is {}, the publisher's {}",
+                        key.authority(),
+                        offer.authority()
+                    );
+                    return Err(both.context(Error::OtherAuthority));
+                }
+                let permit = agreement.permit(Listing::of(offer), |rule| self.can_ask(rule))?;
+                let permit = progress.permit.insert(permit);
+                let is_usable = |level, policy: &str| {
+                    let mut usable =
+                        permit.usable.iter().map(|&index| &permit.listing.rules[index]);
+                    usable.any(|rule| rule.level == level && rule.policy == policy)
+                };
+                let index = offer.choose(querier, &key, &question, |rule| {
+                    is_usable(rule.level, rule.policy.text())
+                })?;
+                agreement.record(permit, index)?;
+                if let Some(kept) =
+                    self.cache.as_ref().and_then(|kept| kept.recollection(&publisher))
+                {
+                    querier.recall(kept);
+                }
+                progress.chosen = Some(index);
+                Ok(index)
+            },
+        );
         drop(link);
         let publisher = progress.chosen.and(progress.permit.as_ref()).map(|p| p.listing.publisher);
         progress.recalled =

@@ -123,7 +123,7 @@ impl Responder for Cheat {
         let output = &mut [0; MAX_MESSAGE_BYTES];
         let length = if first {
             let rules = [(Level::Four, POLICY)].into_iter().collect();
-            let offer = &Offer { authority: self.authority, today: None, rules };
+            let offer = &Offer { extra: &[], authority: self.authority, today: None, rules };
             wire::welcome(Profile::Hardened, &self.identity, offer, &mut rng(), message, output)
                 .and_then(|(channel, length)| {
                     self.channel = channel.map_err(Error::Refused)?;

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use plqp::device::owner::OwnerChannel;
-use plqp::link::{Link, LinkError, Transport};
+use plqp::link::{self, LinkError, Transport};
 use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
 use plqp_core::{
@@ -126,7 +126,7 @@ impl Transport for HostPort {
 fn survives_unplugging(role: Role) {
     let (port, owner) = (HostPort::open(), Identity::generate(&mut random::rng()));
     let mut trial =
-        Trial::new(OwnerChannel::connect(Link::new(port.clone()), &owner).unwrap(), role);
+        Trial::new(OwnerChannel::connect(link::Link::new(port.clone()), &owner).unwrap(), role);
     let mut rules = Rules::new();
     rules
         .add(Rule::new(Policy::parse("friend").unwrap(), Disclosure::Distance, Grid::EXACT))
@@ -158,7 +158,7 @@ fn survives_unplugging(role: Role) {
             rig.plug_in();
             rig.set_dtr(true);
         });
-        trial.device.link = Link::new(port.clone());
+        trial.device.link = link::Link::new(port.clone());
         trial.device.reconnect(&owner).unwrap_or_else(|error| panic!("{cut}: {error:#}"));
         assert_answers(&mut trial);
     }

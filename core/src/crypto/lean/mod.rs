@@ -132,11 +132,6 @@ impl Receiver {
         &self.points.as_flattened()[..point_bytes(self.compares)]
     }
 
-    /// Copies [`Self::points`] to the start of `output`, as far as that has room.
-    pub(crate) fn write_points(&self, output: &mut [u8]) {
-        output.iter_mut().zip(self.points()).for_each(|(to, from)| *to = *from);
-    }
-
     /// The querier's share of the squared distance. Any bytes give some share by the same path.
     #[inline(never)]
     pub(crate) fn share(&self, transcript: &[u8; 32], tables: &[u8; PRODUCT_BYTES]) -> Share {

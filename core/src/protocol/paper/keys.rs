@@ -178,6 +178,11 @@ impl<'a> AttributeKey<'a> {
         self.bytes
     }
 
+    /// Who issued the key.
+    pub fn authority(&self) -> AuthorityId {
+        self.authority
+    }
+
     pub(super) fn holds(&self, attribute: &AttributeId) -> Choice {
         let found = self.entries.iter().map(|entry| entry[..32].ct_eq(&attribute.0));
         found.fold(Choice::from(0), |held, found| held | found)

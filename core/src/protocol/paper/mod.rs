@@ -23,7 +23,7 @@ use crate::date::Date;
 use crate::error::Refusal;
 use crate::policy::Policy;
 use crate::protocol::answer::{Distance, Level};
-use crate::protocol::wire::Bytes;
+use crate::protocol::messages::Bytes;
 
 /// The most leaves in a policy. Two nested ciphertexts of this size fill a message.
 pub const MAX_LEAVES: usize = 30;

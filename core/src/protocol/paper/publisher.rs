@@ -15,10 +15,12 @@ use crate::geo::Position;
 use crate::measure::{Phase, Stopwatch, Timed};
 use crate::policy::Tree;
 use crate::protocol::answer::Level;
+use crate::protocol::greeting::{self, Offer};
+use crate::protocol::messages::MAX_MESSAGE_BYTES;
+use crate::protocol::profile::Profile;
 use crate::protocol::publisher::reports::Reports;
 use crate::protocol::publisher::{Spending, Surroundings};
 use crate::protocol::rule::{Disclosure, Rules};
-use crate::protocol::wire::{self, MAX_MESSAGE_BYTES, Offer, Profile};
 
 // The reply's head and the channel's tag take under 32 bytes.
 const _: () = assert!(2 * ciphertext_bytes(MAX_LEAVES, CIPHERTEXT_BYTES) + 32 <= MAX_MESSAGE_BYTES);
@@ -70,9 +72,30 @@ impl Publisher {
         &mut self.watch
     }
 
+    /// As [`crate::Answering::respond`]. `serving` is the link's query, if one is under way.
+    pub fn respond(
+        &mut self,
+        serving: &mut Option<Serving>,
+        rules: &Rules<'_>,
+        surroundings: &dyn Surroundings,
+        first: bool,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<usize, Error> {
+        match serving.take() {
+            _ if first => {
+                let length;
+                (*serving, length) = self.accept(rules, surroundings, input, output)?;
+                Ok(length)
+            }
+            Some(serving) => serving.answer(self, rules, surroundings, input, output),
+            None => Err(Error::Superseded),
+        }
+    }
+
     /// Takes a querier's first message, writes the reply into `output`, and returns its length.
     /// There is no [`Serving`] if the reply is a refusal.
-    pub fn accept(
+    pub(super) fn accept(
         &mut self,
         rules: &Rules<'_>,
         surroundings: &dyn Surroundings,
@@ -87,10 +110,11 @@ impl Publisher {
                 authority: this.authority.id(),
                 today,
                 rules: list.iter().map(|rule| (rule.level(), rule.policy.text())).collect(),
+                extra: &[],
             };
             let rng = &mut this.ratchet.rng();
             let (channel, length) =
-                wire::welcome(Profile::Paper, &this.identity, &offer, rng, input, output)?;
+                greeting::welcome(Profile::Paper, &this.identity, &offer, rng, input, output)?;
             let serving = |channel| Serving { channel, rules: rules.digest(), today };
             Ok((channel.ok().map(serving), length))
         })
@@ -100,7 +124,7 @@ impl Publisher {
 impl Serving {
     /// Takes the request, writes the answer or a refusal into `output`, and returns its length.
     /// `input` is wiped.
-    pub fn answer(
+    pub(super) fn answer(
         mut self,
         publisher: &mut Publisher,
         rules: &Rules<'_>,
@@ -145,14 +169,11 @@ impl Serving {
         let Publisher { authority, ratchet, reports, spending, watch, .. } = publisher;
         watch.enter(Phase::Abe);
         let tree = &rule.policy.expand(self.today).ok_or(Error::Refused(Refusal::NoDate))?;
-        let account = spending.quote(rule, now_s).map_err(Error::Refused)?;
-        let report =
-            reports.get(rules, index.into(), now_s).ok_or(Error::Refused(Refusal::NoFix))?;
         watch.enter(Phase::Paillier);
-        let evaluator = modulus.map(|n| Evaluator::new(n.0)).transpose().map_err(Error::Refused)?;
-        if let Some(account) = account {
-            spending.charge(account, rules, now_s).map_err(Error::Refused)?;
-        }
+        let evaluator = modulus.map(|n| Evaluator::new(n.0)).transpose()?;
+        let report = reports.get(rules, index.into(), now_s).ok_or(Refusal::NoFix);
+        spending.charge(rule, rules, now_s, report.map(|_| ()), &mut |_| Ok(()))?;
+        let report = report?;
 
         let (rng, precision_m) = (&mut ratchet.rng(), rule.precision_m());
         let mut nest = Nest { channel: &mut self.channel, authority, tree, watch, output };

@@ -15,7 +15,9 @@ use crate::geo::Position;
 use crate::measure::{Phase, Stopwatch, Timed};
 use crate::policy::{Policy, Tree};
 use crate::protocol::answer::{Answer, Distance, Finding, Level, Question};
-use crate::protocol::wire::{self, Bytes, Profile};
+use crate::protocol::greeting;
+use crate::protocol::messages::Bytes;
+use crate::protocol::profile::Profile;
 
 /// The side that asks.
 pub struct Querier {
@@ -82,7 +84,8 @@ impl Querier {
     /// Begins a query: writes the first message into `output` and returns its length.
     pub fn connect(&mut self, output: &mut [u8]) -> Result<(Connecting, usize), Error> {
         self.timed(|this| {
-            let (handshake, length) = wire::hello(Profile::Paper, &mut this.ratchet.rng(), output)?;
+            let (handshake, length) =
+                greeting::hello(Profile::Paper, &mut this.ratchet.rng(), output)?;
             Ok((Connecting(handshake), length))
         })
     }
@@ -99,7 +102,7 @@ impl Connecting {
         input: &'m mut [u8],
     ) -> Result<Offer<'m>, Error> {
         querier.timed(|querier| {
-            let (channel, publisher, offer) = wire::read_welcome(self.0, input)?;
+            let (channel, publisher, offer) = greeting::read_welcome(self.0, input)?;
             querier.watch.enter(Phase::Abe);
             if offer.authority != key.authority {
                 return Err(Error::OtherAuthority);

@@ -13,7 +13,7 @@ const POOL_BYTES: usize = 3072;
 
 /// Each policy's seed follows from one secret of this run, so an encapsulation stays the same until
 /// its expanded policy changes, and checking a proof needs no curve arithmetic.
-pub(super) struct Gate {
+pub(crate) struct Gate {
     pub(super) authority: AuthorityKey,
     publisher: PublicKey,
     root: Secret,
@@ -27,7 +27,7 @@ impl Gate {
         Self { authority: authority.clone(), publisher, root, kept: Vec::new(), pool: Vec::new() }
     }
 
-    pub(super) fn binding(&self, tree: &Tree) -> Binding {
+    pub(crate) fn binding(&self, tree: &Tree) -> Binding {
         Binding::new(tree, &self.publisher, self.authority.id())
     }
 
@@ -35,7 +35,7 @@ impl Gate {
         Zeroizing::new(hash("seed", &[&*self.root, &binding.0]))
     }
 
-    pub(super) fn secret(&self, binding: &Binding) -> Secret {
+    pub(crate) fn secret(&self, binding: &Binding) -> Secret {
         binding.secret(&self.seed(binding))
     }
 

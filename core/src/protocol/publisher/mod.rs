@@ -1,27 +1,28 @@
 //! The publisher: what it keeps between queries. `session` is the query itself.
 
+mod admission;
 mod gate;
-mod regulars;
 pub(crate) mod reports;
 mod session;
 mod spending;
+pub(crate) mod turn;
 
 use rand_core::CryptoRng;
 
 use self::gate::Gate;
-use self::regulars::Regulars;
 use self::reports::Reports;
-pub use self::session::{Served, Serving};
+pub use self::session::{Answering, Served, Serving};
 pub use self::spending::Spending;
+use self::turn::Access;
 use crate::crypto::abe::AuthorityKey;
 use crate::crypto::channel::{Identity, PublicKey};
-use crate::crypto::compare::transfer::Sender;
-use crate::crypto::hash::{Ratchet, hash, random_secret};
+use crate::crypto::hash::{Ratchet, random_secret};
 use crate::date::Date;
-use crate::error::opaque_debug;
+use crate::error::{Error, opaque_debug};
 use crate::geo::Position;
-use crate::measure::{Phase, Stopwatch, Timed};
-use crate::protocol::rule::{Rule, Rules};
+use crate::measure::{Phase, Stopwatch};
+use crate::protocol::rule::Rules;
+use crate::protocol::sides::publisher::{self as sides, Preparations, ReturningQuerier};
 
 /// The [`Spending`] was not stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -41,92 +42,177 @@ pub trait Surroundings {
     fn store(&mut self, spending: &Spending) -> Result<(), NotStored>;
 }
 
+/// The surroundings of work that needs the date alone.
+struct DateOnly(Option<Date>);
+
+impl Surroundings for DateOnly {
+    fn now_s(&self) -> u64 {
+        0
+    }
+
+    fn today(&self) -> Option<Date> {
+        self.0
+    }
+
+    fn store(&mut self, _: &Spending) -> Result<(), NotStored> {
+        Err(NotStored)
+    }
+}
+
 /// The side that has a position and rules about it. One publisher serves any number of queries at
 /// once, each with its own [`Serving`].
-pub struct Publisher {
-    identity: Identity,
-    ratchet: Ratchet,
-    gate: Gate,
+///
+/// `R` is its room for returning queriers of the hardened profile, for which it works ahead.
+pub struct Publisher<R = [ReturningQuerier; 3]> {
+    pub(crate) state: State,
+    returning: R,
+}
+
+/// All of a publisher that has a fixed size.
+pub(crate) struct State {
+    pub(crate) identity: Identity,
+    pub(crate) ratchet: Ratchet,
+    pub(crate) gate: Gate,
     reports: Reports,
     spending: Spending,
-    sender: Sender,
-    regulars: Regulars,
+    pub(crate) preparations: Preparations,
     watch: Stopwatch,
 }
-opaque_debug!(Publisher);
 
-impl Timed for Publisher {
-    fn watch(&mut self) -> &mut Stopwatch {
-        &mut self.watch
+impl<R> core::fmt::Debug for Publisher<R> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("Publisher(..)")
     }
 }
 
 impl Publisher {
-    /// A publisher with no fix yet. `spending` is what [`Surroundings::store`] last stored, and
-    /// `rng` must be a real random source: all of the publisher's randomness descends from it.
+    /// A publisher with no fix yet, and room for three returning queriers. `spending` is what
+    /// [`Surroundings::store`] last stored, and `rng` must be a real random source: all of the
+    /// publisher's randomness descends from it.
     pub fn new(
         identity: &Identity,
         authority: &AuthorityKey,
         spending: Spending,
         rng: &mut (impl CryptoRng + ?Sized),
     ) -> Self {
-        Self {
+        Self::with_room(identity, authority, spending, Default::default(), rng)
+    }
+}
+
+impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
+    /// As [`Publisher::new`], with room for as many returning queriers as `returning` has: an array
+    /// or a `Vec` of default values, perhaps an empty one. Each takes about 2.5 KiB.
+    #[inline(always)]
+    pub fn with_room(
+        identity: &Identity,
+        authority: &AuthorityKey,
+        spending: Spending,
+        returning: R,
+        rng: &mut (impl CryptoRng + ?Sized),
+    ) -> Self {
+        let state = State {
             identity: identity.clone(),
             ratchet: Ratchet::new(rng),
             gate: Gate::new(authority, identity.public_key(), random_secret(rng)),
             reports: Reports::new(),
             spending,
-            sender: Sender::new(&identity.derive("transfer key")),
-            regulars: Regulars::new(),
+            preparations: Preparations::new(identity),
             watch: Stopwatch::new(),
-        }
+        };
+        Self { state, returning }
+    }
+
+    /// The same publisher with other room for returning queriers, and nothing prepared for any.
+    pub fn into_room<S: AsMut<[ReturningQuerier]>>(self, returning: S) -> Publisher<S> {
+        Publisher { state: self.state, returning }
     }
 
     /// The key that queriers pin.
     pub fn public_key(&self) -> PublicKey {
-        self.identity.public_key()
+        self.state.identity.public_key()
     }
 
     /// Takes a fix. Call it for every fix, moved or not, and after a change of rules. It is not
     /// constant time, which is why it stands apart from the query.
     pub fn observe(&mut self, rules: &Rules<'_>, fix: Position, now_s: u64) {
-        self.reports.observe(rules, fix, now_s);
+        self.state.reports.observe(rules, fix, now_s);
     }
 
     /// Does one piece of the work that makes later queries quick, and returns whether there was
-    /// any. A piece takes up to about 100 million instructions, more for a large policy.
+    /// any. A piece takes up to about 70 million instructions, more for a large policy.
     pub fn idle(&mut self, rules: &Rules<'_>, today: Option<Date>) -> bool {
-        self.timed(|this| {
-            this.regulars.idle(&this.sender, &mut this.watch, &mut this.ratchet.rng()) || {
-                this.watch.enter(Phase::Abe);
-                this.prepare_gate(rules, today)
-            }
-        })
-    }
-
-    #[inline(never)]
-    fn prepare_gate(&mut self, rules: &Rules<'_>, today: Option<Date>) -> bool {
-        let mut policies = rules.as_slice().iter().map(|rule| rule.policy);
-        policies
-            .any(|policy| policy.expand(today).as_ref().is_some_and(|tree| self.gate.prepare(tree)))
+        self.with(rules, &mut DateOnly(today)).idle()
     }
 
     /// The publisher's stopwatch.
     pub fn stopwatch(&mut self) -> &mut Stopwatch {
-        &mut self.watch
+        &mut self.state.watch
     }
 
-    /// What a querier shows so that its modulus is not challenged again. It holds for one rule and
-    /// budget only: a bad modulus could otherwise try its luck under a rule that costs nothing.
-    fn token(&self, rule: &Rule<'_>, modulus: &[u8; 256]) -> [u8; 16] {
-        let budget = rule.budget.map_or([0; 2], |budget| [budget.answers, budget.period_s.get()]);
-        let budget = budget.map(u32::to_le_bytes);
-        hash(
-            "token",
-            &[&*self.identity.derive("token key"), &rule.id(), budget.as_flattened(), modulus],
-        )
+    /// The publisher together with all else that a step of a query needs.
+    pub fn with<'a>(
+        &'a mut self,
+        rules: &'a Rules<'a>,
+        surroundings: &'a mut dyn Surroundings,
+    ) -> PublisherRef<'a> {
+        let (state, returning) = (&mut self.state, self.returning.as_mut());
+        PublisherRef { state, returning, rules, surroundings }
+    }
+
+    /// Takes a querier's first message, writes the reply into `output`, and returns its length.
+    pub fn accept(
+        &mut self,
+        rules: &Rules<'_>,
+        surroundings: &dyn Surroundings,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Served, usize), Error> {
+        Serving::accept(&mut self.with(rules, &mut DateOnly(surroundings.today())), input, output)
     }
 }
 
-#[cfg(all(test, feature = "querier"))]
-mod tests;
+/// A publisher with its rules and surroundings, from [`Publisher::with`].
+pub struct PublisherRef<'a> {
+    pub(crate) state: &'a mut State,
+    pub(crate) returning: &'a mut [ReturningQuerier],
+    rules: &'a Rules<'a>,
+    surroundings: &'a mut dyn Surroundings,
+}
+opaque_debug!(PublisherRef<'_>);
+
+/// A way to reach a publisher. [`PublisherRef`] is one. For queries on several threads, implement
+/// this for a lock around the publisher: a step does its long arithmetic between the calls.
+pub trait PublisherAccess {
+    /// Calls `work` once, with nobody else at the publisher.
+    fn enter(&mut self, work: &mut dyn FnMut(&mut PublisherRef<'_>));
+
+    /// As [`Publisher::idle`].
+    fn idle(&mut self) -> bool
+    where
+        Self: Sized,
+    {
+        let worked = Access::timed(self, |access| {
+            Ok(sides::idle(access)?
+                || access.with(|publisher, watch| {
+                    watch.enter(Phase::Abe);
+                    publisher.prepare_gate()
+                })?)
+        });
+        worked.unwrap_or(false)
+    }
+}
+
+impl PublisherAccess for PublisherRef<'_> {
+    fn enter(&mut self, work: &mut dyn FnMut(&mut PublisherRef<'_>)) {
+        work(self);
+    }
+}
+
+impl PublisherRef<'_> {
+    #[inline(never)]
+    fn prepare_gate(&mut self) -> bool {
+        let (gate, today) = (&mut self.state.gate, self.surroundings.today());
+        let mut policies = self.rules.as_slice().iter().map(|rule| rule.policy);
+        policies.any(|policy| policy.expand(today).as_ref().is_some_and(|tree| gate.prepare(tree)))
+    }
+}

@@ -4,6 +4,7 @@
 use zeroize::ZeroizeOnDrop;
 
 use crate::geo::{Cell, Grid, JITTER_M, Point, Position};
+use crate::progress;
 use crate::protocol::answer::ZoneName;
 use crate::protocol::rule::{Disclosure, Rule, RuleId, Rules};
 
@@ -34,6 +35,7 @@ impl Reports {
         self.fix_s = now_s;
         let period = now_s / u64::from(rules.update_period_s.get());
         for (index, rule) in rules.as_slice().iter().enumerate() {
+            progress::tick();
             let id = rule.id();
             // A report follows its rule when others are added or taken out.
             let holds =

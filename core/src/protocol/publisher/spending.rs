@@ -3,12 +3,13 @@
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
+use super::NotStored;
 use crate::error::{FormatError, Refusal};
 use crate::protocol::rule::{Rule, RuleId, Rules};
 use crate::stored;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Account {
+struct Account {
     rule: RuleId,
     period_end_s: u64,
     spent: u32,
@@ -42,37 +43,79 @@ impl Spending {
         self.latest_s
     }
 
-    /// `rule`'s account with one more answer spent, or `None` if it has no budget.
-    pub(crate) fn quote(&self, rule: &Rule<'_>, now_s: u64) -> Result<Option<Account>, Refusal> {
-        let Some(budget) = rule.budget else { return Ok(None) };
-        let (id, period_s) = (rule.id(), u64::from(budget.period_s.get()));
-        let period_end_s = period_end_s_vartime(now_s, period_s);
-        // A clock that is set back stays in the stored period, however far off its end is.
-        let open = self.accounts.iter().find(|open| open.rule == id && now_s < open.period_end_s);
-        let account = open.copied().unwrap_or(Account { rule: id, period_end_s, spent: 0 });
+    /// Spends one answer of `rule`'s budget, if it has one, and stores that. `can_answer` counts only
+    /// once the budget allows an answer. Nothing is spent unless this succeeds.
+    pub(crate) fn charge(
+        &mut self,
+        rule: &Rule<'_>,
+        rules: &Rules<'_>,
+        now_s: u64,
+        can_answer: Result<(), Refusal>,
+        store: &mut dyn FnMut(&Self) -> Result<(), NotStored>,
+    ) -> Result<(), Refusal> {
+        let Some(budget) = rule.budget else { return can_answer };
+        let (account, ahead) = self.find(rule.id(), budget.period_s.get().into(), now_s);
         if account.spent >= budget.answers {
+            // A period that was brought back ends on time only if that is on record. If the store
+            // fails, the next charge stores it.
+            if account.spent > 0 && !self.accounts.contains(&account) {
+                self.book(account, ahead, rules, now_s)?;
+                let _ = store(self);
+            }
             let retry_after_s = (account.period_end_s - now_s).try_into().unwrap_or(u32::MAX);
             return Err(Refusal::BudgetSpent { retry_after_s });
         }
-        Ok(Some(Account { spent: account.spent + 1, ..account }))
+        can_answer?;
+        let mut next = self.clone();
+        next.book(Account { spent: account.spent + 1, ..account }, ahead, rules, now_s)?;
+        store(&next).map_err(|NotStored| Refusal::Storage)?;
+        *self = next;
+        Ok(())
     }
 
-    /// Books what [`Self::quote`] gave.
-    pub(crate) fn charge(
+    /// The rule's account for the present period, and the nearest one whose period lies further off.
+    ///
+    /// An account lies ahead when the clock was wrong, or is wrong now, or the period was shortened.
+    /// Its count is brought back to the present period once, and it stays on record too. So neither
+    /// setting the clock back nor correcting it again refills a budget, and a clock that was years
+    /// ahead costs one period.
+    fn find(&self, rule: RuleId, period_s: u64, now_s: u64) -> (Account, Option<Account>) {
+        let own = || self.accounts.iter().copied().filter(|account| account.rule == rule);
+        let is_ahead = |account: &Account| account.period_end_s > now_s.saturating_add(period_s);
+        let ahead = own().filter(is_ahead).min_by_key(|account| account.period_end_s);
+        let open = own().filter(|account| now_s < account.period_end_s && !is_ahead(account));
+        let brought_back = ahead.filter(|_| own().all(|account| is_ahead(&account)));
+        let fresh = Account {
+            rule,
+            period_end_s: period_end_s_vartime(now_s, period_s),
+            spent: brought_back.map_or(0, |account| account.spent),
+        };
+        (open.max_by_key(|account| account.spent).unwrap_or(fresh), ahead)
+    }
+
+    /// Makes `account` and, if there is room, `ahead` the accounts of their rule.
+    fn book(
         &mut self,
         account: Account,
+        ahead: Option<Account>,
         rules: &Rules<'_>,
         now_s: u64,
     ) -> Result<(), Refusal> {
-        // Accounts of rules that were taken out stay until their room is needed.
-        let retired =
-            |account: &Account| rules.as_slice().iter().all(|rule| rule.id() != account.rule);
-        let own = self.accounts.iter().position(|old| old.rule == account.rule);
-        match own
-            .or_else(|| self.accounts.is_full().then(|| self.accounts.iter().position(retired))?)
-        {
-            Some(index) => self.accounts[index] = account,
-            None => self.accounts.push(account).map_err(|_| Refusal::Storage)?,
+        let accounts = &mut self.accounts;
+        accounts.retain(|old| old.rule != account.rule);
+        if accounts.is_full() {
+            // Accounts of rules that were taken out, and second ones, stay until their room is needed.
+            let spare = |&index: &usize| {
+                let id = accounts[index].rule;
+                rules.as_slice().iter().all(|rule| rule.id() != id)
+                    || accounts[..index].iter().any(|earlier| earlier.rule == id)
+            };
+            let index = (0..accounts.len()).find(spare).ok_or(Refusal::Storage)?;
+            accounts.remove(index);
+        }
+        accounts.push(account).map_err(|_| Refusal::Storage)?;
+        if let Some(ahead) = ahead {
+            let _ = accounts.push(Account { spent: ahead.spent.max(account.spent), ..ahead });
         }
         self.latest_s = now_s;
         Ok(())

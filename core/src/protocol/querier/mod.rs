@@ -1,24 +1,22 @@
 //! The querier: what it keeps between queries. `offer` and `session` are the query itself.
 
+mod inquiry;
+mod known;
 mod offer;
-mod paillier_key;
-mod peers;
 mod session;
+pub(crate) mod turn;
 
 use rand_core::CryptoRng;
 
+pub use self::inquiry::{Inquiry, Next};
+pub use self::known::{KnownPublisher, Recollection};
 pub use self::offer::{Connecting, Offer, OfferedRule};
-pub use self::paillier_key::PaillierKey;
-use self::peers::Peers;
-pub use self::peers::Recollection;
 pub use self::session::{Asked, Asking};
 use crate::crypto::channel::PublicKey;
-use crate::crypto::hash::{Ratchet, hash};
-use crate::crypto::paillier::Noise;
-use crate::error::opaque_debug;
-use crate::measure::{Phase, Stopwatch, Timed};
+use crate::crypto::hash::Ratchet;
+use crate::measure::{Stopwatch, Timed};
 use crate::policy::Tree;
-use crate::wipe::Slot;
+use crate::protocol::sides::querier::{self as sides, Keys};
 
 /// How much of one query may serve the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,89 +31,101 @@ pub enum Reuse {
     Everything,
 }
 
+/// Room for the publishers that a [`Querier`] remembers: an array or a `Vec` of [`KnownPublisher`]s.
+pub trait Room: AsRef<[KnownPublisher]> + AsMut<[KnownPublisher]> {}
+
+impl<R: AsRef<[KnownPublisher]> + AsMut<[KnownPublisher]>> Room for R {}
+
 /// The side that asks. It runs one query at a time.
-pub struct Querier {
-    ratchet: Ratchet,
-    reuse: Reuse,
-    paillier: Option<PaillierKey>,
-    noise: Slot<Noise>,
-    peers: Peers,
+pub struct Querier<R = [KnownPublisher; 3]> {
+    pub(crate) state: State,
+    known: R,
+}
+
+/// All of a querier that has a fixed size.
+pub(crate) struct State {
+    pub(crate) ratchet: Ratchet,
+    pub(crate) reuse: Reuse,
+    pub(crate) keys: Keys,
+    /// Names the Paillier key, or is zero without one.
+    pub(crate) paillier_id: [u8; 8],
     /// Counts queries and changes of key, so that the steps of an overtaken query fail.
-    generation: u64,
+    pub(crate) generation: u64,
     /// The current query's policy. It is here so that moving an [`Asking`] takes little stack.
     tree: Option<Tree>,
-    watch: Stopwatch,
+    pub(crate) watch: Stopwatch,
 }
-opaque_debug!(Querier);
 
-impl Timed for Querier {
+/// A querier with any room, so that its steps are compiled once.
+pub(crate) struct QuerierRef<'a> {
+    pub(crate) state: &'a mut State,
+    pub(crate) known: &'a mut [KnownPublisher],
+}
+
+impl Timed for QuerierRef<'_> {
     fn watch(&mut self) -> &mut Stopwatch {
-        &mut self.watch
+        &mut self.state.watch
+    }
+}
+
+impl<R> core::fmt::Debug for Querier<R> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("Querier(..)")
     }
 }
 
 impl Querier {
-    /// A querier with no Paillier key yet. `rng` must be a real random source: all of the querier's
-    /// randomness descends from it.
+    /// A querier with no Paillier key yet, which remembers three publishers. `rng` must be a real
+    /// random source: all of the querier's randomness descends from it.
     pub fn new(reuse: Reuse, rng: &mut (impl CryptoRng + ?Sized)) -> Self {
-        Self {
+        Self::with_room(reuse, Default::default(), rng)
+    }
+}
+
+impl<R: Room> Querier<R> {
+    /// As [`Querier::new`], remembering as many publishers as `known` has default values, perhaps
+    /// none. Each takes about 3 KiB, or 400 bytes without the hardened profile.
+    #[inline(always)]
+    pub fn with_room(reuse: Reuse, known: R, rng: &mut (impl CryptoRng + ?Sized)) -> Self {
+        let state = State {
             ratchet: Ratchet::new(rng),
             reuse,
-            paillier: None,
-            noise: Slot::EMPTY,
-            peers: Peers::new(),
+            keys: Default::default(),
+            paillier_id: [0; 8],
             generation: 0,
             tree: None,
             watch: Stopwatch::new(),
-        }
+        };
+        Self { state, known }
     }
 
-    /// Sets the key that levels 1 to 3 need, and forgets every publisher, since anything kept would
-    /// link the new key to the old.
-    pub fn set_paillier_key(&mut self, key: PaillierKey) {
-        self.peers.era = hash("era", &[&key.0.modulus()]);
-        self.paillier = Some(key);
-        self.noise.clear();
-        self.peers.clear();
-        self.generation += 1;
-    }
-
-    /// The Paillier key, to store it.
-    pub fn paillier_key(&self) -> Option<&PaillierKey> {
-        self.paillier.as_ref()
+    pub(crate) fn as_ref_mut(&mut self) -> QuerierRef<'_> {
+        QuerierRef { state: &mut self.state, known: self.known.as_mut() }
     }
 
     /// What is worth storing about `publisher`, beside the Paillier key.
     pub fn recollection(&self, publisher: &PublicKey) -> Option<&Recollection> {
-        self.peers.find(publisher).map(|peer| &peer.recollection)
+        self.known.as_ref().iter().find_map(|known| known.about(publisher))
     }
 
     /// Takes back a stored recollection. Set the Paillier key first: one that was made under
     /// another key is dropped.
     pub fn recall(&mut self, recollection: Recollection) {
-        if recollection.era == self.peers.era {
-            let peer = self.peers.visit(&recollection.publisher);
-            peer.recollection = recollection;
+        if recollection.paillier_id == self.state.paillier_id
+            && let Some(known) = self.as_ref_mut().visit(&recollection.publisher)
+        {
+            *known = recollection;
         }
     }
 
     /// Does one piece of the work that makes later queries quick, and returns whether there was
-    /// any. A piece takes up to about 60 million instructions.
+    /// any. A piece takes up to about 25 million instructions.
     pub fn idle(&mut self) -> bool {
-        self.timed(|this| {
-            let rng = &mut this.ratchet.rng();
-            if let (Some(key), None) = (&this.paillier, this.noise.get()) {
-                this.watch.enter(Phase::Paillier);
-                this.noise.put(key.0.noise(rng));
-                return true;
-            }
-            this.watch.enter(Phase::Comparison);
-            this.reuse == Reuse::Everything && this.peers.idle(rng)
-        })
+        self.as_ref_mut().timed(sides::idle)
     }
 
     /// The querier's stopwatch.
     pub fn stopwatch(&mut self) -> &mut Stopwatch {
-        &mut self.watch
+        &mut self.state.watch
     }
 }

@@ -3,19 +3,23 @@
 use heapless::Vec;
 
 use super::session::Asking;
-use super::{Querier, Reuse};
-use crate::crypto::abe::{AttributeKey, AuthorityId};
+use super::turn::Query;
+use super::{Querier, QuerierRef, Reuse, Room};
+use crate::crypto::abe::{AttributeKey, AuthorityId, Binding};
 use crate::crypto::channel::{Channel, Handshake, PublicKey};
+use crate::crypto::hash::hash;
 use crate::date::Date;
 use crate::error::{Error, Refusal, opaque_debug};
 use crate::measure::{Phase, Timed};
 use crate::policy::{Policy, Tree};
 use crate::protocol::answer::{Level, Question};
+use crate::protocol::greeting;
+use crate::protocol::profile::{Profile, Profiles};
 use crate::protocol::rule::Rules;
-use crate::protocol::wire::{self, Profile};
+use crate::protocol::sides::querier::AnySide;
 
 /// A querier that has said hello.
-pub struct Connecting(Handshake);
+pub struct Connecting(Handshake, Profile);
 opaque_debug!(Connecting, Offer<'_>);
 
 /// A rule as anyone may read it.
@@ -34,19 +38,35 @@ pub struct OfferedRule<'m> {
 /// publisher learns that the querier satisfies the policy, and could probe by changing it.
 pub struct Offer<'m> {
     channel: Channel,
+    profile: Profile,
+    /// What the profile sent after the offer.
+    extra: &'m [u8],
     publisher: PublicKey,
     authority: AuthorityId,
     today: Option<Date>,
     rules: Vec<OfferedRule<'m>, { Rules::MAX_RULES }>,
 }
 
-impl Querier {
-    /// Begins a query: writes the first message into `output` and returns its length.
+impl<R: Room> Querier<R> {
+    /// Begins a query in the hardened profile: writes the first message into `output` and returns
+    /// its length.
     pub fn connect(&mut self, output: &mut [u8]) -> Result<(Connecting, usize), Error> {
-        self.timed(|this| {
-            let (handshake, length) =
-                wire::hello(Profile::Hardened, &mut this.ratchet.rng(), output)?;
-            Ok((Connecting(handshake), length))
+        self.connect_with(Profile::Hardened, output)
+    }
+
+    /// As [`Self::connect`], in `profile`.
+    pub fn connect_with(
+        &mut self,
+        profile: Profile,
+        output: &mut [u8],
+    ) -> Result<(Connecting, usize), Error> {
+        if !Profiles::BUILT.contains(profile) {
+            return Err(Error::NoProfile);
+        }
+        self.as_ref_mut().timed(|this| {
+            let rng = &mut this.state.ratchet.rng();
+            let (handshake, length) = greeting::hello(profile, rng, output)?;
+            Ok((Connecting(handshake, profile), length))
         })
     }
 }
@@ -55,21 +75,23 @@ impl Connecting {
     /// Takes the publisher's first message.
     pub fn receive<'m>(
         self,
-        querier: &mut Querier,
+        querier: &mut Querier<impl Room>,
         input: &'m mut [u8],
     ) -> Result<Offer<'m>, Error> {
-        querier.timed(|_| {
-            let (channel, publisher, offer) = wire::read_welcome(self.0, input)?;
-            let today = offer.today;
-            let rules = offer.rules.iter().map(|&(level, text)| {
-                Ok(OfferedRule {
-                    level,
-                    policy: Policy::parse(text).map_err(|_| Error::Malformed)?,
-                })
-            });
-            let rules = rules.collect::<Result<_, Error>>()?;
-            Ok(Offer { channel, publisher, authority: offer.authority, today, rules })
-        })
+        querier.as_ref_mut().timed(|_| self.read(input))
+    }
+
+    #[inline(never)]
+    fn read(self, input: &mut [u8]) -> Result<Offer<'_>, Error> {
+        let Self(handshake, profile) = self;
+        let (channel, publisher, offer) = greeting::read_welcome(handshake, input)?;
+        let greeting::Offer { authority, today, extra, rules } = offer;
+        AnySide::new(profile, extra).ok_or(Error::Malformed)?;
+        let rules = rules.iter().map(|&(level, text)| {
+            Ok(OfferedRule { level, policy: Policy::parse(text).map_err(|_| Error::Malformed)? })
+        });
+        let rules = rules.collect::<Result<_, Error>>()?;
+        Ok(Offer { channel, profile, extra, publisher, authority, today, rules })
     }
 }
 
@@ -89,16 +111,25 @@ impl<'m> Offer<'m> {
         &self.rules
     }
 
-    /// The index of the first rule that `wanted` accepts and that `key` satisfies.
+    /// A name for the authority, and the levels and policies in their order. A querier that pins it
+    /// notices a publisher that gives each querier its own offer to recognise it by.
+    pub fn digest(&self) -> [u8; 16] {
+        self.rules.iter().fold(hash("offer", &[&self.authority.0]), |digest: [u8; 16], rule| {
+            hash("offered", &[&digest, &[rule.level.number()], rule.policy.text().as_bytes()])
+        })
+    }
+
+    /// The index of the first rule that `wanted` accepts and that `key` satisfies. The key is never
+    /// held against a rule that `wanted` turns down.
     pub fn choose(
         &self,
-        querier: &mut Querier,
+        querier: &mut Querier<impl Room>,
         key: &AttributeKey<'_>,
         question: &Question,
         mut wanted: impl FnMut(&OfferedRule<'m>) -> bool,
     ) -> Result<usize, Error> {
-        querier.timed(|querier| {
-            querier.watch.enter(Phase::Abe);
+        querier.as_ref_mut().timed(|querier| {
+            querier.state.watch.enter(Phase::Abe);
             let mut error = if key.authority() == self.authority {
                 Error::NotAdmitted
             } else {
@@ -141,37 +172,53 @@ impl<'m> Offer<'m> {
     /// Asks under the rule at `index`: writes the next message into `output` and returns its length.
     pub fn ask(
         self,
-        querier: &mut Querier,
+        querier: &mut Querier<impl Room>,
         key: &AttributeKey<'_>,
         index: usize,
         question: &Question,
         output: &mut [u8],
     ) -> Result<(Asking, usize), Error> {
+        let mut querier = querier.as_ref_mut();
         querier.timed(|querier| {
-            let rule = *self.rules.get(index).ok_or(Error::NotAdmitted)?;
-            querier.generation += 1;
-            if querier.reuse == Reuse::Nothing {
-                querier.peers.clear();
-            }
-            querier.watch.enter(Phase::Abe);
-            self.admit(&rule, key, question, &mut querier.tree)?;
-            match rule.level {
-                Level::Four => (),
-                _ if question.point.is_none() => return Err(Error::NoPosition),
-                Level::Two if question.radius.is_none() => return Err(Error::NoRadius),
-                _ if querier.paillier.is_none() => return Err(Error::NoPaillierKey),
-                _ => (),
-            }
-            let chosen = (index as u8, rule.level);
-            Asking::begin(
-                querier,
-                self.channel,
-                self.publisher,
-                self.authority,
-                chosen,
-                question,
-                output,
-            )
+            let mut asking = self.prepare(querier, key, index, question)?;
+            let length = asking.begin(querier, output)?;
+            Ok((asking, length))
         })
+    }
+
+    /// The query under the rule at `index`, if the querier has all that it takes.
+    #[inline(never)]
+    pub(super) fn prepare(
+        self,
+        querier: &mut QuerierRef<'_>,
+        key: &AttributeKey<'_>,
+        index: usize,
+        question: &Question,
+    ) -> Result<Asking, Error> {
+        let rule = *self.rules.get(index).ok_or(Error::NotAdmitted)?;
+        querier.state.generation += 1;
+        if querier.state.reuse == Reuse::Nothing {
+            querier.forget_publishers();
+        }
+        querier.state.watch.enter(Phase::Abe);
+        self.admit(&rule, key, question, &mut querier.state.tree)?;
+        let mut side = AnySide::new(self.profile, self.extra).ok_or(Error::Malformed)?;
+        match rule.level {
+            Level::Four => (),
+            _ if question.point.is_none() => return Err(Error::NoPosition),
+            Level::Two if question.radius.is_none() => return Err(Error::NoRadius),
+            _ => side.get().check(querier)?,
+        }
+        let tree = querier.state.tree.as_ref().ok_or(Error::Superseded)?;
+        let binding = Binding::new(tree, &self.publisher, self.authority);
+        let query = Query {
+            generation: querier.state.generation,
+            publisher: self.publisher,
+            rule: index as u8,
+            level: rule.level,
+            question: question.clone(),
+            precision_m: 0,
+        };
+        Ok(Asking::new(self.channel, query, binding, side))
     }
 }

@@ -60,6 +60,6 @@ fn play(strategy: Strategy, publisher: &mut StandIn<'_>, start: Position) -> Res
         (Strategy::ShiftedShare, _) => leaks::shift_the_share(publisher, start),
         (Strategy::FewPoints, _) => leaks::few_points(publisher, start),
         (Strategy::Crafted, Profile::Paper) => leaks::read_coordinates(publisher),
-        (Strategy::Crafted, Profile::Hardened) => leaks::choose_49_bits(publisher, start),
+        (Strategy::Crafted, _) => leaks::choose_49_bits(publisher, start),
     }
 }

@@ -40,18 +40,18 @@ impl Keys {
     pub fn generate(profile: Profile) -> Result<Self> {
         let (rng, attributes) = (&mut random::rng(), [Attribute::parse(ATTRIBUTE)?]);
         Ok(match profile {
-            Profile::Hardened => {
-                let (authority, buffer) = (Authority::generate(rng), &mut [0; _]);
-                let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
-                let keys = (authority, PaillierKey::generate(rng), SecretKey::generate(rng));
-                Self { profile, key, of_profile: ProfileKeys::Hardened(keys.into()) }
-            }
             Profile::Paper => {
                 peer::paper::warn();
                 let (authority, buffer) = (paper::Authority::generate(rng), &mut [0; _]);
                 let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
                 let keys = (authority, paper::PaillierKey::generate(rng));
                 Self { profile, key, of_profile: ProfileKeys::Paper(keys.into()) }
+            }
+            _ => {
+                let (authority, buffer) = (Authority::generate(rng), &mut [0; _]);
+                let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
+                let keys = (authority, PaillierKey::generate(rng), SecretKey::generate(rng));
+                Self { profile, key, of_profile: ProfileKeys::Hardened(keys.into()) }
             }
         })
     }

@@ -4,5 +4,5 @@ mod asking;
 pub mod paper;
 mod publisher;
 
-pub use asking::{ask, ask_at_level};
+pub use asking::{ask, ask_at_level, ask_through, first_at};
 pub use publisher::{Forgetful, LocalPublisher, Visit};

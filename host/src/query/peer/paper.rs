@@ -82,16 +82,15 @@ impl LocalPublisher {
 impl Responder for LocalPublisher {
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
         let rules = Rules::from_bytes(&self.rules).unwrap_or_default();
-        let (around, mut output) = (&*self.surroundings, vec![0; MAX_MESSAGE_BYTES]);
-        let stepped = match self.serving.take() {
-            _ if first => self.publisher.accept(&rules, around, message, &mut output),
-            Some(serving) => serving
-                .answer(&mut self.publisher, &rules, around, message, &mut output)
-                .map(|length| (None, length)),
-            None => return Err(Abort::Unknown),
-        };
-        let length;
-        (self.serving, length) = stepped.map_err(|_| Abort::Rejected)?;
+        let (surroundings, mut output) = (&*self.surroundings, vec![0; MAX_MESSAGE_BYTES]);
+        let length = self.publisher.respond(
+            &mut self.serving,
+            &rules,
+            surroundings,
+            first,
+            message,
+            &mut output,
+        )?;
         output.truncate(length);
         Ok(output)
     }

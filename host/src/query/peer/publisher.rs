@@ -4,8 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use plqp_core::link::Abort;
 use plqp_core::{
-    Date, FormatError, Level, MAX_MESSAGE_BYTES, NotStored, Position, Publisher, Refusal, Rules,
-    Served, Serving, Spending, Surroundings,
+    Answering, Date, FormatError, Level, MAX_MESSAGE_BYTES, NotStored, Position, Publisher,
+    PublisherAccess, PublisherRef, Refusal, ReturningQuerier, Rules, Spending, Surroundings,
 };
 use zeroize::Zeroizing;
 
@@ -29,17 +29,35 @@ impl Surroundings for Forgetful {
     }
 }
 
-struct Shared {
-    publisher: Publisher,
-    surroundings: Box<dyn Surroundings + Send>,
+/// How many returning queriers a computer works ahead for.
+const RETURNING_QUERIERS: usize = 1024;
+
+self_cell::self_cell!(
+    /// Rules together with the stored form that they are read from.
+    struct OwnedRules {
+        owner: Zeroizing<Vec<u8>>,
+        #[covariant]
+        dependent: Rules,
+    }
+);
+
+impl OwnedRules {
+    fn read(stored: &[u8]) -> Result<Self, FormatError> {
+        Self::try_new(Zeroizing::new(stored.to_vec()), |stored| Rules::from_bytes(stored))
+    }
 }
 
-/// A publisher with its rules, for any number of threads. They take turns a step at a time, so no
-/// two can spend the same part of a budget.
-pub struct LocalPublisher {
-    shared: Mutex<Box<Shared>>,
-    rules: Zeroizing<Vec<u8>>,
+struct Shared {
+    publisher: Publisher<Vec<ReturningQuerier>>,
+    rules: OwnedRules,
+    surroundings: Box<dyn Surroundings + Send>,
+    /// The latest fix and its time, for new rules.
+    fix: Option<(Position, u64)>,
 }
+
+/// A publisher with its rules, for any number of threads. They take turns at the gate and the
+/// budget, so no two can spend the same answer, and do the long arithmetic side by side.
+pub struct LocalPublisher(Mutex<Box<Shared>>);
 
 impl LocalPublisher {
     /// `rules` is the stored form of [`Rules`].
@@ -48,40 +66,57 @@ impl LocalPublisher {
         rules: &[u8],
         surroundings: impl Surroundings + Send + 'static,
     ) -> Result<Self, FormatError> {
-        Rules::from_bytes(rules)?;
-        let shared = Box::new(Shared { publisher, surroundings: Box::new(surroundings) });
-        Ok(Self { shared: Mutex::new(shared), rules: Zeroizing::new(rules.to_vec()) })
+        let room = (0..RETURNING_QUERIERS).map(|_| ReturningQuerier::default()).collect();
+        let (publisher, rules) = (publisher.into_room(room), OwnedRules::read(rules)?);
+        let surroundings = Box::new(surroundings);
+        Ok(Self(Mutex::new(Box::new(Shared { publisher, rules, surroundings, fix: None }))))
     }
 
-    fn lock(&self) -> (MutexGuard<'_, Box<Shared>>, Rules<'_>) {
-        let rules = Rules::from_bytes(&self.rules).unwrap_or_default();
-        (self.shared.lock().unwrap_or_else(PoisonError::into_inner), rules)
+    fn lock(&self) -> MutexGuard<'_, Box<Shared>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Serves under `rules` from now on. A querier that has not passed the gate is told to ask again.
+    /// Budgets and reported cells carry over for each rule that is unchanged.
+    pub fn set_rules(&self, rules: &[u8]) -> Result<(), FormatError> {
+        let (new, shared) = (OwnedRules::read(rules)?, &mut **self.lock());
+        shared.rules = new;
+        if let Some((fix, fix_s)) = shared.fix {
+            shared.publisher.observe(shared.rules.borrow_dependent(), fix, fix_s);
+        }
+        Ok(())
     }
 
     /// Takes a fix, which must be repeated before it goes stale.
     pub fn observe(&self, fix: Position) {
-        let (mut shared, rules) = self.lock();
+        let shared = &mut **self.lock();
         let now_s = shared.surroundings.now_s();
-        shared.publisher.observe(&rules, fix, now_s);
+        shared.publisher.observe(shared.rules.borrow_dependent(), fix, now_s);
+        shared.fix = Some((fix, now_s));
     }
 
     /// Does one piece of the work that makes later queries quick. Returns whether there was any.
     pub fn idle(&self) -> bool {
-        let (mut shared, rules) = self.lock();
-        let today = shared.surroundings.today();
-        shared.publisher.idle(&rules, today)
+        PublisherAccess::idle(&mut &*self)
     }
 
     /// The responder for one link.
     pub fn visit(&self) -> Visit<'_> {
-        Visit { local: self, serving: None, outcome: None }
+        Visit { local: self, answering: Answering::new(), outcome: None }
+    }
+}
+
+impl PublisherAccess for &LocalPublisher {
+    fn enter(&mut self, work: &mut dyn FnMut(&mut PublisherRef<'_>)) {
+        let Shared { publisher, rules, surroundings, .. } = &mut **self.lock();
+        work(&mut publisher.with(rules.borrow_dependent(), &mut **surroundings));
     }
 }
 
 /// The queries that come over one link.
 pub struct Visit<'a> {
     local: &'a LocalPublisher,
-    serving: Option<Serving>,
+    answering: Answering,
     /// How the latest query ended, if it has.
     pub outcome: Option<Result<Level, Refusal>>,
 }
@@ -89,23 +124,9 @@ pub struct Visit<'a> {
 impl Responder for Visit<'_> {
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
         let mut output = vec![0; MAX_MESSAGE_BYTES];
-        let (mut shared, rules) = self.local.lock();
-        let Shared { publisher, surroundings } = &mut **shared;
-        self.outcome = None;
-        let stepped = match self.serving.take() {
-            _ if first => publisher.accept(&rules, &**surroundings, message, &mut output),
-            Some(serving) => {
-                serving.step(publisher, &rules, &mut **surroundings, message, &mut output)
-            }
-            None => return Err(Abort::Unknown),
-        };
-        let (served, length) = stepped.map_err(|_| Abort::Rejected)?;
-        match served {
-            Served::Continue(serving) => self.serving = Some(serving),
-            Served::Answered(level) => self.outcome = Some(Ok(level)),
-            Served::Refused(refusal) => self.outcome = Some(Err(refusal)),
-        }
-        output.truncate(length);
+        let length = self.answering.respond(&mut self.local, first, message, &mut output);
+        self.outcome = self.answering.take_ending();
+        output.truncate(length?);
         Ok(output)
     }
 }

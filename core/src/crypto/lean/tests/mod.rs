@@ -173,11 +173,7 @@ fn each_point_has_its_own_blind_and_is_sent_the_same_twice() {
     let mut candidates = BTreeSet::new();
     for _conversation in 0..2 {
         let receiver = Receiver::new(&sender.public, &y, true, rng).unwrap();
-        let [mut first, mut second] = [[0; 960], [1; 960]];
-        receiver.write_points(&mut first);
-        receiver.write_points(&mut second);
-        assert_eq!(first, second);
-        for mut point in first.chunks(32).map(model::element) {
+        for mut point in receiver.points().chunks(32).map(model::element) {
             for _ in 0..32 {
                 assert!(candidates.insert(point.compress().0));
                 point -= model::element(&sender.public);

@@ -9,7 +9,7 @@ use crate::stored;
 
 /// A 2048-bit Paillier key. Making one is slow, so a querier keeps it; while it does, a publisher
 /// can tell that its queries come from one querier.
-pub struct PaillierKey(pub(super) SecretKey);
+pub struct PaillierKey(pub(crate) SecretKey);
 opaque_debug!(PaillierKey);
 
 impl PaillierKey {

@@ -8,12 +8,11 @@ use chacha20::ChaCha20Rng;
 use num_bigint::BigUint;
 use rand_core::SeedableRng;
 
-use super::*;
 use crate::crypto::channel::Channel;
 use crate::crypto::paillier::SecretKey;
 use crate::crypto::shares::challenge;
-use crate::protocol::wire::{self, Bytes, Modulus, Profile, Terms, ToPublisher, ToQuerier};
-use crate::{Authority, Budget, Disclosure, Error, Grid, MAX_MESSAGE_BYTES, Policy, Refusal};
+use crate::hazmat::wire::{self, Bytes, Modulus, Profile, Terms, ToPublisher, ToQuerier};
+use crate::*;
 
 /// The rules: exact distances with a budget, then comparisons without one.
 const BUDGETED: u8 = 0;
@@ -93,7 +92,7 @@ impl Bench {
 
     fn secret(&self) -> [u8; 32] {
         let (gate, tree) =
-            (&self.publisher.gate, self.rules.as_slice()[0].policy.expand(None).unwrap());
+            (&self.publisher.state.gate, self.rules.as_slice()[0].policy.expand(None).unwrap());
         *gate.secret(&gate.binding(&tree))
     }
 

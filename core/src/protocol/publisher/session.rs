@@ -1,0 +1,205 @@
+//! One query, as the publisher sees it.
+
+use zeroize::Zeroize;
+
+use super::admission::AtGate;
+use super::turn::{Access, Sent, Turn};
+use super::{Publisher, PublisherAccess, PublisherRef, Surroundings};
+use crate::crypto::channel::Channel;
+use crate::error::{Error, Refusal, opaque_debug};
+use crate::protocol::answer::Level;
+use crate::protocol::greeting::{self, Offer};
+use crate::protocol::messages::{Outbox, Received};
+use crate::protocol::rule::Rules;
+use crate::protocol::sides::publisher::{AnySide, ReturningQuerier};
+use crate::wipe::Slot;
+
+/// A query in progress at the publisher.
+pub struct Serving {
+    channel: Channel,
+    /// `None` once the querier has passed.
+    gate: Option<AtGate>,
+    side: AnySide,
+}
+opaque_debug!(Serving, Answering);
+
+/// Where a query stands once the message just written has been sent.
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is no allocator")]
+pub enum Served {
+    /// The querier's next message goes to [`Serving::step`].
+    Continue(Serving),
+    /// The message is the answer.
+    Answered(Level),
+    /// The message tells the querier why it gets none.
+    Refused(Refusal),
+}
+
+/// How a query ended, if it has.
+type Ending = Option<Result<Level, Refusal>>;
+
+impl Serving {
+    #[inline(never)]
+    pub(super) fn accept(
+        publisher: &mut dyn PublisherAccess,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Served, usize), Error> {
+        Access::timed(publisher, |access| {
+            access.with(|publisher, _| Self::welcome(publisher, input, output))?
+        })
+    }
+
+    fn welcome(
+        PublisherRef { state, rules, surroundings, .. }: &mut PublisherRef<'_>,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Served, usize), Error> {
+        let rng = &mut state.ratchet.rng();
+        let profile = greeting::profile_of(input).filter(|asked| rules.profiles.contains(*asked));
+        let Some((profile, mut side)) = profile.zip(profile.and_then(|p| AnySide::new(p, rng)))
+        else {
+            let (refusal, length) = greeting::refuse(input, output)?;
+            return Ok((Served::Refused(refusal), length));
+        };
+        let list = rules.as_slice();
+        let today =
+            surroundings.today().filter(|_| list.iter().any(|rule| rule.policy.needs_date()));
+        let offer = Offer {
+            authority: state.gate.authority.id(),
+            today,
+            rules: list.iter().map(|rule| (rule.level(), rule.policy.text())).collect(),
+            extra: side.get().extra(),
+        };
+        let (channel, length) =
+            greeting::welcome(profile, &state.identity, &offer, rng, input, output)?;
+        drop(offer);
+        let gate = Some(AtGate::new(rules, profile, today));
+        let serving = |channel| Served::Continue(Self { channel, gate, side });
+        Ok((channel.map_or_else(Served::Refused, serving), length))
+    }
+
+    /// Takes the querier's next message, writes the reply into `output`, and returns its length.
+    /// `input` is wiped.
+    pub fn step(
+        mut self,
+        publisher: &mut Publisher<impl AsMut<[ReturningQuerier]>>,
+        rules: &Rules<'_>,
+        surroundings: &mut dyn Surroundings,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Served, usize), Error> {
+        let (ending, length) =
+            self.advance(&mut publisher.with(rules, surroundings), input, output)?;
+        let served = match ending {
+            None => Served::Continue(self),
+            Some(Ok(level)) => Served::Answered(level),
+            Some(Err(refusal)) => Served::Refused(refusal),
+        };
+        Ok((served, length))
+    }
+
+    /// [`Self::step`] in place. After an ending or an error, the caller drops the query.
+    #[inline(never)]
+    fn advance(
+        &mut self,
+        publisher: &mut dyn PublisherAccess,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Ending, usize), Error> {
+        let Self { channel, gate, side } = self;
+        let result = Access::timed(publisher, |access| {
+            let length = channel.open(input)?;
+            let (message, side) = (Received(&input[..length]), side.get());
+            let turn = &mut Turn { access, outbox: Outbox { channel, output } };
+            let sent = match gate {
+                Some(_) => AtGate::step(gate, side, turn, message),
+                None => side.step(turn, message),
+            };
+            match sent {
+                Ok(Sent::More(length)) => Ok((None, length)),
+                Ok(Sent::Answer(level, length)) => Ok((Some(Ok(level)), length)),
+                Err(Error::Refused(refusal)) => {
+                    Ok((Some(Err(refusal)), turn.outbox.send(&mut turn.access.watch, &refusal)?))
+                }
+                Err(error) => Err(error),
+            }
+        });
+        input.zeroize();
+        result
+    }
+}
+
+/// The publisher's end of one link that delivers whole messages: it serves one query after another.
+/// Over a stream of bytes, use [`link::Server`](crate::link::Server), which has one of these inside.
+#[derive(Default)]
+pub struct Answering {
+    serving: Slot<Serving>,
+    ending: Ending,
+}
+
+impl Answering {
+    /// A link with no query under way.
+    pub const fn new() -> Self {
+        Self { serving: Slot::EMPTY, ending: None }
+    }
+
+    /// Takes a querier's message, which begins a new query if `first`. Writes the reply into
+    /// `output` and returns its length.
+    pub fn respond(
+        &mut self,
+        publisher: &mut dyn PublisherAccess,
+        first: bool,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<usize, Error> {
+        let stepped = match self.serving.get_mut() {
+            _ if first => self.begin(publisher, input, output),
+            Some(serving) => serving.advance(publisher, input, output),
+            None => Err(Error::Superseded),
+        };
+        self.ending = stepped.ok().and_then(|(ending, _)| ending);
+        if !matches!(stepped, Ok((None, _))) {
+            self.serving.clear();
+        }
+        stepped.map(|(_, length)| length)
+    }
+
+    /// Apart from `respond`, so that a new query's state is not on the stack during later steps.
+    #[inline(never)]
+    fn begin(
+        &mut self,
+        publisher: &mut dyn PublisherAccess,
+        input: &mut [u8],
+        output: &mut [u8],
+    ) -> Result<(Ending, usize), Error> {
+        let (served, length) = Serving::accept(publisher, input, output)?;
+        self.serving.clear();
+        let ending = match served {
+            Served::Continue(serving) => {
+                self.serving.put(serving);
+                None
+            }
+            Served::Answered(level) => Some(Ok(level)),
+            Served::Refused(refusal) => Some(Err(refusal)),
+        };
+        Ok((ending, length))
+    }
+
+    /// The level that the latest reply answered at, or its refusal, if it ended a query. Each
+    /// ending is returned once.
+    pub fn take_ending(&mut self) -> Option<Result<Level, Refusal>> {
+        self.ending.take()
+    }
+
+    /// Whether a querier has got further than its hello, and has not finished.
+    pub fn is_mid_query(&self) -> bool {
+        let serving = self.serving.get();
+        serving.is_some_and(|serving| serving.gate.as_ref().is_none_or(AtGate::has_encapsulated))
+    }
+
+    /// Drops the query that is under way.
+    pub fn hang_up(&mut self) {
+        self.serving.clear();
+    }
+}

@@ -1,0 +1,184 @@
+//! Hands each frame to the role or the channel that it is for, and works ahead while the links are quiet.
+
+use plqp_core::link::{Abort, Damaged, Frame, Kind, Outgoing};
+
+use super::buffers::LongBuffer;
+use super::commands::Effect;
+use super::owner::Owner;
+use super::ports::{self, Ports};
+use super::state::State;
+use crate::control::Failure;
+use crate::log::{info, problem};
+use crate::{Board, Port, entropy};
+
+/// How often the publisher is given the position.
+const OBSERVE_EVERY_MS: u64 = 1000;
+/// The silence before the device works ahead, which delays whatever arrives meanwhile.
+const QUIET_MS: u64 = 250;
+/// The same in the middle of a query, when the querier may be computing.
+const QUIET_MID_QUERY_MS: u64 = 30_000;
+/// A trial ends when its owner has been gone this long.
+const TRIAL_LAPSE_MS: u64 = 600_000;
+
+#[derive(Clone, Copy)]
+enum Health {
+    /// The state must be loaded from flash.
+    Starting,
+    Running,
+    /// Every call gets this until the next restart.
+    Halted(Abort),
+}
+
+pub(super) struct Router {
+    health: Health,
+    state: State,
+    owner: Owner,
+    observed_ms: u64,
+    /// Whether working ahead may find something to do.
+    may_have_work: bool,
+}
+
+impl Router {
+    #[inline(always)]
+    pub(super) const fn new() -> Self {
+        Self {
+            health: Health::Starting,
+            state: State::new(),
+            owner: Owner::new(),
+            observed_ms: 0,
+            may_have_work: true,
+        }
+    }
+
+    /// Loads the state from flash if that is due, and returns whether it was.
+    #[inline(never)]
+    pub(super) fn start_if_due<B: Board>(&mut self, board: &mut B, long: &mut LongBuffer) -> bool {
+        let Health::Starting = self.health else { return false };
+        board.set_busy(true);
+        self.health = match entropy::rng(board).and_then(|_| self.state.load(board, long)) {
+            Ok(()) => {
+                info!("plqp {=str} is ready on {=str}", env!("CARGO_PKG_VERSION"), B::NAME);
+                self.state.observe(board, long, 0);
+                Health::Running
+            }
+            Err(failure) => {
+                problem!("refusing to run: {}", failure);
+                let no_entropy = failure == Failure::NoEntropy;
+                Health::Halted(if no_entropy { Abort::NoEntropy } else { Abort::Storage })
+            }
+        };
+        true
+    }
+
+    /// Returns whether the publisher was given the position.
+    pub(super) fn keep_time(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+        now_ms: u64,
+    ) -> bool {
+        self.state.listen(board, now_ms);
+        if self.state.in_trial() && now_ms.saturating_sub(self.owner.obeyed_ms) > TRIAL_LAPSE_MS {
+            // The trial's next command must not land on the stored state.
+            self.owner.close();
+            self.health = Health::Starting;
+        }
+        let since_ms = now_ms.saturating_sub(self.observed_ms);
+        // The long buffer holds the replies to the device's own query, which the rules would evict.
+        if since_ms < OBSERVE_EVERY_MS || long.is_taken(now_ms) || self.state.querying.is_asking() {
+            return false;
+        }
+        self.observed_ms = now_ms;
+        self.state.observe(board, long, since_ms);
+        // The date may have changed.
+        self.may_have_work |= now_ms / 60_000 != (now_ms - since_ms) / 60_000;
+        true
+    }
+
+    /// Deals with a frame, or with damage. `long` is `None` while the frame is in it. Returns what
+    /// [`Self::follow_up`] must do once the frame's buffer is free.
+    pub(super) fn route(
+        &mut self,
+        board: &mut impl Board,
+        port: Port,
+        arrival: Result<Frame<'_>, Damaged>,
+        long: Option<&mut LongBuffer>,
+        now_ms: u64,
+    ) -> Effect {
+        board.set_busy(arrival.is_ok());
+        self.may_have_work |= arrival.is_ok();
+        match (arrival.as_ref().map(|frame| frame.header.kind).ok(), self.health, arrival) {
+            (Some(Kind::Query | Kind::Owner), Health::Halted(abort), Ok(frame)) => {
+                ports::send(board, port, Outgoing::reply(frame.header, Err(abort)));
+            }
+            (Some(Kind::Query), _, Ok(frame)) => self.state.serve(board, port, frame, long, now_ms),
+            (Some(Kind::Owner), _, Ok(frame)) => {
+                return self.owner.receive(board, &mut self.state, port, frame, long);
+            }
+            (_, _, arrival) => {
+                let State { querying, messages, .. } = &mut self.state;
+                if let Some(outcome) = querying.receive(port, arrival, messages) {
+                    self.state.query_ended();
+                    self.owner.report(board, &outcome);
+                }
+            }
+        }
+        Effect::None
+    }
+
+    pub(super) fn follow_up(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+        effect: Effect,
+    ) {
+        match effect {
+            Effect::None => return,
+            Effect::Reload => return self.health = Health::Starting,
+            Effect::Observe => (),
+            Effect::HoldRules(length) => {
+                let record = &mut self.state.messages.split().0[..length];
+                long.hold_rules(record);
+                record.fill(0);
+            }
+        }
+        // A new position, clock or set of rules counts from the next query on.
+        self.state.observe(board, long, 0);
+    }
+
+    pub(super) fn damaged(&mut self, port: Port) {
+        let State { querying, messages, .. } = &mut self.state;
+        querying.receive(port, Err(Damaged::Corrupt), messages);
+    }
+
+    /// Sends the call of the device's own query if that is due, or gives the query up.
+    pub(super) fn send_call(&mut self, board: &mut impl Board, ports: &Ports) {
+        let State { querying, messages, .. } = &mut self.state;
+        if let Some(outcome) = querying.tick(board, ports, messages) {
+            self.state.query_ended();
+            self.owner.report(board, &outcome);
+        }
+    }
+
+    /// A trial works ahead on command only, so that its measurements repeat.
+    pub(super) fn work_ahead(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+        silent_ms: u64,
+        now_ms: u64,
+    ) -> bool {
+        let state = &mut self.state;
+        let quiet_ms = if state.publishing.is_mid_query() { QUIET_MID_QUERY_MS } else { QUIET_MS };
+        if !self.may_have_work
+            || silent_ms < quiet_ms
+            || state.querying.is_asking()
+            || state.in_trial()
+        {
+            return false;
+        }
+        board.set_busy(true);
+        self.may_have_work = state.idle(board, long, now_ms);
+        self.may_have_work
+    }
+}
