@@ -5,6 +5,7 @@
 mod catalog;
 mod chips;
 mod dist;
+mod figures;
 mod images;
 mod lint;
 mod package;
@@ -29,6 +30,7 @@ Usage: cargo xtask TASK
   test [OPTION...]    run every test, the emulated ones too; options go to `cargo test`
   chips [FILTER]      run the real boards' images, and the linux board, in emulators
   ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
+  figures [OPTION]    write the measured figures into the manual; --counts without times; or --check
   lint                check formatting, lints, docs, the core on other targets, and the oldest Rust
   package             install the committed code from git and from its packages, and run it and an archive
 
@@ -44,6 +46,7 @@ fn main() -> ExitCode {
         Some(("test", options)) => test(options),
         Some(("chips", options)) => chips::run_all(options),
         Some(("ct", arguments)) => constant_time(arguments),
+        Some(("figures", options)) => figures::run_task(options),
         Some(("lint", [])) => lint::all(),
         Some(("package", [])) => package::check(),
         Some(("help" | "--help" | "-h", _)) => {

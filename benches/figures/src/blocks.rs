@@ -1,0 +1,312 @@
+//! What each marked block says.
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use crate::read::{
+    ROLES, Table, bytes, figure, find, kib, millions, number, primitive, query, rows, text, timed,
+    whole,
+};
+use crate::reports::Reports;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    /// Counts and sizes, which repeat from run to run.
+    Checked,
+    /// Luck, or the record of a run.
+    Unchecked,
+    /// Times on this computer.
+    Timed,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    pub(crate) name: &'static str,
+    pub(crate) kind: Kind,
+    pub(crate) text: fn(&Reports) -> Result<String>,
+}
+
+pub(crate) const BLOCKS: &[Block] = &[
+    Block { name: "headline", kind: Kind::Checked, text: headline },
+    Block { name: "highlights", kind: Kind::Checked, text: highlights },
+    Block { name: "provenance", kind: Kind::Unchecked, text: provenance },
+    Block { name: "queries", kind: Kind::Checked, text: queries },
+    Block { name: "bytes", kind: Kind::Checked, text: traffic },
+    Block { name: "phases", kind: Kind::Checked, text: phases },
+    Block { name: "keys", kind: Kind::Unchecked, text: keys },
+    Block { name: "sweep", kind: Kind::Checked, text: sweep },
+    Block { name: "primitives", kind: Kind::Checked, text: primitives },
+    Block { name: "other libraries", kind: Kind::Checked, text: other_libraries },
+    Block { name: "paper", kind: Kind::Checked, text: paper },
+    Block { name: "memory", kind: Kind::Checked, text: memory },
+    Block { name: "other images", kind: Kind::Checked, text: other_images },
+    Block { name: "computer", kind: Kind::Timed, text: computer },
+];
+
+const PROFILES: [&str; 1] = ["hardened"];
+const STATES: [&str; 2] = ["cold", "warm"];
+/// Level 1 stands for level 2 as well, which [`queries`] makes sure of.
+const LEVELS: [(u8, &str); 3] = [(1, "1, 2"), (3, "3"), (4, "4")];
+
+/// Each profile, level and state, with their labels and the report's row.
+fn each_query(report: &Value) -> Result<Vec<([&'static str; 3], &Value)>> {
+    let mut all = Vec::new();
+    for profile in PROFILES {
+        for ((level, label), state) in LEVELS.into_iter().flat_map(|l| STATES.map(|s| (l, s))) {
+            all.push(([profile, label, state], query(report, profile, level, state)?));
+        }
+    }
+    Ok(all)
+}
+
+fn headline(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new(
+        "Level | | `hardened`: first meeting | Asking again: the wait | Asking again: all the work",
+    );
+    for (level, label) in LEVELS {
+        let [cold, warm] = STATES.map(|state| query(m4, "hardened", level, state));
+        let columns = [(cold?, ""), (warm?, "")];
+        let columns = [columns[0], columns[1], (columns[1].0, "total_")];
+        for (role, label) in ROLES.into_iter().zip([label, ""]) {
+            let cell = |(row, part)| millions(row, &format!("{role}_{part}instructions"));
+            table.row(&[label, role], columns.map(cell))?;
+        }
+        table.row(&["", "bytes"], columns.map(|(row, _)| bytes(row)))?;
+    }
+    table.end()
+}
+
+fn highlights(Reports { m4, .. }: &Reports) -> Result<String> {
+    let pairing = primitive(m4, "pairing")?;
+    Ok(format!(
+        "A pairing takes {} M instructions, where the stock crate takes {} M. Both roles fit in {} KiB\n\
+         of flash and {} KiB of RAM.",
+        millions(pairing, "instructions")?,
+        millions(pairing, "baseline_instructions")?,
+        kib(m4, "flash_bytes")?,
+        kib(m4, "ram_bytes")?,
+    ))
+}
+
+fn provenance(Reports { m4, .. }: &Reports) -> Result<String> {
+    let fact = |field| text(&m4["provenance"], field);
+    Ok(format!(
+        "The counts on this page were taken on {} with plqp {}, {} and\n{}. The SHA-256 of the image for the Cortex-M4 begins `{:.16}`.",
+        fact("date")?,
+        fact("version")?,
+        fact("emulator")?,
+        fact("rustc")?,
+        fact("image_sha256")?,
+    ))
+}
+
+fn queries(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new(
+        "Profile | Level | State | Device as | M instructions | With the idle work | \
+         Model: M cycles | Model: latency, s",
+    );
+    for ([profile, level, state], row) in each_query(m4)? {
+        for (role, labels) in ROLES.into_iter().zip([[profile, level, state], [""; 3]]) {
+            let field = |name| format!("{role}_{name}");
+            let count = number(row, &field("instructions"))?;
+            if row["level"] == 1 {
+                let other = number(query(m4, profile, 2, state)?, &field("instructions"))?;
+                ensure!((other / count - 1.0).abs() < 0.03, "levels 1 and 2 differ in their cost");
+            }
+            let total = number(row, &field("total_instructions"))?;
+            let cells = [
+                Ok(figure(count / 1e6)),
+                Ok(if [profile, state] == ["hardened", "warm"] {
+                    figure(total / 1e6)
+                } else {
+                    String::new()
+                }),
+                millions(row, &field("model_cycles")),
+                number(row, &field("model_latency_ms")).map(|ms| figure(ms / 1e3)),
+            ];
+            table.row(&[&labels[..], &[role]].concat(), cells)?;
+        }
+    }
+    table.end()
+}
+
+fn traffic(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table =
+        Table::new("Profile | Level | State | Bytes to the publisher | Bytes back | Round trips");
+    for (labels, row) in each_query(m4)? {
+        let fields = ["bytes_to_publisher", "bytes_to_querier", "round_trips"];
+        table.row(&labels, fields.map(|field| number(row, field).map(whole)))?;
+    }
+    table.end()
+}
+
+fn phases(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table =
+        Table::new("Profile | Device as | State | Channel | ABE | Paillier | Comparison");
+    for (profile, role) in PROFILES.into_iter().flat_map(|p| ROLES.map(|role| (p, role))) {
+        let mut spells = STATES
+            .map(|state| (state, query(m4, profile, 1, state)))
+            .into_iter()
+            .collect::<Vec<_>>();
+        if profile == "hardened" {
+            spells.push(("idle", find(m4, "idle", &[("level", 1.into())])));
+        }
+        for (state, row) in spells {
+            let phases = &row?[format!("{role}_phases")];
+            let cells = ["channel", "abe", "paillier", "comparison"]
+                .map(|phase| Ok(format!("{:.1}", number(phases, phase)? / 1e6)));
+            let [profile, role] = if state == "cold" { [profile, role] } else { [""; 2] };
+            table.row(&[profile, role, state], cells)?;
+        }
+    }
+    table.end()
+}
+
+fn keys(Reports { keys, .. }: &Reports) -> Result<String> {
+    let keys = rows(keys, "key_generation");
+    let median = keys.get(keys.len() / 2).context("no key was made")?;
+    Ok(format!(
+        "Making a Paillier key took {} M to {} M instructions over {} keys, with a median of {} M\n\
+         ({} s in the model).",
+        millions(&keys[0], "instructions")?,
+        millions(&keys[keys.len() - 1], "instructions")?,
+        keys.len(),
+        millions(median, "instructions")?,
+        figure(number(median, "model_ms")? / 1e3),
+    ))
+}
+
+fn sweep(Reports { m4, .. }: &Reports) -> Result<String> {
+    let of =
+        |policy: &'static str| rows(m4, "sweep").iter().filter(move |row| row["policy"] == policy);
+    let leaves: Vec<_> = of("and").map(|row| row["leaves"].to_string()).collect();
+    ensure!(!leaves.is_empty(), "the report has no sweep");
+    let mut table = Table::new(&format!("Policy | Leaves: | {}", leaves.join(" | ")));
+    for (policy, label) in [("and", "AND"), ("or", "OR"), ("threshold", "Threshold")] {
+        for (role, label) in ROLES.into_iter().zip([label, ""]) {
+            let field = format!("{role}_instructions");
+            table.row(&[label, role], of(policy).map(|row| millions(row, &field)))?;
+        }
+        table.row(&["", "bytes"], of(policy).map(bytes))?;
+    }
+    table.end()
+}
+
+fn primitives(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new("Primitive | M instructions | Stock | Model: M cycles | Stock");
+    for row in rows(m4, "primitives") {
+        let fields =
+            ["instructions", "baseline_instructions", "model_cycles", "baseline_model_cycles"];
+        table.row(&[&format!("`{}`", text(row, "name")?)], fields.map(|f| millions(row, f)))?;
+    }
+    table.end()
+}
+
+fn other_libraries(Reports { m4, .. }: &Reports) -> Result<String> {
+    const NAMES: [&str; 5] = ["pairing", "g1_mul", "g2_mul", "modexp_2048", "x25519"];
+    let mut table = Table::new(&format!("Library | `{}`", NAMES.join("` | `")));
+    table.row(&["plqp"], NAMES.map(|name| millions(primitive(m4, name)?, "instructions")))?;
+    // Measured outside this repository, as the page says.
+    for row in [
+        ["mcl", "40.2", "4.56", "8.35", "", ""],
+        ["MIRACL", "50.9", "4.86", "12.4", "", ""],
+        ["blst", "65.6", "7.31", "16.9", "", ""],
+        ["RELIC", "67.4", "8.74", "15.1", "", ""],
+        ["Lenngren's assembly", "", "", "", "17.4", "0.367"],
+    ] {
+        table.row(&row, [])?;
+    }
+    table.end()
+}
+
+fn paper(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new(
+        "Level | Published, ms | As M cycles | Paper profile, model: M cycles | Published, bytes | \
+         Paper profile, bytes on the link",
+    );
+    for level in 1..=4 {
+        let ours = query(m4, "paper", level, "cold")?;
+        let published = find(m4, "published", &[("level", level.into())])?;
+        let pair = |row, fields: [&str; 2], shown: &dyn Fn(f64) -> String| {
+            Ok(format!("{} / {}", shown(number(row, fields[0])?), shown(number(row, fields[1])?)))
+        };
+        let (times, sizes) =
+            (["publisher_ms", "querier_ms"], ["bytes_to_publisher", "bytes_to_querier"]);
+        let clock_hz = number(published, "clock_hz")?;
+        let cells = [
+            pair(published, times, &whole),
+            pair(published, times, &|ms| whole(ms * clock_hz / 1e9)),
+            pair(ours, ["publisher_model_cycles", "querier_model_cycles"], &|n| figure(n / 1e6)),
+            pair(published, sizes, &whole),
+            pair(ours, sizes, &whole),
+        ];
+        table.row(&[&level.to_string()], cells)?;
+    }
+    table.end()
+}
+
+/// Each image that was measured, with its label.
+fn images(
+    Reports { m4, small, other_cores: [m33, a7], .. }: &Reports,
+) -> Vec<(&'static str, &Value)> {
+    let all = [
+        ("`mps2-an386` (Cortex-M4)", m4),
+        ("`mps2-an386-small`", small),
+        ("`mps2-an505` (Cortex-M33)", m33),
+        ("`virt-a7` (Cortex-A7, Arm state)", a7),
+    ];
+    all.into_iter().filter(|image| !image.1.is_null()).collect()
+}
+
+fn memory(reports: &Reports) -> Result<String> {
+    let mut table = Table::new("Image | Flash, KiB | RAM, KiB");
+    for (label, report) in images(reports) {
+        table.row(&[label], ["flash_bytes", "ram_bytes"].map(|field| kib(report, field)))?;
+    }
+    table.end()
+}
+
+fn other_images(reports: &Reports) -> Result<String> {
+    let mut table = Table::new(
+        "Board | Profile | Cold: publisher | Querier | Warm, with the idle work: publisher | Querier",
+    );
+    for report in &reports.other_cores {
+        for profile in PROFILES {
+            let cells = STATES.into_iter().flat_map(|state| {
+                ROLES.map(|role| {
+                    millions(
+                        query(report, profile, 1, state)?,
+                        &format!("{role}_total_instructions"),
+                    )
+                })
+            });
+            table.row(&[&format!("`{}`", text(report, "board")?), profile], cells)?;
+        }
+    }
+    table.end()
+}
+
+fn computer(Reports { native, .. }: &Reports) -> Result<String> {
+    ensure!(rows(native, "notes").is_empty(), "the times are in doubt: {}", native["notes"]);
+    let mut queries = Table::new("Profile | Level | Cold, ms | Warm, ms");
+    for (profile, (level, label)) in PROFILES.into_iter().flat_map(|p| LEVELS.map(|l| (p, l))) {
+        let cell = |state| timed(query(native, profile, level, state)?, "publisher_latency_ms");
+        queries.row(&[profile, label], STATES.map(cell))?;
+    }
+    let mut primitives = Table::new("Primitive | ms | Stock, ms");
+    for row in rows(native, "primitives") {
+        let label = format!("`{}`", text(row, "name")?);
+        primitives.row(&[&label], ["ms", "baseline_ms"].map(|field| timed(row, field)))?;
+    }
+    let cpus = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let cpu =
+        cpus.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(": ")?.1));
+    Ok(format!(
+        "Medians of {} runs, with the least and the most, on {}. The processor: {}.\n\n{}\n{}",
+        native["runs"],
+        text(&native["provenance"], "date")?,
+        cpu.unwrap_or(std::env::consts::ARCH),
+        queries.end()?,
+        primitives.end()?,
+    ))
+}

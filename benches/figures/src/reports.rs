@@ -1,0 +1,81 @@
+//! The runs of `plqp bench` that the figures come from.
+
+use std::path::Path;
+use std::process::Command;
+use std::{fs, thread};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use serde_json::Value;
+
+/// What to do with the figures.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Task {
+    Write,
+    /// Write all but the times, which only a release build gets right.
+    WriteCounts,
+    Check,
+}
+
+/// Each is the output of `plqp bench --json`, or null if the task does not need it.
+pub(crate) struct Reports {
+    /// The Cortex-M4 with both roles, less its keys.
+    pub(crate) m4: Value,
+    /// The chart of that report.
+    pub(crate) chart: String,
+    pub(crate) keys: Value,
+    /// The Cortex-M4's small image.
+    pub(crate) small: Value,
+    pub(crate) other_cores: [Value; 2],
+    pub(crate) native: Value,
+}
+
+impl Reports {
+    /// `target` is cargo's output folder. The reports are kept in its folder `figures`.
+    pub(crate) fn measure(task: Task, plqp: &Path, target: &Path) -> Result<Self> {
+        let folder = target.join("figures");
+        fs::create_dir_all(&folder)?;
+        let bench = |name: &str, options: &str, file: Option<(&str, &Path)>| -> Result<Value> {
+            eprintln!("Measuring: plqp bench {options}");
+            let mut command = Command::new(plqp);
+            command.args(["bench", "--json"]).args(options.split(' '));
+            if let Some((option, path)) = file {
+                command.arg(option).arg(path);
+            }
+            let output = command.output().with_context(|| format!("cannot run {plqp:?}"))?;
+            let errors = String::from_utf8_lossy(&output.stderr);
+            ensure!(output.status.success(), "`plqp bench {options}` failed:\n{errors}");
+            fs::write(folder.join(format!("{name}.json")), &output.stdout)?;
+            Ok(serde_json::from_slice(&output.stdout)?)
+        };
+        let (chart, small) =
+            (folder.join("levels.svg"), target.join("firmware/mps2-an386-small.elf"));
+        let m4 = || {
+            let options = "--board mps2-an386 --only queries,memory,sweep,primitives,paper";
+            bench("mps2-an386", options, Some(("--chart", &chart)))
+        };
+        let rest = || -> Result<_> {
+            let options = "--device-role publisher --only queries,memory --no-model";
+            let small = if small.exists() {
+                bench("mps2-an386-small", options, Some(("--firmware", &small)))?
+            } else {
+                Value::Null
+            };
+            let [m33, a7] = ["mps2-an505", "virt-a7"].map(|board| {
+                bench(board, &format!("--board {board} --only queries,memory --level 1"), None)
+            });
+            let keys = (task != Task::Check)
+                .then(|| bench("keys", "--board mps2-an386 --only keys --keys 20", None));
+            Ok((small, [m33?, a7?], keys.transpose()?.unwrap_or_default()))
+        };
+        // Counts of instructions do not depend on what else runs. Times do, so they come last.
+        let (m4, rest) = thread::scope(|scope| {
+            let (m4, rest) = (scope.spawn(m4), rest());
+            (m4.join().unwrap_or_else(|_| Err(anyhow!("a measurement panicked"))), rest)
+        });
+        let (m4, (small, other_cores, keys)) = (m4?, rest?);
+        let native = (task == Task::Write)
+            .then(|| bench("native", "--only queries,primitives --runs 15", None));
+        let native = native.transpose()?.unwrap_or_default();
+        Ok(Self { m4, chart: fs::read_to_string(chart)?, keys, small, other_cores, native })
+    }
+}
