@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use num_bigint::BigUint;
 
-// The shape that src/crypto/curve25519/multiply.rs reads.
+// The shape that src/crypto/curve25519/comb.rs reads.
 const TABLES: usize = 4;
 const TEETH: usize = 4;
 const SPACING: usize = 16;

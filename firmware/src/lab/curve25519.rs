@@ -4,7 +4,7 @@ use core::hint::black_box;
 
 use curve25519_dalek as stock;
 use plqp_core::hazmat::curve25519::{
-    Comb, DoubleEncoder, Element, Fe, Scalar, x25519, x25519_base,
+    Comb, Decoded, DoubleEncoder, Element, Fe, Scalar, x25519, x25519_base,
 };
 use rand_core::CryptoRng;
 use serde::{Deserialize, Serialize};
@@ -76,7 +76,9 @@ pub fn run(op: Curve25519Op, input: &[u8], output: &mut [u8]) -> Option<usize> {
             let product = input.wide_scalar()?.times(&input.wide_scalar()?);
             put(Comb::generator().times(&product.half()).encode())
         }
-        Curve25519Op::Mul => put(input.element()?.times(&input.wide_scalar()?).encode()),
+        Curve25519Op::Mul => {
+            put(Decoded::new(input.bytes()?)?.times(&input.wide_scalar()?).encode())
+        }
         Curve25519Op::MulByComb => {
             let (base, k) = (input.element()?, input.wide_scalar()?);
             put(Comb::with(&base, |comb| comb.times(&k)).encode())
@@ -126,17 +128,19 @@ pub fn measure(
     rng.fill_bytes(&mut secret);
     rng.fill_bytes(&mut wide);
     let (public, k) = (x25519_base(&secret), Scalar::from_wide(&wide));
-    let base = black_box(Comb::generator().times(&k));
+    // It always decodes; if it did not, a count of zero would show it.
+    let base = black_box(Comb::generator().times(&k).encode());
     match (primitive, stock) {
         (Curve25519Primitive::X25519, false) => time(counter, || x25519(&secret, &public)),
         (Curve25519Primitive::X25519, true) => {
             time(counter, || stock::MontgomeryPoint(public).mul_clamped(secret))
         }
-        (Curve25519Primitive::RistrettoMul, false) => time(counter, || base.times(&k)),
+        (Curve25519Primitive::RistrettoMul, false) => {
+            Decoded::new(&base).map_or(0, |base| time(counter, || base.times(&k)))
+        }
         (Curve25519Primitive::RistrettoMul, true) => {
             let k = stock::Scalar::from_bytes_mod_order_wide(&wide);
-            // The core's elements always decode; if one did not, a count of zero would show it.
-            let base = stock::ristretto::CompressedRistretto(base.encode()).decompress();
+            let base = stock::ristretto::CompressedRistretto(base).decompress();
             base.map_or(0, |base| time(counter, || base * k))
         }
     }

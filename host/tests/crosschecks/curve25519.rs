@@ -21,6 +21,7 @@ pub(crate) fn check(run: &mut Run<'_>) {
     checker.published_vectors();
     checker.x25519();
     checker.multiples();
+    checker.ends_of_the_ladder();
     checker.decoding();
     checker.doubles();
 }
@@ -163,6 +164,16 @@ impl Checker<'_, '_> {
                 let product = k * Scalar::from_bytes_mod_order_wide(other);
                 let half = product * Scalar::from(2_u8).invert();
                 self.expect(Op::HalfProduct, &[wide, other], &encode(G * half));
+            }
+        }
+    }
+
+    /// The ladder's special cases depend on which of its four points an element decodes to.
+    fn ends_of_the_ladder(&mut self) {
+        let bases: Vec<_> = (0..12).map(|_| self.element()).collect();
+        for base in bases.into_iter().chain([RistrettoPoint::default()]) {
+            for k in [Scalar::ZERO, Scalar::ONE, -Scalar::ONE, -Scalar::from(2_u8)] {
+                self.expect(Op::Mul, &[&encode(base), k.as_bytes(), &[0; 32]], &encode(base * k));
             }
         }
     }

@@ -13,7 +13,7 @@ use rand_core::CryptoRng;
 use zeroize::Zeroizing;
 
 use super::{Block, DIGITS, lookup, value_of, values, width};
-use crate::crypto::curve25519::{Comb, DoubleEncoder, Element, Scalar};
+use crate::crypto::curve25519::{Comb, Decoded, DoubleEncoder, Element, Scalar};
 use crate::crypto::hash::{Secret, expand, hash, random_secret};
 use crate::crypto::shares::Share;
 
@@ -58,7 +58,7 @@ impl Sender {
         DoubleEncoder::run(
             |encoder| {
                 for (digit, request) in points.as_chunks().0.iter().enumerate() {
-                    let mut shared = Zeroizing::new(Element::decode(request)?.times(&half));
+                    let mut shared = Zeroizing::new(Decoded::new(request)?.times(&half));
                     for _ in 0..values(digit) {
                         encoder.push(&shared);
                         shared.subtract(&step);

@@ -57,33 +57,30 @@ impl Element {
 
     /// Adds in place.
     pub fn add(&mut self, other: &Addend) {
-        self.add_parts(&other.sum, &other.difference, &other.product, Some(&other.scale), 0);
+        self.add_signed(other, 0);
     }
 
     /// Subtracts in place.
     pub fn subtract(&mut self, other: &Addend) {
-        self.add_parts(&other.sum, &other.difference, &other.product, Some(&other.scale), 1);
+        self.add_signed(other, 1);
     }
 
-    /// Adds the parts of an [`Addend`], or subtracts them if the secret bit `minus` is 1. No
-    /// `scale` means 1.
     #[inline(never)]
-    pub(super) fn add_parts(
-        &mut self,
-        sum: &Fe,
-        difference: &Fe,
-        product: &Fe,
-        scale: Option<&Fe>,
-        minus: u32,
-    ) {
+    fn add_signed(&mut self, other: &Addend, minus: u32) {
+        // The formulas use Z only in this product.
+        self.z = &self.z * &other.scale;
+        self.add_parts(&other.sum, &other.difference, &other.product, minus);
+    }
+
+    /// Adds the parts of an [`Addend`] whose scale is 1, or subtracts them if the secret bit `minus`
+    /// is 1.
+    #[inline(never)]
+    pub(super) fn add_parts(&mut self, sum: &Fe, difference: &Fe, product: &Fe, minus: u32) {
         let Self { x, y, z, t: [e, h] } = self;
         // A negative has the sum and the difference exchanged, and the product negated.
         let a = &(&(&*y - x) * &select(difference, sum, minus));
         let b = &(&(&*y + x) * &select(sum, difference, minus));
         let c = &(&(&*e * h) * product);
-        if let Some(scale) = scale {
-            *z = &*z * scale;
-        }
         let (less, more) = (&(&*z - c), &(&*z + c));
         sub_into(e, b, a);
         *h = b + a;

@@ -1,18 +1,18 @@
 //! X25519 (RFC 7748) and ristretto255 (RFC 9496), in constant time. `docs/curve25519.md` describes
 //! the methods.
 
+mod comb;
 mod edwards;
 mod field;
-mod multiply;
+mod montgomery;
 mod ristretto;
 mod scalar;
-mod x25519;
 
+pub use self::comb::Comb;
 pub use self::edwards::{Addend, Element};
-pub use self::multiply::Comb;
-pub use self::ristretto::DoubleEncoder;
+pub use self::montgomery::{x25519, x25519_base};
+pub use self::ristretto::{Decoded, DoubleEncoder};
 pub use self::scalar::Scalar;
-pub use self::x25519::{x25519, x25519_base};
 #[cfg(feature = "hazmat")]
 pub use crate::kernel::field25519::Fe;
 

@@ -5,13 +5,26 @@ use zeroize::Zeroize;
 
 use super::edwards::Element;
 use super::field::invert_all;
+use super::montgomery::multiply;
+use super::scalar::Scalar;
 use crate::kernel::field25519::Fe;
 use crate::progress::tick;
 
-impl Element {
+/// An element as it was decoded, which is the form that can be multiplied without a comb.
+pub struct Decoded {
+    x: Fe,
+    y: Fe,
+    /// The encoding's square, which is (1 − y)/(1 + y).
+    ss: Fe,
+}
+
+impl Decoded {
+    /// The neutral element.
+    pub const IDENTITY: Self = Self { x: Fe::ZERO, y: Fe::ONE, ss: Fe::ZERO };
+
     /// `None` unless `bytes` are an element's one encoding. Only that verdict is public.
     #[inline(never)]
-    pub fn decode(bytes: &[u8; 32]) -> Option<Self> {
+    pub fn new(bytes: &[u8; 32]) -> Option<Self> {
         tick();
         let s = &Fe::from_bytes(bytes);
         let is_canonical = s.to_bytes().ct_eq(bytes) & !s.is_negative();
@@ -24,7 +37,25 @@ impl Element {
         let x = (&(s + s) * x_factor).abs();
         let y = &(u1 * &root) * &(x_factor * v);
         let is_valid = is_canonical & is_square & !(&x * &y).is_negative() & !y.is_zero();
-        bool::from(is_valid).then_some(Self { x, y, z: Fe::ONE, t: [x, y] })
+        bool::from(is_valid).then_some(Self { x, y, ss: *ss })
+    }
+
+    /// The element.
+    pub fn element(&self) -> Element {
+        Element { x: self.x, y: self.y, z: Fe::ONE, t: [self.x, self.y] }
+    }
+
+    /// The multiple.
+    pub fn times(&self, scalar: &Scalar) -> Element {
+        // (−x, −y) stands for the same element, and its u needs no division.
+        multiply(&-&self.x, &-&self.y, &self.ss, scalar)
+    }
+}
+
+impl Element {
+    /// `None` unless `bytes` are an element's one encoding.
+    pub fn decode(bytes: &[u8; 32]) -> Option<Self> {
+        Decoded::new(bytes).map(|decoded| decoded.element())
     }
 
     /// The element's encoding. It takes a root; [`DoubleEncoder`] is far quicker for many.

@@ -99,6 +99,14 @@ impl Scalar {
         Self(reduce_once(sum))
     }
 
+    /// The lowest 252 bits of `bytes`. As ℓ is so near 2²⁵², uniform bytes give a scalar within
+    /// 2⁻¹²⁷ of uniform.
+    pub fn from_random(bytes: &[u8; 32]) -> Self {
+        let mut scalar = Self(words(bytes));
+        scalar.0[7] &= u32::MAX >> 4;
+        scalar
+    }
+
     /// The product.
     pub fn times(&self, other: &Self) -> Self {
         Self(montgomery(&montgomery(&self.0, &other.0), &R2))
@@ -110,6 +118,10 @@ impl Scalar {
         add_row(&mut half.0, self.0[0] & 1, &ORDER);
         halve(&mut half.0);
         half
+    }
+
+    pub(super) fn words(&self) -> &Words {
+        &self.0
     }
 
     pub(super) fn signs(&self) -> Signs {
@@ -133,11 +145,10 @@ impl Signs {
         signs
     }
 
-    /// Four signs, `spacing` apart from `first` up.
-    pub(super) fn digit(&self, first: usize, spacing: usize) -> u32 {
-        (0..4).fold(0, |digit, tooth| {
-            let at = first + tooth * spacing;
-            digit | (self.0[at / 32 % 8] >> (at % 32) & 1) << tooth
-        })
+    /// Four signs, 16 apart, from bit `64 table + offset` up.
+    pub(super) fn digit(&self, table: usize, offset: usize) -> u32 {
+        let [low, high] = self.0.as_chunks().0[table];
+        let spread = low >> offset & 0x1_0001 | (high >> offset & 0x1_0001) << 2;
+        (spread | spread >> 15) & 15
     }
 }

@@ -45,7 +45,7 @@ pub(crate) struct Sender {
 impl Sender {
     #[inline(never)]
     pub(crate) fn new(rng: &mut (impl CryptoRng + ?Sized)) -> Self {
-        let secret = Scalar::from_wide(&expand(&random_secret(rng), 0));
+        let secret = Scalar::from_random(&random_secret(rng));
         Self { public: Comb::generator().times(&secret).encode(), secret }
     }
 
@@ -160,7 +160,7 @@ impl Receiver {
     }
 
     fn blind(&self, index: usize) -> Scalar {
-        Scalar::from_wide(&expand(&self.seed, index as u8))
+        Scalar::from_random(&expand(&self.seed, index as u8))
     }
 
     fn random_digits(&self) -> Zeroizing<Share> {

@@ -6,7 +6,7 @@
 
 use zeroize::Zeroizing;
 
-use crate::crypto::curve25519::{Addend, Comb, DoubleEncoder, Element, Scalar};
+use crate::crypto::curve25519::{Addend, Comb, Decoded, DoubleEncoder, Element, Scalar};
 use crate::crypto::hash::Prefix;
 
 pub(super) type Key = [u8; 32];
@@ -46,7 +46,7 @@ impl<'a> SenderKeys<'a> {
         each: &mut dyn FnMut(u8, &Key),
     ) {
         let prefix = prefix(self.transcript, self.public, index, request);
-        let request = Element::decode(request).unwrap_or(Element::IDENTITY);
+        let request = Decoded::new(request).unwrap_or(Decoded::IDENTITY);
         let mut shared = Zeroizing::new(request.times(self.secret));
         DoubleEncoder::run(
             |encoder| {

@@ -1,9 +1,8 @@
-//! Multiples by a secret scalar, four signed bits at a time.
+//! Multiples of an element that is multiplied often, by a signed comb (Hamburg, "Fast and compact
+//! elliptic-curve cryptography", 2012).
 //!
-//! A table has four *teeth*: a point times 1, 2ˢ, 2²ˢ and 2³ˢ, for a spacing s. With s = 1 it is a
-//! window of odd multiples, which serves a point that is multiplied once. Four tables with s = 16
-//! are a comb (Hamburg, "Fast and compact elliptic-curve cryptography", 2012). It costs about one
-//! multiplication to make, and then needs 15 doublings where a window needs 252.
+//! The *teeth* are the element times 1, 2¹⁶, 2³² and so on, four to a table. One look-up stands for
+//! four bits of the scalar that lie 16 apart, so a multiple takes 64 additions and 15 doublings.
 
 use super::edwards::Element;
 use super::field::invert_all;
@@ -16,7 +15,7 @@ const TABLES: usize = 4;
 const SPACING: usize = 16;
 
 /// An entry adds the highest tooth and those whose bits are set in its index, and subtracts the
-/// rest. The parts are those of an [`Addend`](super::Addend), whose scales are kept apart.
+/// rest. The parts are those of an [`Addend`](super::Addend), divided by its scale.
 struct Table {
     sums: [Fe; 8],
     differences: [Fe; 8],
@@ -27,15 +26,16 @@ impl Table {
     const EMPTY: Self =
         Self { sums: [Fe::ZERO; 8], differences: [Fe::ZERO; 8], products: [Fe::ZERO; 8] };
 
-    /// Fills the table for `tooth`, and leaves that as the highest tooth.
+    /// Fills the table for the lowest `tooth`, and leaves that as the highest. The division by the
+    /// `scales` is still to be done.
     #[inline(never)]
-    fn fill(&mut self, scales: &mut [Fe; 8], tooth: &mut Element, spacing: usize) {
+    fn fill(&mut self, scales: &mut [Fe; 8], tooth: &mut Element) {
         let mut entry = Element::IDENTITY;
         let doubled_teeth = [(); 3].map(|()| {
             entry.subtract(&tooth.addend());
             tooth.double();
             let doubled = tooth.addend();
-            (1..spacing).for_each(|_| tooth.double());
+            (1..SPACING).for_each(|_| tooth.double());
             doubled
         });
         entry.add(&tooth.addend());
@@ -54,41 +54,16 @@ impl Table {
     }
 
     /// Adds the teeth to `total`, with the four secret signs in `digit`.
-    #[inline(never)]
-    fn add_to(&self, total: &mut Element, scales: Option<&[Fe; 8]>, digit: u32) {
+    fn add_to(&self, total: &mut Element, digit: u32) {
         let minus = !digit >> 3 & 1;
         let index = (digit ^ minus.wrapping_neg()) & 7;
         let sum = &lookup(&self.sums, index);
         let difference = &lookup(&self.differences, index);
-        let product = &lookup(&self.products, index);
-        match scales {
-            Some(scales) => {
-                total.add_parts(sum, difference, product, Some(&lookup(scales, index)), minus);
-            }
-            None => total.add_parts(sum, difference, product, None, minus),
-        }
+        total.add_parts(sum, difference, &lookup(&self.products, index), minus);
     }
 }
 
-impl Element {
-    /// The multiple.
-    #[inline(never)]
-    pub fn times(&self, scalar: &Scalar) -> Self {
-        tick();
-        let (mut table, mut scales) = (Table::EMPTY, [Fe::ZERO; 8]);
-        table.fill(&mut scales, &mut self.clone(), 1);
-        let (signs, mut total) = (scalar.signs(), Self::IDENTITY);
-        for window in (0..64).rev() {
-            table.add_to(&mut total, Some(&scales), signs.digit(4 * window, 1));
-            if window > 0 {
-                (0..4).for_each(|_| total.double());
-            }
-        }
-        total
-    }
-}
-
-/// 3 KiB of one element's multiples, with which a further multiple takes a quarter of the time.
+/// 3 KiB of one element's multiples, with which a further multiple takes a third of the time.
 pub struct Comb([Table; TABLES]);
 
 static GENERATOR: Comb = include!(concat!(env!("OUT_DIR"), "/comb25519.rs"));
@@ -115,7 +90,7 @@ impl Comb {
             if index > 0 {
                 (0..SPACING).for_each(|_| tooth.double());
             }
-            table.fill(scales, &mut tooth, SPACING);
+            table.fill(scales, &mut tooth);
         }
         invert_all(scales.as_flattened_mut(), &mut [Fe::ZERO; 8 * TABLES]);
         for (table, inverses) in self.0.iter_mut().zip(&scales) {
@@ -136,7 +111,7 @@ impl Comb {
         let mut total = Element::IDENTITY;
         for offset in (0..SPACING).rev() {
             for (index, table) in self.0.iter().enumerate() {
-                table.add_to(&mut total, None, signs.digit(4 * SPACING * index + offset, SPACING));
+                table.add_to(&mut total, signs.digit(index, offset));
             }
             if offset > 0 {
                 total.double();
