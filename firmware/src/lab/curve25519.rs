@@ -90,13 +90,13 @@ pub fn run(op: Curve25519Op, input: &[u8], output: &mut [u8]) -> Option<usize> {
             let (mut element, step) = (input.element()?, input.element()?.addend());
             let mut has_room = Some(());
             DoubleEncoder::run(
-                |encoder| {
+                &mut |encoder| {
                     for _ in 0..18 {
                         encoder.push(&element);
                         element.subtract(&step);
                     }
                 },
-                |_, encoding| has_room = put(*encoding),
+                &mut |_, encoding| has_room = put(*encoding),
             );
             has_room
         }

@@ -54,24 +54,27 @@ impl Sender {
         let half = self.secret.half();
         let step = Zeroizing::new(Comb::generator().times(&half.times(&self.secret)).addend());
         let mut keys = SenderKeys(Zeroizing::new([Block::default(); KEYS]));
-        let mut digit = 0;
+        let (mut digit, mut is_valid) = (0, true);
         DoubleEncoder::run(
-            |encoder| {
+            &mut |encoder| {
                 for (digit, request) in points.as_chunks().0.iter().enumerate() {
-                    let mut shared = Zeroizing::new(Decoded::new(request)?.times(&half));
+                    let Some(request) = Decoded::new(request) else {
+                        is_valid = false;
+                        return;
+                    };
+                    let mut shared = Zeroizing::new(request.times(&half));
                     for _ in 0..values(digit) {
                         encoder.push(&shared);
                         shared.subtract(&step);
                     }
                 }
-                Some(())
             },
-            |index, shared| {
+            &mut |index, shared| {
                 digit += usize::from(index == first_key(digit) + values(digit));
                 keys.0[index] = key(&self.public, digit, points, shared);
             },
-        )?;
-        Some(keys)
+        );
+        is_valid.then_some(keys)
     }
 }
 
@@ -142,8 +145,10 @@ impl Batch {
             Comb::with(&sender.element(), |comb| {
                 let shared = |digit| Zeroizing::new(comb.times(&blind(&self.seed, digit).half()));
                 DoubleEncoder::run(
-                    |encoder| (0..DIGITS).for_each(|digit| encoder.push(&shared(digit))),
-                    |digit, shared| keys[digit] = key(&sender.bytes, digit, &self.points, shared),
+                    &mut |encoder| (0..DIGITS).for_each(|digit| encoder.push(&shared(digit))),
+                    &mut |digit, shared| {
+                        keys[digit] = key(&sender.bytes, digit, &self.points, shared)
+                    },
                 );
             });
             keys

@@ -85,15 +85,17 @@ impl Comb {
     #[inline(never)]
     fn fill(&mut self, base: &Element) {
         tick();
-        let (mut tooth, mut scales) = (base.clone(), [[Fe::ZERO; 8]; TABLES]);
-        for (index, (table, scales)) in self.0.iter_mut().zip(&mut scales).enumerate() {
+        let mut tooth = base.clone();
+        let mut scales = [Fe::ZERO; 8 * TABLES];
+        for (index, (table, scales)) in self.0.iter_mut().zip(scales.as_chunks_mut().0).enumerate()
+        {
             if index > 0 {
                 (0..SPACING).for_each(|_| tooth.double());
             }
             table.fill(scales, &mut tooth);
         }
-        invert_all(scales.as_flattened_mut(), &mut [Fe::ZERO; 8 * TABLES]);
-        for (table, inverses) in self.0.iter_mut().zip(&scales) {
+        invert_all(&mut scales, &mut [Fe::ZERO; 8 * TABLES]);
+        for (table, inverses) in self.0.iter_mut().zip(scales.as_chunks::<8>().0) {
             for parts in [&mut table.sums, &mut table.differences, &mut table.products] {
                 parts.iter_mut().zip(inverses).for_each(|(part, inverse)| *part = &*part * inverse);
             }

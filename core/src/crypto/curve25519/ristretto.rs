@@ -81,9 +81,9 @@ const BATCH: usize = 16;
 /// of the terms of the doubling, and many quotients can share one inversion.
 pub struct DoubleEncoder<'a> {
     /// Each double is the point (e/f, g/h).
-    terms: [[Fe; 4]; BATCH],
+    terms: &'a mut [[Fe; 4]],
     /// The products efgh.
-    denominators: [Fe; BATCH],
+    denominators: &'a mut [Fe; BATCH],
     pushed: usize,
     encoded: usize,
     each: &'a mut dyn FnMut(usize, &[u8; 32]),
@@ -92,21 +92,25 @@ pub struct DoubleEncoder<'a> {
 impl DoubleEncoder<'_> {
     /// Runs `source`, which pushes elements. `each` gets the number of each, from 0 and in order,
     /// and the encoding of its double.
-    #[inline(always)]
-    pub fn run<T>(
-        source: impl FnOnce(&mut DoubleEncoder<'_>) -> T,
-        mut each: impl FnMut(usize, &[u8; 32]),
-    ) -> T {
+    #[inline(never)]
+    pub fn run(
+        source: &mut dyn FnMut(&mut DoubleEncoder<'_>),
+        each: &mut dyn FnMut(usize, &[u8; 32]),
+    ) {
+        let (terms, denominators) = (&mut [Fe::ZERO; 4 * BATCH], &mut [Fe::ZERO; BATCH]);
         let mut encoder = DoubleEncoder {
-            terms: [[Fe::ZERO; 4]; BATCH],
-            denominators: [Fe::ZERO; BATCH],
+            terms: terms.as_chunks_mut().0,
+            denominators,
             pushed: 0,
             encoded: 0,
-            each: &mut each,
+            each,
         };
-        let result = source(&mut encoder);
-        encoder.finish();
-        result
+        source(&mut encoder);
+        if encoder.encoded < encoder.pushed {
+            encoder.flush();
+        }
+        terms.zeroize();
+        denominators.zeroize();
     }
 
     /// Adds `element` to the run.
@@ -140,15 +144,6 @@ impl DoubleEncoder<'_> {
             (self.each)(self.encoded, &encode_double(terms, inverse));
             self.encoded += 1;
         }
-    }
-
-    #[inline(never)]
-    fn finish(&mut self) {
-        if self.encoded < self.pushed {
-            self.flush();
-        }
-        self.terms.as_flattened_mut().zeroize();
-        self.denominators.zeroize();
     }
 }
 

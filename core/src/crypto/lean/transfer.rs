@@ -49,13 +49,13 @@ impl<'a> SenderKeys<'a> {
         let request = Decoded::new(request).unwrap_or(Decoded::IDENTITY);
         let mut shared = Zeroizing::new(request.times(self.secret));
         DoubleEncoder::run(
-            |encoder| {
+            &mut |encoder| {
                 for _ in 0..count {
                     encoder.push(&shared);
                     shared.subtract(&self.step);
                 }
             },
-            |number, shared| each(number as u8, &prefix.hash(shared)),
+            &mut |number, shared| each(number as u8, &prefix.hash(shared)),
         );
     }
 }
@@ -83,8 +83,8 @@ pub(super) fn chosen_keys(
     Comb::with(&Element::decode(sender).unwrap_or(Element::IDENTITY), |comb| {
         let shared = |index| Zeroizing::new(comb.times(&blind(index)));
         DoubleEncoder::run(
-            |encoder| indexes.for_each(|index| encoder.push(&shared(index))),
-            |number, shared| {
+            &mut |encoder| indexes.clone().for_each(|index| encoder.push(&shared(index))),
+            &mut |number, shared| {
                 let index = first + number;
                 keys[number] = *prefix(transcript, sender, index, &requests[index]).hash(shared);
             },
