@@ -12,7 +12,7 @@ use plqp::input::rules::Config;
 use plqp::query::peer::{Forgetful, LocalPublisher};
 use plqp::query::{self, Address, Client, Consent, Inputs, Route, Target};
 use plqp::{clock, input, random};
-use plqp_core::{Authority, Finding, Identity, Position, Publisher, Spending};
+use plqp_core::{Authority, Finding, Identity, Position, Profile, Publisher, Spending};
 
 const PUBLISHERS: u8 = 50;
 const RULES: &str = "version = 1
@@ -57,8 +57,12 @@ fn main() {
     // Cold: the Paillier key is made and the publishers are pinned, but nothing is cached.
     let client = |max_age_s| {
         let key = KeyFile::read(&key_file).expect("the key opens");
-        let cache =
-            QuerierCache::load(&home, (&key.key(), false), (clock::unix_s(), max_age_s), true);
+        let cache = QuerierCache::load(
+            &home,
+            (&key.key(), false, Profile::Hardened),
+            (clock::unix_s(), max_age_s),
+            true,
+        );
         Client {
             home: home.clone(),
             key,

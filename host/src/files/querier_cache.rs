@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use plqp_core::{AttributeKey, FormatError, PaillierKey, PublicKey, Querier, Recollection, Reuse};
+use plqp_core::{
+    AttributeKey, FormatError, PaillierKey, Profile, PublicKey, Querier, Recollection, Reuse,
+};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use zeroize::ZeroizeOnDrop;
@@ -28,8 +30,9 @@ struct Persona {
 
 type Personas = BTreeMap<[u8; 16], Persona>;
 
-/// The memory that goes with one attribute key, either through a proxy or without one. Sharing it
-/// more widely would tie a proxied query to an address, or two keys to one person.
+/// The cache of one attribute key in one profile, either through a proxy or without one. Sharing it
+/// more widely would tie a proxied query to an address, a lean one to a Paillier key, or two keys to
+/// one person.
 pub struct QuerierCache {
     home: Home,
     id: [u8; 16],
@@ -41,12 +44,12 @@ impl QuerierCache {
     /// a Paillier key from then on.
     pub fn load(
         home: &Home,
-        (key, proxied): (&AttributeKey<'_>, bool),
+        (key, proxied, profile): (&AttributeKey<'_>, bool, Profile),
         (now_s, max_age_s): (u64, u32),
         needs_paillier: bool,
     ) -> Result<Self, BadInput> {
-        let digest =
-            Sha256::new().chain_update([u8::from(proxied)]).chain_update(key.as_bytes()).finalize();
+        let way = u8::from(proxied) | u8::from(profile == Profile::Lean) << 1;
+        let digest = Sha256::new().chain_update([way]).chain_update(key.as_bytes()).finalize();
         let id = std::array::from_fn(|i| digest[i]);
         let persona = update(home, |personas| {
             personas.retain(|other, persona| match *other == id {

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::thread;
 
 use anyhow::{Context, Result, anyhow};
-use plqp_core::{Answer, Error, PaillierKey, PublicKey, Querier, Recollection, Reuse};
+use plqp_core::{Answer, Error, PaillierKey, Profile, PublicKey, Querier, Recollection, Reuse};
 
 use super::consent::{Agreement, Consent, Permit, Standing};
 use super::listing::{ListedRule, Listing};
@@ -97,7 +97,7 @@ impl Client {
 
     /// Whether this querier means not to be linked to its other queries.
     fn is_unlinked(&self) -> bool {
-        self.cache.is_none() || self.route.proxy.is_some()
+        self.cache.is_none() || self.route.proxy.is_some() || self.inputs.profile == Profile::Lean
     }
 
     fn querier(&self) -> Result<Box<Querier>> {
@@ -134,7 +134,7 @@ impl Client {
             &mut querier,
             &key,
             &question,
-            plqp_core::Profile::Hardened,
+            self.inputs.profile,
             |offer, querier| {
                 let publisher = offer.publisher();
                 agreement.pins.check(&agreement.address, publisher, target.expected)?;
@@ -156,7 +156,7 @@ impl Client {
                 let index = offer.choose(querier, &key, &question, |rule| {
                     is_usable(rule.level, rule.policy.text())
                 })?;
-                agreement.record(permit, index)?;
+                agreement.record(permit, permit.listing.rules[index].digest())?;
                 if let Some(kept) =
                     self.cache.as_ref().and_then(|kept| kept.recollection(&publisher))
                 {
@@ -188,12 +188,13 @@ impl Client {
         let none_fits =
             matches!(&result, Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted));
         if let Some(permit) = permit.as_ref().filter(|_| chosen.is_some() || none_fits) {
-            permit.report(&target.address.to_string(), chosen);
+            let policy = chosen.map(|index| permit.listing.rules[index].digest());
+            permit.report(&target.address.to_string(), policy);
             if none_fits {
                 return Err(self.explain(permit, consent));
             }
         }
-        let answer = result?;
+        let answer = result.map_err(|error| self.inputs.advise(error))?;
         let (Permit { listing, .. }, index) = permit.zip(chosen).context("no rule was chosen")?;
         Ok(Reply {
             answer,

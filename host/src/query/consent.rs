@@ -6,6 +6,9 @@
 
 use std::fmt;
 
+use plqp_core::Rules;
+use plqp_firmware::control::policy_digest;
+
 use super::listing::{ListedRule, Listing};
 use crate::files::{Accepted, KeyId, Pins};
 use crate::input::{BadInput, printable};
@@ -90,8 +93,8 @@ impl Agreement<'_> {
             (Consent::Only(_), _) => false,
             (Consent::Offer(digest), _) => *digest == listing.digest,
             (Consent::Any, _) | (_, Standing::Pinned) | (Consent::Pinned, Standing::First) => true,
-            (_, Standing::First) => !listing.has_several_policies(),
-            (_, Standing::Unpinned) => listing.rules.iter().all(is_pinned),
+            (_, Standing::First) => listing.all(|rule| rule.policy == listing.rules[0].policy),
+            (_, Standing::Unpinned) => listing.all(is_pinned),
             (_, Standing::Changed) => false,
         };
         let rules = listing.rules.iter().enumerate().filter(|(_, rule)| wanted(rule));
@@ -114,10 +117,21 @@ impl Agreement<'_> {
         Ok(Permit { listing, standing, usable, whole, accepted })
     }
 
+    /// The digests of the policies that a device may use without a permit for the whole offer.
+    pub(crate) fn policies(&self, permit: &Permit) -> Vec<[u8; 16]> {
+        let (rules, pinned) = (&permit.listing.rules, permit.accepted.policies.iter());
+        match self.consent {
+            _ if !rules.is_empty() => permit.usable.iter().map(|&at| rules[at].digest()).collect(),
+            Consent::Only(policy) => vec![policy_digest(policy)],
+            Consent::Offer(_) => Vec::new(),
+            _ if self.unlinked => Vec::new(),
+            _ => pinned.rev().take(Rules::MAX_RULES).copied().collect(),
+        }
+    }
+
     /// Pins the policy that is used. A query that is not to be linked pins no new one, since a later
     /// query that fell back on it would be tied to this one.
-    pub(crate) fn record(&self, permit: &Permit, index: usize) -> Result<(), BadInput> {
-        let policy = permit.listing.rules[index].digest();
+    pub(crate) fn record(&self, permit: &Permit, policy: [u8; 16]) -> Result<(), BadInput> {
         if self.unlinked && !permit.accepted.policies.contains(&policy) {
             return Ok(());
         }
@@ -127,9 +141,9 @@ impl Agreement<'_> {
 
 impl Permit {
     /// Says on standard error what was pinned, and what the publisher at `address` learned from the
-    /// choice of a rule, or of none.
-    pub(crate) fn report(&self, address: &str, chosen: Option<usize>) {
-        let (rules, address) = (&self.listing.rules, printable(address));
+    /// choice of a policy, or of none.
+    pub(crate) fn report(&self, address: &str, chosen: Option<[u8; 16]>) {
+        let address = printable(address);
         if self.standing == Standing::Changed && !self.whole && chosen.is_some() {
             eprintln!(
                 "warning: the offer of {address} has changed; --list shows it, and \
@@ -139,14 +153,19 @@ impl Permit {
         if !self.whole || self.standing == Standing::Pinned {
             return;
         }
-        let quoted = |index: &usize| format!("`{}`", printable(&rules[*index].policy));
+        let quoted = |rule: &ListedRule| format!("`{}`", printable(&rule.policy));
+        let usable = || self.usable.iter().map(|&index| &self.listing.rules[index]);
+        let is_chosen = |rule: &&ListedRule| Some(rule.digest()) == chosen;
         let mut failed = Vec::new();
-        for policy in self.usable.iter().take_while(|index| Some(**index) != chosen).map(quoted) {
+        for policy in usable().take_while(|rule| !is_chosen(rule)).map(quoted) {
             if !failed.contains(&policy) {
                 failed.push(policy);
             }
         }
-        let learned = match (chosen.as_ref().map(quoted), failed.join(" or ")) {
+        let learned = match (usable().find(is_chosen).map(quoted), failed.join(" or ")) {
+            _ if self.listing.rules.is_empty() => {
+                " It has learned which of its policies is the first that your key satisfies, if any.".into()
+            }
             (None, failed) if failed.is_empty() => String::new(),
             (None, failed) => format!(" It can tell that your key does not satisfy {failed}."),
             (Some(used), failed) if failed.is_empty() => {

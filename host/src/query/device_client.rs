@@ -1,14 +1,14 @@
 //! Having a device ask a publisher, under the pins that this computer keeps for it.
 
-use anyhow::{Result, anyhow};
-use plqp_core::{Error, Level, PublicKey};
+use anyhow::{Context, Result, anyhow, bail};
+use plqp_core::{Answer, AuthorityId, Error, Level, Profile, PublicKey};
 use plqp_firmware::Port;
-use plqp_firmware::control::{Answered, Failure, Order, policy_digest};
+use plqp_firmware::control::{self, Failure, Fix, Order, policy_digest};
 
-use super::consent::{Agreement, Consent};
+use super::consent::{Agreement, Consent, Permit};
 use super::listing::{ListedRule, Listing};
 use super::{Address, Inputs, Relay, Route};
-use crate::device::owner::OwnerChannel;
+use crate::device::owner::{OwnerChannel, error_of};
 use crate::files::{Home, KeyId, Pins};
 use crate::input::BadInput;
 use crate::link::{NoPublisher, Responder};
@@ -23,108 +23,218 @@ pub(crate) struct DeviceClient<'a> {
     pub(crate) expected: Option<PublicKey>,
 }
 
-fn is_not_admitted<T>(outcome: &Result<T>) -> bool {
+/// The digest of the policy that the device chose, if it chose one, and how the query ended.
+type Attempt = (Option<[u8; 16]>, Result<Answer>);
+
+fn is_not_admitted(outcome: &Result<Answer>) -> bool {
     matches!(outcome, Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted))
 }
 
 impl DeviceClient<'_> {
-    /// Asks `peer` through this computer, or else the publisher on the device's UART.
-    pub(crate) fn ask(&mut self, peer: Option<&Address>, consent: &Consent) -> Result<Answered> {
+    /// Asks `peer` through this computer, or else the publisher on the device's other port. Returns
+    /// the publisher's key too.
+    pub(crate) fn ask(
+        &mut self,
+        peer: Option<&Address>,
+        consent: &Consent,
+    ) -> Result<(PublicKey, Answer)> {
         let uart = || format!("the UART of {}", self.device.key);
         let agreement = Agreement {
             pins: Pins(self.home),
             address: peer.map_or_else(uart, Address::to_string),
             key: KeyId::of_device(self.device.key),
             consent,
-            unlinked: self.route.proxy.is_some(),
+            unlinked: self.route.proxy.is_some() || self.inputs.profile == Profile::Lean,
         };
-        let outcome = match peer {
-            Some(peer) => self.ask_through_here(peer, &agreement),
-            None => self.ask_on_uart(&agreement),
-        };
-        outcome.map_err(|error| match (error.downcast_ref(), error.downcast_ref()) {
-            (Some(Error::NoPosition), _) => BadInput::new(
-                "the device has no fix; wait for one, or use `plqp device set-position`",
-            )
-            .into(),
-            (_, Some(&Failure::OtherPublisher(shown))) => agreement
-                .pins
-                .check(&agreement.address, shown, self.expected)
-                .err()
-                .unwrap_or(error),
-            (_, Some(Failure::NoKey)) => BadInput::new(Failure::NoKey).into(),
-            _ => error,
+        self.ask_under(peer, &agreement).map_err(|error| match error.downcast_ref() {
+            Some(&Failure::OtherPublisher(shown)) => {
+                let checked = agreement.pins.check(&agreement.address, shown, self.expected);
+                checked.err().unwrap_or(error)
+            }
+            _ => self.inputs.advise(error),
         })
     }
 
-    /// This computer reads the offer first, and decides as it does for itself.
-    fn ask_through_here(&mut self, peer: &Address, agreement: &Agreement<'_>) -> Result<Answered> {
-        let mut link = self.route.connect(peer, None)?;
-        let listing = Listing::fetch(&mut link)?;
-        let (publisher, inputs) = (listing.publisher, self.inputs);
+    /// Fails if the device cannot ask, before any publisher hears of it. Returns the authority of
+    /// its key, and whether it can keep to a pinned offer, as the first release's firmware cannot.
+    fn check_ready(&mut self) -> Result<(AuthorityId, bool)> {
+        let (Inputs { level, profile, .. }, abilities) = (self.inputs, self.device.abilities()?);
+        let status = self.device.status()?;
+        let lack = match (status.key, abilities) {
+            (None, _) => bail!(BadInput::new(Failure::NoKey)),
+            (_, None) if profile == Profile::Lean => {
+                "the device's firmware is too old for --profile lean; flash this release"
+            }
+            (_, Some(abilities)) if !abilities.profiles.contains(profile) => {
+                "the device's image was built without this profile; try the other with --profile"
+            }
+            _ if status.fix == Fix::None && level != Some(Level::Four) => {
+                "the device has no fix; wait for one, use `plqp device set-position`, or ask with \
+                 --level 4"
+            }
+            (Some(authority), _) => return Ok((authority, abilities.is_some())),
+        };
+        bail!(BadInput::new(lack))
+    }
+
+    /// The offer is read first, and this computer decides on it as it does for itself.
+    fn ask_under(
+        &mut self,
+        peer: Option<&Address>,
+        agreement: &Agreement<'_>,
+    ) -> Result<(PublicKey, Answer)> {
+        let ((authority, knows_offers), inputs) = (self.check_ready()?, self.inputs);
+        let port = match (self.device.port()?, peer) {
+            (here, Some(_)) => here,
+            (Port::Main, None) => Port::Aux,
+            (_, None) => Port::Main,
+        };
+        let mut order = self.device.order(port, inputs.level, inputs.radius);
+        let longer_ms = self.route.timeout_s.saturating_mul(1000);
+        let usual_ms = self.device.link.patience.give_up_ms as u32;
+        order.give_up_ms = order.give_up_ms.saturating_sub(usual_ms).saturating_add(longer_ms);
+
+        let mut link = peer.map(|peer| self.route.connect(peer, None)).transpose()?;
+        let listing = match &mut link {
+            Some(link) => Listing::fetch(link, inputs.profile)?,
+            None if knows_offers => self.look(order, authority)?,
+            None => return self.ask_blind(order, agreement),
+        };
+        let publisher = *order.publisher.insert(listing.publisher);
         agreement.pins.check(&agreement.address, publisher, self.expected)?;
+        if listing.authority != authority {
+            bail!(Error::OtherAuthority);
+        }
         let can_ask = |rule: &ListedRule| {
             inputs.wants(rule.level) && (rule.level != Level::Two || inputs.radius.is_some())
         };
         let permit = agreement.permit(listing, can_ask)?;
-        let mut relay = Relay::new(link);
-        // An order names one policy. The hellos count the rules that do not fit, which the choice
-        // of a rule shows anyway.
-        let (mut outcome, mut chosen) = (Err(Error::NotAdmitted.into()), None);
-        for &index in &permit.usable {
-            let rule = &permit.listing.rules[index];
-            let order =
-                Order { level: Some(rule.level), ..self.order(Port::Main, Some(publisher)) };
-            outcome = self.device.query(Order { policy: Some(rule.digest()), ..order }, &mut relay);
-            chosen = (outcome.is_ok() || self.device.unanswered.is_some()).then_some(index);
-            if !is_not_admitted(&outcome) {
-                break;
-            }
-        }
-        let failure = relay.failure.take();
-        drop(relay);
-        if let Some(index) = chosen {
-            agreement.record(&permit, index)?;
+
+        let (mut relay, mut nobody) = (link.map(Relay::new), NoPublisher);
+        let responder: &mut dyn Responder =
+            if let Some(relay) = &mut relay { relay } else { &mut nobody };
+        let (chosen, outcome) = match knows_offers {
+            true => self.attempt(order, &permit, &agreement.policies(&permit), responder)?,
+            false => self.attempt_each(order, &permit, responder),
+        };
+        let failure = relay.and_then(|relay| relay.failure);
+        if let Some(policy) = chosen {
+            agreement.record(&permit, policy)?;
         }
         if chosen.is_some() || is_not_admitted(&outcome) {
             permit.report(&agreement.address, chosen);
         }
         if !is_not_admitted(&outcome) {
-            return outcome.map_err(|error| failure.map_or(error, Into::into));
+            return Ok((publisher, outcome.map_err(|error| failure.map_or(error, Into::into))?));
         }
         if !permit.whole && !matches!(agreement.consent, Consent::Only(_)) {
-            return Err(permit.withheld(agreement.unlinked, None).into());
+            bail!(permit.withheld(agreement.unlinked, None));
         }
         let (restrictions, listing) = (inputs.restrictions(agreement.consent), &permit.listing);
         Err(anyhow!("it fits no rule{restrictions} among:{listing}").context(Error::NotAdmitted))
     }
 
-    /// The device tells the publisher's key and the policy only afterwards.
-    fn ask_on_uart(&mut self, agreement: &Agreement<'_>) -> Result<Answered> {
+    /// Has the device read an offer, under an order that lets it use no rule.
+    fn look(&mut self, order: Order, authority: AuthorityId) -> Result<Listing> {
+        let nothing =
+            control::Consent { profile: self.inputs.profile, offer: None, policies: Some(&[]) };
+        let asked = self.device.ask(order, nothing, &mut NoPublisher).map_err(no_other_port)?;
+        match (asked.seen, asked.outcome) {
+            (Some((publisher, digest)), Err(Failure::Query(Error::NotAdmitted))) => {
+                Ok(Listing { publisher, authority, digest, rules: Vec::new() })
+            }
+            (_, outcome) => Err(outcome.err().map_or(Error::Malformed.into(), error_of)),
+        }
+    }
+
+    /// The publisher may show the device another offer than the one that was read, so the device
+    /// gets that offer's digest, or else the policies.
+    fn attempt(
+        &mut self,
+        order: Order,
+        permit: &Permit,
+        policies: &[[u8; 16]],
+        responder: &mut dyn Responder,
+    ) -> Result<Attempt> {
+        let (offer, policies) = match permit.whole {
+            true => (Some(permit.listing.digest), &[][..]),
+            false if policies.is_empty() => return Ok((None, Err(Error::NotAdmitted.into()))),
+            false => (None, policies.as_flattened()),
+        };
+        let consent =
+            control::Consent { profile: self.inputs.profile, offer, policies: Some(policies) };
+        let asked = self.device.ask(order, consent, responder)?;
+        if asked.seen.is_some_and(|(_, seen)| seen != permit.listing.digest)
+            && asked.policy.is_none()
+        {
+            let changed = anyhow!("the publisher's offer changed between two hellos; ask again");
+            return Ok((None, Err(changed)));
+        }
+        Ok((asked.policy, asked.outcome.map_err(error_of)))
+    }
+
+    /// The first release's firmware takes one policy, so it gets an order for each rule in turn. The
+    /// hellos count the rules that do not fit, which the choice of a rule shows anyway.
+    fn attempt_each(
+        &mut self,
+        order: Order,
+        permit: &Permit,
+        responder: &mut dyn Responder,
+    ) -> Attempt {
+        for rule in permit.usable.iter().map(|&index| &permit.listing.rules[index]) {
+            let order = Order { level: Some(rule.level), policy: Some(rule.digest()), ..order };
+            let outcome = self.device.query(order, responder).map(|answered| answered.answer);
+            if !is_not_admitted(&outcome) {
+                let was_used = outcome.is_ok() || self.device.unanswered.is_some();
+                return (order.policy.filter(|_| was_used), outcome);
+            }
+        }
+        (None, Err(Error::NotAdmitted.into()))
+    }
+
+    /// The first release's firmware never shows the offer of a publisher on its other port. It gets
+    /// the latest pinned policy, and tells the publisher's key and the policy afterwards.
+    fn ask_blind(
+        &mut self,
+        order: Order,
+        agreement: &Agreement<'_>,
+    ) -> Result<(PublicKey, Answer)> {
         let Agreement { pins, address, key, .. } = agreement;
         let publisher = self.expected.or(pins.get(address)?.map(|pin| pin.key));
+        let accepted = pins.accepted(address, *key)?;
         let policy = match agreement.consent {
             Consent::Only(policy) => Some(policy_digest(policy)),
             Consent::Any => None,
-            _ => pins.accepted(address, *key)?.policies.pop(),
+            _ => accepted.policies.last().copied(),
         };
-        let order = Order { policy, ..self.order(Port::Aux, publisher) };
-        let outcome = self.device.query(order, &mut NoPublisher as &mut dyn Responder);
+        let outcome = self.device.query(Order { publisher, policy, ..order }, &mut NoPublisher);
         let answered = outcome.as_ref().ok().map(|answered| (answered.publisher, answered.policy));
-        if let Some((publisher, policy)) = answered.or(self.device.unanswered) {
+        let chosen = answered.or(self.device.unanswered);
+        if let Some((publisher, policy)) = chosen {
             pins.check(address, publisher, self.expected)?;
             pins.accept(address, *key, None, Some(policy))?;
         }
+        if policy.is_none() {
+            eprintln!(
+                "warning: this firmware cannot pin an offer, so the publisher could choose what to \
+                 learn of the key; name a policy with --policy, or flash this release"
+            );
+        }
+        let outcome = outcome.map(|answered| answered.answer).map_err(no_other_port);
         if is_not_admitted(&outcome) && policy.is_some() {
             let detail = anyhow!("only one policy was tried; --accept-policy allows another");
             return Err(detail.context(Error::NotAdmitted));
         }
-        outcome
+        let answer = outcome?;
+        Ok((chosen.context("no rule was chosen")?.0, answer))
     }
+}
 
-    fn order(&self, port: Port, publisher: Option<PublicKey>) -> Order {
-        let give_up_ms = self.route.timeout_s.saturating_mul(1000);
-        let order = self.device.order(port, self.inputs.level, self.inputs.radius);
-        Order { publisher, give_up_ms, ..order }
+fn no_other_port(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast_ref() {
+        Some(Failure::Unsupported) => {
+            BadInput::new("the device has no other port; name a publisher to relay to").into()
+        }
+        _ => error,
     }
 }

@@ -1,6 +1,7 @@
 //! A querier's inputs, before it knows the publisher's rules.
 
-use plqp_core::{Distance, Level, Position, Question};
+use anyhow::anyhow;
+use plqp_core::{Distance, Error, Level, Position, Profile, Question, Refusal};
 
 use super::Consent;
 use crate::clock;
@@ -15,12 +16,14 @@ pub struct Inputs {
     pub at: Option<Position>,
     /// For level 2.
     pub radius: Option<Distance>,
+    /// The hardened or the lean profile.
+    pub profile: Profile,
 }
 
 impl Inputs {
     /// Whether a Paillier key may be called for.
     pub fn needs_paillier(&self) -> bool {
-        self.at.is_some() && self.level != Some(Level::Four)
+        self.profile == Profile::Hardened && self.at.is_some() && self.level != Some(Level::Four)
     }
 
     pub(crate) fn wants(&self, level: Level) -> bool {
@@ -46,6 +49,21 @@ impl Inputs {
             _ => String::new(),
         };
         level.unwrap_or_default() + &policy
+    }
+
+    /// Names the option, if `error` is the publisher's refusal of the profile. Anyone on the link
+    /// can forge that refusal, so trying the other profile is left to the user.
+    pub(crate) fn advise(&self, error: anyhow::Error) -> anyhow::Error {
+        if error.downcast_ref() != Some(&Error::Refused(Refusal::Profile)) {
+            return error;
+        }
+        anyhow!(match self.profile {
+            Profile::Lean => {
+                "the publisher does not serve the lean profile; to ask in the hardened one, leave out \
+                 --profile lean"
+            }
+            _ => "the publisher does not serve the hardened profile; try --profile lean",
+        })
     }
 
     pub(super) fn question(&self) -> Question {

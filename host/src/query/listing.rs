@@ -3,12 +3,13 @@
 use std::fmt;
 
 use anyhow::Result;
-use plqp_core::link::Kind;
-use plqp_core::{AuthorityId, Level, MAX_MESSAGE_BYTES, Offer, PublicKey, Querier, Reuse};
+use plqp_core::{
+    AuthorityId, Error, Level, MAX_CALL_BYTES, Offer, Profile, PublicKey, Querier, Refusal, Reuse,
+};
 use plqp_firmware::control::policy_digest;
 
 use crate::input::printable;
-use crate::link::{Conversation, Link};
+use crate::link::Link;
 use crate::random;
 
 /// A rule of a [`Listing`]. It displays as a line that is safe to print.
@@ -41,6 +42,7 @@ pub(crate) struct Listing {
     pub(crate) authority: AuthorityId,
     /// What the offer is pinned by.
     pub(crate) digest: [u8; 16],
+    /// Empty if a device saw the offer and this computer did not.
     pub(crate) rules: Vec<ListedRule>,
 }
 
@@ -49,41 +51,51 @@ impl Listing {
         let rules = offer.rules().iter();
         let rules =
             rules.map(|rule| ListedRule { level: rule.level, policy: rule.policy.text().into() });
-        let rules: Vec<_> = rules.collect();
-        let digest = policy_digest(&format!("{} {rules:?}", offer.authority()));
-        Self { publisher: offer.publisher(), authority: offer.authority(), digest, rules }
+        let (publisher, authority, digest) = (offer.publisher(), offer.authority(), offer.digest());
+        Self { publisher, authority, digest, rules: rules.collect() }
     }
 
-    /// Reads the offer of the publisher on `link`, which is told nothing.
-    pub(crate) fn fetch(link: &mut Link) -> Result<Self> {
-        Self::fetch_in(link, &mut Conversation::new(Kind::Query))
+    /// Reads the offer of the publisher on `link`, which is told nothing but the profile.
+    pub(crate) fn fetch(link: &mut Link, profile: Profile) -> Result<Self> {
+        Self::fetch_through(&mut link.query_calls(), profile)
     }
 
     /// The key of the device on `link`, which is left free to work ahead.
     pub(crate) fn key_of_device(link: &mut Link) -> Result<PublicKey> {
-        let mut conversation = Conversation::new(Kind::Query);
-        let listing = Self::fetch_in(link, &mut conversation)?;
-        // No message is empty, so the device aborts the query instead of waiting for the rest.
-        let _ = link.call(&mut conversation, &[]);
-        Ok(listing.publisher)
+        let mut greet = |profile| {
+            let mut call = link.query_calls();
+            let listing = Self::fetch_through(&mut call, profile)?;
+            // No message is empty, so the device aborts the query instead of waiting for the rest.
+            let _ = call(&[]);
+            anyhow::Ok(listing.publisher)
+        };
+        greet(Profile::Hardened).or_else(|error| match error.downcast_ref() {
+            Some(Error::Refused(Refusal::Profile)) => greet(Profile::Lean),
+            _ => Err(error),
+        })
     }
 
-    fn fetch_in(link: &mut Link, conversation: &mut Conversation) -> Result<Self> {
+    fn fetch_through(
+        call: &mut impl FnMut(&[u8]) -> Result<Vec<u8>>,
+        profile: Profile,
+    ) -> Result<Self> {
         let mut querier = Querier::new(Reuse::Nothing, &mut random::rng());
-        let mut hello = vec![0; MAX_MESSAGE_BYTES];
-        let (connecting, length) = querier.connect(&mut hello)?;
-        let mut welcome = link.call(conversation, &hello[..length])?;
-        Ok(Self::of(&connecting.receive(&mut querier, &mut welcome)?))
+        let hello = &mut [0; MAX_CALL_BYTES];
+        let (connecting, length) = querier.connect_with(profile, hello)?;
+        Ok(Self::of(&connecting.receive(&mut querier, &mut call(&hello[..length])?)?))
     }
 
-    /// Whether the choice of a rule tells more than that the key satisfies one policy.
-    pub(super) fn has_several_policies(&self) -> bool {
-        self.rules.windows(2).any(|pair| pair[0].policy != pair[1].policy)
+    /// Whether the rules are known, and each is one that `holds` for.
+    pub(super) fn all(&self, holds: impl Fn(&ListedRule) -> bool) -> bool {
+        !self.rules.is_empty() && self.rules.iter().all(holds)
     }
 }
 
 impl fmt::Display for Listing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.rules.is_empty() {
+            return f.write_str("\n  (rules that this computer has not seen)");
+        }
         self.rules.iter().try_for_each(|rule| write!(f, "\n  {rule}"))
     }
 }

@@ -64,6 +64,11 @@ fn an_owner_sets_up_a_publisher_that_no_stranger_can_change() {
     assert_eq!(alice.json(&ask)["lat"], -33.8568);
     alice.ok(&at("provision --config rules.toml"));
     alice.fails(4, &ask, "budget is spent");
+    stranger.fails(5, &at("provision --reset-budgets"), "another owner");
+    alice.ok(&at("provision --reset-budgets"));
+    device.lock().unwrap().restart();
+    assert_eq!([alice.json(&ask)["lat"].take(), alice.json(&ask)["lat"].take()], [-33.8568; 2]);
+    alice.fails(4, &ask, "budget is spent");
 
     alice.ok(&at("reset --yes"));
     assert_eq!(stranger.json(&at("provision"))["rules"], 0);
@@ -161,4 +166,16 @@ fn a_device_keeps_to_the_pinned_offer_as_this_computer_does() {
     assert_eq!(publisher.log(), "");
     assert!(bob.exits(0, &ask).1.contains("has changed"));
     bob.ok(&format!("{proxied} --accept-policy"));
+}
+
+#[test]
+fn a_device_without_a_fix_lets_no_publisher_hear_of_it() {
+    let ((port, _device), bob) = (socket(), Person::with_authority());
+    bob.ok(&format!("device provision --port {port} --key friend.key"));
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let ask = format!("device query {} --port {port} --timeout 1s", listener.local_addr().unwrap());
+    bob.fails(2, &ask, "no fix");
+    bob.fails(2, &format!("{ask} --level 3"), "no fix");
+    assert!(listener.accept().is_err());
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use plqp::files::{self, Devices, Home, KeyFile, Kind, Pins, QuerierCache};
 use plqp::query::public_key;
-use plqp_core::{Authority, AuthorityKey};
+use plqp_core::{Authority, AuthorityKey, Profile};
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
 
@@ -59,7 +59,9 @@ fn version_1_pins_and_memory_still_open() {
 
     let key = KeyFile::read(&user.path("friend.key")).unwrap();
     assert_eq!(key.expires.unwrap().to_string(), "2149-01-01");
-    let memory = QuerierCache::load(&home, (&key.key(), false), (0, u32::MAX), false).unwrap();
+    let memory =
+        QuerierCache::load(&home, (&key.key(), false, Profile::Hardened), (0, u32::MAX), false)
+            .unwrap();
     assert!(memory.querier().unwrap().paillier_key().is_some());
     assert!(memory.recollection(&publisher).is_some());
 

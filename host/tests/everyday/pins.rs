@@ -9,11 +9,16 @@ use serialport::{SerialPort, TTYPort};
 use crate::people::{CAMPUS, PARK, Person, Publishing};
 use crate::{files, proxy};
 
-/// Publishes a level 4 rule for each policy, in the place of `old`.
-pub(crate) fn offer(user: &Person, old: Option<Publishing>, policies: &[&str]) -> Publishing {
+/// Writes a level 4 rule for each policy.
+pub(crate) fn write_rules(user: &Person, policies: &[&str]) {
     let rule = |policy| format!("level = 4, policy = '{policy}', reveal = 'position'");
     let rules: Vec<_> = policies.iter().map(rule).collect();
     user.rules(&rules.iter().map(String::as_str).collect::<Vec<_>>());
+}
+
+/// Publishes such rules, in the place of `old`.
+pub(crate) fn offer(user: &Person, old: Option<Publishing>, policies: &[&str]) -> Publishing {
+    write_rules(user, policies);
     user.publish_on(&old.map_or("127.0.0.1:0".into(), Publishing::stop), "--at 1,2")
 }
 
@@ -35,6 +40,7 @@ fn a_policy_of_ones_own_does_not_give_away_who_asks() {
     let ask = format!("query {} --key friend.key", publisher.address);
     let unlinked = [
         format!("{ask} --fresh-key"),
+        format!("{ask} --profile lean"),
         format!("query alice.onion --key friend.key --proxy socks5://{socks}"),
         format!("nearby {} --key friend.key --at 1,1 --fresh-key", publisher.address),
     ];

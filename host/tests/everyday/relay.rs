@@ -11,7 +11,7 @@ use plqp::link::{Link, Transport};
 use plqp::query::peer;
 use plqp::{input, random};
 use plqp_core::link::{Decoder, Kind};
-use plqp_core::{Level, PaillierKey, Querier, Question, Reuse};
+use plqp_core::{Level, PaillierKey, Profile, Querier, Question, Reuse};
 
 use crate::devices::{socket, tapped_socket};
 use crate::people::{CAMPUS, PARK, Person, Publishing, eventually};
@@ -19,10 +19,11 @@ use crate::people::{CAMPUS, PARK, Person, Publishing, eventually};
 /// Says hello on `link`, runs `then` once the offer has come, and asks nothing.
 pub(crate) fn after_hello(link: &mut Link, key: &KeyFile, then: impl FnOnce()) {
     let mut querier = Querier::new(Reuse::Nothing, &mut random::rng());
-    let _ = peer::ask(link, &mut querier, &key.key(), &Question::new(), |_, _| {
-        then();
-        anyhow::bail!("it asks nothing")
-    });
+    let _ =
+        peer::ask(link, &mut querier, &key.key(), &Question::new(), Profile::Hardened, |_, _| {
+            then();
+            anyhow::bail!("it asks nothing")
+        });
 }
 
 fn relay(alice: &Person, port: &str) -> Publishing {

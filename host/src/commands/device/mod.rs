@@ -72,7 +72,7 @@ pub fn run(args: Args) -> Result<()> {
         Action::Logs(args) => super::logs::run(args),
         Action::Provision(args) => provision::run(args),
         Action::Status { json, place } => {
-            let mut reached = Reached::new(&place, false)?;
+            let mut reached = Reached::new(&place, false, None)?;
             print_status(&mut reached.device, json)
         }
         Action::SetPosition { position, place } => set_position(&position, &place),

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use plqp_core::AuthorityKey;
+use anyhow::{Result, bail};
+use plqp_core::{AuthorityKey, Profile};
 use plqp_firmware::control::Command;
 use plqp_firmware::store::MAX_RECORD_BYTES;
 use zeroize::Zeroizing;
@@ -14,6 +14,8 @@ use crate::device::owner::rules_record;
 use crate::files::{self, KeyFile, Kind};
 use crate::input::BadInput;
 use crate::input::rules::Config;
+use crate::query::Route;
+use crate::terminal::no_effect;
 
 /// Claim a blank device, load rules or a key, and set its clock
 #[derive(clap::Args)]
@@ -22,7 +24,7 @@ use crate::input::rules::Config;
   plqp device provision --port /dev/ttyACM0 --key bob.key --at 41.8826,-87.6226
   plqp device provision --board mps2-an386 --flash m4.flash --config rules.toml
 
-What is not named stays as it is, and so do the budgets.")]
+What is not named stays as it is, and so do the budgets unless --reset-budgets is given.")]
 pub(super) struct Args {
     /// The rules to publish under
     #[arg(long, value_name = "FILE")]
@@ -39,6 +41,13 @@ pub(super) struct Args {
     /// Claim a blank device at a place where another was pinned
     #[arg(long)]
     new: bool,
+    /// Start every rule's budget afresh
+    #[arg(long)]
+    reset_budgets: bool,
+    /// How long to wait for each reply, beyond the time that its bytes take on the line; making a
+    /// Paillier key may take ten times as long
+    #[arg(long = "timeout", value_name = "TIME", default_value = "60s", value_parser = Route::limit_s)]
+    timeout_s: u32,
     /// Print its status as one JSON object
     #[arg(long)]
     json: bool,
@@ -61,11 +70,26 @@ pub(super) fn run(args: Args) -> Result<()> {
     let key = args.key.as_deref().map(KeyFile::read).transpose()?;
     let position = options::at(args.at.as_deref())?;
 
-    let mut reached = Reached::new(&args.place, true)?;
+    let mut reached = Reached::new(&args.place, true, Some(args.timeout_s))?;
+    no_effect("--new", args.new && reached.claimed, "the device is yours already");
     if !reached.claimed {
         reached.adopt(args.new)?;
     }
     reached.leave_trial()?;
+    let abilities = reached.device.abilities()?;
+    let has_paillier =
+        abilities.is_none_or(|can| can.querier && can.profiles.contains(Profile::Hardened));
+    no_effect("--rotate-key", args.rotate_key && !has_paillier, "this image uses no Paillier key");
+    // A blank device has spent nothing.
+    if args.reset_budgets && reached.claimed {
+        if abilities.is_none() {
+            bail!(BadInput::new(
+                "the device's firmware is too old for --reset-budgets, so nothing was changed; \
+                 flash this release, which keeps what the device holds"
+            ));
+        }
+        reached.device.tell(Command::ResetBudgets)?;
+    }
     if let Some(rules) = &rules {
         reached.device.tell(Command::StageRules(rules))?;
     }
@@ -82,7 +106,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         reached.device.tell(Command::SetPosition(position))?;
     }
     let status = reached.device.status()?;
-    if args.rotate_key || status.key.is_some() && !status.paillier_key {
+    if has_paillier && (args.rotate_key || status.key.is_some() && !status.paillier_key) {
         eprintln!("The device is making its Paillier key, which can take minutes.");
         reached.device.tell(Command::NewPaillierKey)?;
     }

@@ -15,7 +15,7 @@ use crate::query::{self, Address, DeviceClient, Route};
   plqp device query alice.example --port /dev/ttyACM0
   plqp device query --port /dev/ttyACM0 --radius 500m")]
 pub(super) struct Args {
-    /// The publisher, to which this computer relays [default: the one on the device's UART]
+    /// The publisher, to which this computer relays [default: the one on the device's other port]
     #[arg(value_name = "PEER", value_parser = Address::parse)]
     peer: Option<Address>,
     /// The key that the publisher must have; it takes the place of a pinned one
@@ -34,7 +34,9 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<()> {
     let inputs = args.format.narrow(args.asking.inputs(true)?)?;
     if args.peer.is_none() && args.route.proxy.is_some() {
-        bail!(BadInput::new("the device's UART takes no --proxy; name a publisher to relay to"));
+        bail!(BadInput::new(
+            "the device's other port takes no --proxy; name a publisher to relay to"
+        ));
     }
     args.asking.consent()?;
     let mut reached = Reached::owned(&args.place)?;
@@ -42,7 +44,8 @@ pub(super) fn run(args: Args) -> Result<()> {
     let Reached { device, home, .. } = &mut reached;
     let mut client =
         DeviceClient { device, home, inputs, route: &args.route, expected: args.expect };
-    let answered = args.asking.with_consent(|consent| client.ask(args.peer.as_ref(), consent))?;
+    let (publisher, answer) =
+        args.asking.with_consent(|consent| client.ask(args.peer.as_ref(), consent))?;
     let name = args.peer.map_or("The publisher".into(), |peer| peer.to_string());
-    args.format.print(&name, &answered.answer, json!({"publisher": answered.publisher.to_string()}))
+    args.format.print(&name, &answer, json!({"publisher": publisher.to_string()}))
 }

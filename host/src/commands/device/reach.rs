@@ -97,10 +97,14 @@ pub(super) struct Reached {
 }
 
 impl Reached {
-    /// Anything on the link could say that it is ours, so its key must be pinned or given.
-    pub(super) fn new(at: &Place, create: bool) -> Result<Self> {
+    /// Anything on the link could say that it is ours, so its key must be pinned or given. Each
+    /// reply may take `timeout_s`, beyond the time that its bytes take.
+    pub(super) fn new(at: &Place, create: bool, timeout_s: Option<u32>) -> Result<Self> {
         let home = Home::find()?;
-        let (link, emulator, place) = at.open(create)?;
+        let (mut link, emulator, place) = at.open(create)?;
+        if let Some(timeout_s) = timeout_s {
+            link.patience.give_up_ms = u64::from(timeout_s) * 1000;
+        }
         let owner = owner_identity(&home)?;
         let mut device = OwnerChannel::connect_if(link, &owner, |key| at.trusts(&home, key))?;
         let (key, claimed) = match device.status().map(|status| status.claimed) {
@@ -130,7 +134,7 @@ impl Reached {
 
     /// A device that has been claimed.
     pub(super) fn owned(at: &Place) -> Result<Self> {
-        let mut reached = Self::new(at, false)?;
+        let mut reached = Self::new(at, false, None)?;
         if !reached.claimed {
             bail!(BadInput::new("the device is blank; run `plqp device provision` first"));
         }

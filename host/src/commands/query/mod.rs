@@ -76,9 +76,11 @@ fn list(args: &Args, target: &Target) -> Result<()> {
         no_effect(option, given, "--list asks nothing");
     }
     let (home, key) = (Home::find()?, args.key.as_deref().map(KeyFile::read).transpose()?);
+    let inputs = args.asking.inputs(true)?;
     // The connection ends with this statement, so the publisher cannot time what follows.
     let Listing { publisher, authority, rules, .. } =
-        Listing::fetch(&mut args.route.connect(&target.address, target.baud)?)?;
+        Listing::fetch(&mut args.route.connect(&target.address, target.baud)?, inputs.profile)
+            .map_err(|error| inputs.advise(error))?;
     let (pins, address) = (Pins(&home), target.address.to_string());
     match pins.check(&address, publisher, target.expected) {
         // The pins can be read and the key has passed, so it was the writing that failed.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use plqp_core::{Answer, Distance, Finding, Level, Position};
+use plqp_core::{Answer, Distance, Finding, Level, Position, Profile};
 use serde_json::{Value, json};
 
 use crate::files::{Home, KeyFile, QuerierCache};
@@ -13,6 +13,15 @@ use crate::terminal::{self, no_effect};
 use crate::{clock, show};
 
 const ROTATE_AFTER_S: u32 = 86_400;
+
+/// The profiles that are fit for use.
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum QueryProfile {
+    /// The paper's construction made sound, with a Paillier key
+    Hardened,
+    /// A fifth of the work, and no Paillier key; our own construction, with no proof of the whole
+    Lean,
+}
 
 /// What to ask.
 #[derive(clap::Args)]
@@ -24,6 +33,9 @@ pub(crate) struct Asking {
     /// Your radius, for level 2
     #[arg(long, value_name = "LEN", allow_hyphen_values = true)]
     radius: Option<String>,
+    /// The algorithms; the publisher must serve them, and the answers are the same
+    #[arg(long, value_name = "NAME", default_value = "hardened")]
+    profile: QueryProfile,
     /// Ask under this policy or not at all, whatever else is offered or pinned
     #[arg(long, value_name = "TEXT", conflicts_with = "accept_policy")]
     policy: Option<String>,
@@ -33,7 +45,7 @@ pub(crate) struct Asking {
 }
 
 impl Asking {
-    /// The level and the radius. With `one_publisher`, a radius asks for level 2.
+    /// The level, the radius and the profile. With `one_publisher`, a radius asks for level 2.
     pub(crate) fn inputs(&self, one_publisher: bool) -> Result<Inputs, BadInput> {
         let radius = self.radius.as_deref().map(input::length_m).transpose();
         let radius =
@@ -48,7 +60,11 @@ impl Asking {
             }
             (level, _) => level,
         };
-        Ok(Inputs { level, radius, at: None })
+        let profile = match self.profile {
+            QueryProfile::Hardened => Profile::Hardened,
+            QueryProfile::Lean => Profile::Lean,
+        };
+        Ok(Inputs { level, radius, profile, at: None })
     }
 
     /// What the options agree to.
@@ -76,7 +92,7 @@ impl Asking {
 
 /// How far queries may be linked.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Paillier key, by which a publisher can link your queries")]
+#[command(next_help_heading = "Paillier key and cache, by which a publisher can link your queries")]
 pub(crate) struct Linking {
     /// Use a new key and no cache, and keep neither
     #[arg(long, conflicts_with = "rotate_key")]
@@ -116,7 +132,7 @@ impl Linking {
         let load = || {
             QuerierCache::load(
                 &home,
-                (&key.key(), route.proxy.is_some()),
+                (&key.key(), route.proxy.is_some(), inputs.profile),
                 age,
                 inputs.needs_paillier(),
             )
