@@ -25,7 +25,7 @@ pub struct Args {
     /// Give every rule this grid instead [default without --config: exact]
     #[arg(long, value_name = "LEN|exact", allow_hyphen_values = true)]
     grid: Option<String>,
-    /// The algorithms: `paper` runs them as published
+    /// The algorithms: `lean` does without Paillier, and `paper` runs them as published
     #[arg(long, value_name = "NAME", default_value = "hardened", value_parser = profile_parser())]
     profile: Profile,
     /// Where the publisher is

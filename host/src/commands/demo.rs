@@ -24,13 +24,14 @@ const QUERIERS_RADIUS_M: f64 = 500.0;
 #[command(after_help = "Examples:
   plqp demo
   plqp demo --board mps2-an386 --device-role querier
+  plqp demo --profile lean
   plqp demo --level 3 --grid 200m --publisher-at -33.8568,151.2153 --querier-at -33.8915,151.2767
   plqp demo --policy 'friend and age >= 18' --attrs friend,age=21 --json")]
 pub struct Args {
     /// The role that the device plays; this computer plays the other
     #[arg(long, value_name = "ROLE", default_value = "publisher")]
     device_role: Role,
-    /// The algorithms: `paper` runs them as published, which leaks, on the laboratory image
+    /// The algorithms: `lean` does without Paillier; `paper` runs them as published, which leaks, on the laboratory image
     #[arg(long, value_name = "NAME", default_value = "hardened", value_parser = profile_parser())]
     profile: Profile,
     /// Where the publisher is
@@ -281,7 +282,7 @@ fn refuse_a_stranger(setting: &Setting, trial: &mut Trial) -> Result<()> {
     match trial.query(Level::Four, None) {
         Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted) => {
             println!("\nAnother querier, whose key attests only \"{name}\", is refused: {error}.");
-            if trial.profile == Profile::Hardened {
+            if trial.profile != Profile::Paper {
                 println!("  It can read the levels and the policies, and learns nothing else.");
             }
             Ok(())

@@ -12,6 +12,7 @@ use plqp_core::{Budget, Disclosure, Distance, Grid, Policy, Position, Rule};
 use serde_json::Value;
 
 static PAPER: LazyLock<Keys> = LazyLock::new(|| Keys::generate(Profile::Paper).unwrap());
+static LEAN: LazyLock<Keys> = LazyLock::new(|| Keys::generate(Profile::Lean).unwrap());
 static HARDENED: LazyLock<Keys> = LazyLock::new(|| Keys::generate(Profile::Hardened).unwrap());
 
 fn campus() -> Position {
@@ -53,18 +54,18 @@ fn the_papers_levels_1_and_2_fall_to_its_theorems_and_to_the_gcd() {
 }
 
 #[test]
-fn level_3_without_a_grid_gives_the_position_in_both_profiles_all_over_the_earth() {
+fn level_3_without_a_grid_gives_the_position_in_every_profile_all_over_the_earth() {
     let places = [(41.8349, -87.627), (0.0, 180.0), (-90.0, 0.0), (-33.8568, 151.2153)];
     for at in places.map(|(lat, lon)| Position::new(lat, lon).unwrap()) {
-        for (keys, most_crafted) in [(&*PAPER, 1), (&*HARDENED, 2)] {
+        for (keys, queries, points) in [(&*PAPER, 1, 1), (&*HARDENED, 1, 2), (&*LEAN, 4, 1)] {
             let [three, few, crafted] = &exact(keys, Disclosure::Distance, at)[..] else {
                 panic!()
             };
             assert_within_the_theorem(three, at);
-            for (outcome, most) in [(few, 100), (crafted, most_crafted)] {
+            for (outcome, queries, most) in [(few, 1, 100), (crafted, queries, points)] {
                 let candidates = &outcome.conclusion.candidates;
                 assert!(candidates.contains(&at.into()), "{:?}", outcome.strategy);
-                assert!(outcome.queries.len() == 1 && candidates.len() <= most);
+                assert!(outcome.queries.len() == queries && candidates.len() <= most);
             }
         }
     }
@@ -77,11 +78,10 @@ fn with_a_grid_two_publishers_in_one_cell_give_the_same_answers_and_no_strategy_
         Audit::run(&HARDENED, rule(Disclosure::Position, grid), campus()).unwrap().reported;
     let places = [0.003, -0.002]
         .map(|by| Position::new(centre.lat_deg() + by, centre.lon_deg() - by).unwrap());
-    for disclosure in
-        [within(1000.0), Disclosure::WithinAsked, Disclosure::Distance, Disclosure::Position]
-    {
-        let [one, other] =
-            places.map(|at| Audit::run(&HARDENED, rule(disclosure, grid), at).unwrap());
+    let disclosures =
+        [within(1000.0), Disclosure::WithinAsked, Disclosure::Distance, Disclosure::Position];
+    for (keys, disclosure) in disclosures.into_iter().flat_map(|d| [(&*HARDENED, d), (&*LEAN, d)]) {
+        let [one, other] = places.map(|at| Audit::run(keys, rule(disclosure, grid), at).unwrap());
         for (one, other) in one.outcomes.iter().zip(&other.outcomes) {
             let strategy = one.strategy;
             assert!(one.queries == other.queries, "{strategy:?} told the two apart");
@@ -101,13 +101,15 @@ fn with_a_grid_two_publishers_in_one_cell_give_the_same_answers_and_no_strategy_
 
 #[test]
 fn a_shifted_share_gives_the_exact_position_at_level_1_from_the_far_side_of_the_earth() {
-    let outcome = exact(&HARDENED, within(100.0), campus()).pop().unwrap();
-    assert_eq!(outcome.strategy, Strategy::ShiftedShare);
-    assert!(outcome.conclusion.candidates == [campus().into()]);
-    let places: Vec<_> = outcome.queries.iter().map(|query| query.from.unwrap()).collect();
-    assert!(places.iter().all(|from| from.distance_m(&campus()) > 15e6));
-    // One to learn the radius, and one for each bit of d².
-    assert!(places.iter().filter(|&&from| from == places[0]).count() <= 49);
+    for keys in [&*HARDENED, &*LEAN] {
+        let outcome = exact(keys, within(100.0), campus()).pop().unwrap();
+        assert_eq!(outcome.strategy, Strategy::ShiftedShare);
+        assert!(outcome.conclusion.candidates == [campus().into()]);
+        let places: Vec<_> = outcome.queries.iter().map(|query| query.from.unwrap()).collect();
+        assert!(places.iter().all(|from| from.distance_m(&campus()) > 15e6));
+        // One to learn the radius, and one for each bit of d².
+        assert!(places.iter().filter(|&&from| from == places[0]).count() <= 49);
+    }
 }
 
 #[test]

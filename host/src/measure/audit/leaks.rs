@@ -123,6 +123,24 @@ pub(super) fn read_coordinates(publisher: &mut StandIn<'_>) -> Result<Conclusion
     Ok(Conclusion { candidates: vec![point], note: Some(note), ..Default::default() })
 }
 
+/// Level 3 of the lean profile. The querier's digits may spell any point, also one far underground.
+/// A step of one metre from the Earth's centre along an axis changes d² by 1 − 2xᵢ.
+pub(super) fn ask_from_the_centre(publisher: &mut StandIn<'_>) -> Result<Conclusion> {
+    let mut squared = |point| match publisher.cheat(None, point, 0)? {
+        Finding::Distance(distance) => Ok(distance.chord_squared() as i64),
+        _ => bail!("level 3 gave no distance"),
+    };
+    let (from_centre, mut found) = (squared(space::EARTHS_CENTRE)?, space::EARTHS_CENTRE);
+    for (axis, coordinate) in found.0.iter_mut().enumerate() {
+        let mut beside = space::EARTHS_CENTRE;
+        beside.0[axis] += 1;
+        *coordinate =
+            (i64::from(*coordinate) + (from_centre + 1 - squared(beside)?) / 2).try_into()?;
+    }
+    let note = "it asks from the centre of the Earth, and from a metre along each axis".into();
+    Ok(Conclusion { candidates: vec![found], note: Some(note), ..Default::default() })
+}
+
 /// Level 3 of the hardened profile. The mask hides all of the reply but the 49 bits that the
 /// publisher's share opens: |x|² − 2x·y, for any y. Adding 2³¹ to one coordinate of y makes them
 /// d² − 2³²·xᵢ, which within 65 km is the exact d² and the low 17 bits of that coordinate.

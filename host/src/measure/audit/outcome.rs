@@ -16,7 +16,7 @@ pub enum Strategy {
     Trilateration,
     /// Level 3: the points of the surface that fit one answer exactly.
     FewPoints,
-    /// Level 3: encrypting something that is no position.
+    /// Level 3: asking with something that is no position.
     Crafted,
     /// Level 2: bisecting the radius, from three places.
     Bisection,
@@ -44,6 +44,8 @@ impl Strategy {
         all.iter().copied().filter(move |strategy| match strategy {
             // The paper has no shares.
             Self::ShiftedShare => profile != Profile::Paper,
+            // Nothing is decrypted in the lean profile, so there are no numbers to look at.
+            Self::Gcd => profile != Profile::Lean,
             _ => true,
         })
     }

@@ -50,7 +50,7 @@ fn start(strategy: Strategy, rule: &Rule<'_>, reported: Position) -> Position {
 }
 
 fn play(strategy: Strategy, publisher: &mut StandIn<'_>, start: Position) -> Result<Conclusion> {
-    match (strategy, publisher.profile()) {
+    match (strategy, publisher.profile) {
         (Strategy::Asking, _) => inferences::ask_outright(publisher, start),
         (Strategy::Trilateration, _) => inferences::trilaterate(publisher, start),
         (Strategy::Bisection, _) => inferences::bisect(publisher, start),
@@ -60,6 +60,7 @@ fn play(strategy: Strategy, publisher: &mut StandIn<'_>, start: Position) -> Res
         (Strategy::ShiftedShare, _) => leaks::shift_the_share(publisher, start),
         (Strategy::FewPoints, _) => leaks::few_points(publisher, start),
         (Strategy::Crafted, Profile::Paper) => leaks::read_coordinates(publisher),
+        (Strategy::Crafted, Profile::Lean) => leaks::ask_from_the_centre(publisher),
         (Strategy::Crafted, _) => leaks::choose_49_bits(publisher, start),
     }
 }

@@ -14,6 +14,7 @@ const AXES_M: Vector = [6_378_137.0, 6_378_137.0, 6_356_752.314_245];
 pub(super) const MEAN_RADIUS_M: f64 = 6_371_008.8;
 /// What a [`Point`] adds to each coordinate.
 const OFFSET_M: f64 = (1 << 23) as f64;
+pub(super) const EARTHS_CENTRE: Point = Point([OFFSET_M as u32; 3]);
 
 fn dot(a: Vector, b: Vector) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()

@@ -9,9 +9,9 @@ use plqp_core::Profile;
 use plqp_core::hazmat::paillier::SecretKey;
 use plqp_core::hazmat::{Point, cheating_question};
 use plqp_core::{
-    Asked, Attribute, AttributeKey, Authority, Date, Distance, Error, Finding, Identity, Level,
-    MAX_MESSAGE_BYTES, NotStored, PaillierKey, Policy, Position, Publisher, Querier, Question,
-    Refusal, Reuse, Rule, Rules, Spending, Surroundings, paper,
+    Attribute, AttributeKey, Authority, Date, Distance, Error, Finding, Identity, Level, NotStored,
+    PaillierKey, Policy, Position, Publisher, Querier, Question, Refusal, Reuse, Rule, Rules,
+    Spending, Surroundings, paper,
 };
 
 use super::by_hand;
@@ -31,7 +31,8 @@ pub struct Keys {
 }
 
 enum ProfileKeys {
-    Hardened(Box<(Authority, PaillierKey, SecretKey)>),
+    /// The hardened profile has a Paillier key for honest queries, and one for crafted ones.
+    Gated(Box<(Authority, Option<(PaillierKey, SecretKey)>)>),
     Paper(Box<(paper::Authority, paper::PaillierKey)>),
 }
 
@@ -50,8 +51,9 @@ impl Keys {
             _ => {
                 let (authority, buffer) = (Authority::generate(rng), &mut [0; _]);
                 let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
-                let keys = (authority, PaillierKey::generate(rng), SecretKey::generate(rng));
-                Self { profile, key, of_profile: ProfileKeys::Hardened(keys.into()) }
+                let paillier = (profile == Profile::Hardened)
+                    .then(|| (PaillierKey::generate(rng), SecretKey::generate(rng)));
+                Self { profile, key, of_profile: ProfileKeys::Gated((authority, paillier).into()) }
             }
         })
     }
@@ -76,7 +78,7 @@ impl Surroundings for Clock {
 }
 
 enum Sides<'k> {
-    Hardened(peer::LocalPublisher, Box<Querier>, &'k SecretKey),
+    Gated(peer::LocalPublisher, Box<Querier>, Option<&'k SecretKey>),
     Paper(Box<peer::paper::LocalPublisher>, Box<paper::Querier>),
 }
 
@@ -92,6 +94,7 @@ pub struct Decrypted {
 /// for the next period.
 pub struct StandIn<'k> {
     sides: Sides<'k>,
+    pub(super) profile: Profile,
     key: &'k [u8],
     level: Level,
     at: Position,
@@ -113,14 +116,16 @@ impl<'k> StandIn<'k> {
         let mut stored = vec![0; zones_bytes + 128];
         let (stored, identity) = (rules.to_bytes(&mut stored)?, Identity::generate(rng));
         let sides = match &keys.of_profile {
-            ProfileKeys::Hardened(keys) => {
+            ProfileKeys::Gated(keys) => {
                 let publisher = Publisher::new(&identity, keys.0.key(), Spending::default(), rng);
                 let mut querier = Box::new(Querier::new(Reuse::Stored, rng));
-                querier.set_paillier_key(PaillierKey::from_bytes(&*keys.1.to_bytes())?);
-                Sides::Hardened(
+                if let Some((paillier, _)) = &keys.1 {
+                    querier.set_paillier_key(PaillierKey::from_bytes(&*paillier.to_bytes())?);
+                }
+                Sides::Gated(
                     peer::LocalPublisher::new(publisher, stored, clock.clone())?,
                     querier,
-                    &keys.2,
+                    keys.1.as_ref().map(|paillier| &paillier.1),
                 )
             }
             ProfileKeys::Paper(keys) => {
@@ -134,14 +139,16 @@ impl<'k> StandIn<'k> {
             }
         };
         let (key, level) = (&*keys.key, rule.level());
-        Ok(Self { sides, key, level, at, clock, queries: Vec::new(), stop: None })
-    }
-
-    pub(super) fn profile(&self) -> Profile {
-        match self.sides {
-            Sides::Hardened(..) => Profile::Hardened,
-            Sides::Paper(..) => Profile::Paper,
-        }
+        Ok(Self {
+            sides,
+            profile: keys.profile,
+            key,
+            level,
+            at,
+            clock,
+            queries: Vec::new(),
+            stop: None,
+        })
     }
 
     /// Whether the budget allows no answer at all.
@@ -176,10 +183,13 @@ impl<'k> StandIn<'k> {
         from: Option<Position>,
         question: &Question,
     ) -> Result<(Finding, Vec<BigUint>)> {
-        let (key, level) = (self.key, self.level);
+        let (key, level, profile) = (self.key, self.level, self.profile);
         let (finding, numbers) = self.patiently(|sides| match sides {
-            Sides::Hardened(local, querier, _) => {
-                Ok((ask_hardened(calls(&mut local.visit()), querier, key, question)?, Vec::new()))
+            Sides::Gated(local, querier, _) => {
+                let (key, visit) = (&AttributeKey::from_bytes(key)?, &mut local.visit());
+                let answer =
+                    peer::ask_through(calls(visit), querier, key, question, profile, |_, _| Ok(0))?;
+                Ok((answer.finding, Vec::new()))
             }
             Sides::Paper(local, querier) => {
                 let key = paper::AttributeKey::from_bytes(key)?;
@@ -200,7 +210,7 @@ impl<'k> StandIn<'k> {
 
     /// An honest request, and what its reply decrypts to. With it comes the radius, if it was told.
     pub(super) fn look(&mut self, from: Position) -> Result<(Vec<BigUint>, Option<Distance>)> {
-        if self.profile() == Profile::Hardened {
+        if self.profile == Profile::Hardened {
             let coordinates = Point::from(from).0.map(u64::from);
             return Ok((self.craft(Some(from), &[pack(coordinates)])?.numbers, None));
         }
@@ -216,12 +226,12 @@ impl<'k> StandIn<'k> {
     pub fn craft(&mut self, from: Option<Position>, plaintexts: &[BigUint]) -> Result<Decrypted> {
         let (key, level) = (self.key, self.level);
         let decrypted = self.patiently(|sides| match sides {
-            Sides::Hardened(local, _, paillier) => {
+            Sides::Gated(local, _, paillier) => {
                 let [plaintext] = plaintexts else { bail!("a request has one ciphertext") };
                 let (number, share) = by_hand::multiply(
                     calls(&mut local.visit()),
                     &AttributeKey::from_bytes(key)?,
-                    paillier,
+                    paillier.context("the lean profile has no ciphertexts")?,
                     &padded(plaintext)?,
                 )?;
                 let share =
@@ -249,7 +259,7 @@ impl<'k> StandIn<'k> {
         let at = self.at;
         let mut attempt = || {
             match &mut self.sides {
-                Sides::Hardened(local, ..) => local.observe(at),
+                Sides::Gated(local, ..) => local.observe(at),
                 Sides::Paper(local, _) => local.observe(at),
             }
             query(&mut self.sides)
@@ -290,23 +300,4 @@ fn numbers(opened: &paper::Opened, level: Level) -> Vec<BigUint> {
 fn calls(publisher: &mut dyn Responder) -> impl FnMut(&[u8]) -> Result<Vec<u8>> {
     let mut first = true;
     move |message| Ok(publisher.respond(std::mem::take(&mut first), &mut message.to_vec())?)
-}
-
-fn ask_hardened(
-    mut call: impl FnMut(&[u8]) -> Result<Vec<u8>>,
-    querier: &mut Querier,
-    key: &[u8],
-    question: &Question,
-) -> Result<Finding> {
-    let (key, output) = (&AttributeKey::from_bytes(key)?, &mut vec![0; MAX_MESSAGE_BYTES]);
-    let (connecting, length) = querier.connect(output)?;
-    let mut welcome = call(&output[..length])?;
-    let offer = connecting.receive(querier, &mut welcome)?;
-    let (mut asking, mut length) = offer.ask(querier, key, 0, question, output)?;
-    loop {
-        (asking, length) = match asking.step(querier, key, &mut call(&output[..length])?, output)? {
-            Asked::Continue(asking, length) => (asking, length),
-            Asked::Answered(answer) => return Ok(answer.finding),
-        };
-    }
 }
