@@ -4,7 +4,8 @@ use crate::images::{Image, plugin};
 use crate::setup;
 use crate::shell::{Result, cargo, run, target_dir};
 
-const IMAGES: [&str; 4] = ["mps2-an386", "mps2-an386-lab", "mps2-an505", "virt-a7"];
+const IMAGES: [&str; 5] =
+    ["mps2-an386", "mps2-an386-lab", "mps2-an386-small", "mps2-an505", "virt-a7"];
 
 pub(crate) fn run_task(options: &[String]) -> Result {
     let task = match options {

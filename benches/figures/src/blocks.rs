@@ -33,17 +33,20 @@ pub(crate) const BLOCKS: &[Block] = &[
     Block { name: "queries", kind: Kind::Checked, text: queries },
     Block { name: "bytes", kind: Kind::Checked, text: traffic },
     Block { name: "phases", kind: Kind::Checked, text: phases },
+    Block { name: "crowd", kind: Kind::Checked, text: crowd },
+    Block { name: "hook", kind: Kind::Checked, text: hook },
+    Block { name: "small", kind: Kind::Checked, text: small },
     Block { name: "keys", kind: Kind::Unchecked, text: keys },
     Block { name: "sweep", kind: Kind::Checked, text: sweep },
     Block { name: "primitives", kind: Kind::Checked, text: primitives },
     Block { name: "other libraries", kind: Kind::Checked, text: other_libraries },
     Block { name: "paper", kind: Kind::Checked, text: paper },
     Block { name: "memory", kind: Kind::Checked, text: memory },
-    Block { name: "other images", kind: Kind::Checked, text: other_images },
+    Block { name: "other cores", kind: Kind::Checked, text: other_cores },
     Block { name: "computer", kind: Kind::Timed, text: computer },
 ];
 
-const PROFILES: [&str; 1] = ["hardened"];
+const PROFILES: [&str; 2] = ["hardened", "lean"];
 const STATES: [&str; 2] = ["cold", "warm"];
 /// Level 1 stands for level 2 as well, which [`queries`] makes sure of.
 const LEVELS: [(u8, &str); 3] = [(1, "1, 2"), (3, "3"), (4, "4")];
@@ -61,30 +64,38 @@ fn each_query(report: &Value) -> Result<Vec<([&'static str; 3], &Value)>> {
 
 fn headline(Reports { m4, .. }: &Reports) -> Result<String> {
     let mut table = Table::new(
-        "Level | | `hardened`: first meeting | Asking again: the wait | Asking again: all the work",
+        "Level | Device as | `hardened`: first meeting | Asking again: the wait | Asking again: all the work | \
+         `lean`: first meeting | Asking again",
     );
     for (level, label) in LEVELS {
-        let [cold, warm] = STATES.map(|state| query(m4, "hardened", level, state));
-        let columns = [(cold?, ""), (warm?, "")];
-        let columns = [columns[0], columns[1], (columns[1].0, "total_")];
+        let row = |profile, state| query(m4, profile, level, state);
+        let columns = [
+            (row("hardened", "cold")?, ""),
+            (row("hardened", "warm")?, ""),
+            (row("hardened", "warm")?, "total_"),
+            (row("lean", "cold")?, ""),
+            (row("lean", "warm")?, ""),
+        ];
         for (role, label) in ROLES.into_iter().zip([label, ""]) {
             let cell = |(row, part)| millions(row, &format!("{role}_{part}instructions"));
             table.row(&[label, role], columns.map(cell))?;
         }
-        table.row(&["", "bytes"], columns.map(|(row, _)| bytes(row)))?;
+        table.row(&["", "(bytes)"], columns.map(|(row, _)| bytes(row)))?;
     }
     table.end()
 }
 
-fn highlights(Reports { m4, .. }: &Reports) -> Result<String> {
+fn highlights(Reports { m4, small, .. }: &Reports) -> Result<String> {
     let pairing = primitive(m4, "pairing")?;
     Ok(format!(
-        "A pairing takes {} M instructions, where the stock crate takes {} M. Both roles fit in {} KiB\n\
-         of flash and {} KiB of RAM.",
+        "A pairing takes {} M instructions, where the stock crate takes {} M. Both roles and both profiles\n\
+         fit in {} KiB of flash and {} KiB of RAM, and a publisher with only `lean` in {} KiB and {} KiB.",
         millions(pairing, "instructions")?,
         millions(pairing, "baseline_instructions")?,
         kib(m4, "flash_bytes")?,
         kib(m4, "ram_bytes")?,
+        kib(small, "flash_bytes")?,
+        kib(small, "ram_bytes")?,
     ))
 }
 
@@ -158,6 +169,37 @@ fn phases(Reports { m4, .. }: &Reports) -> Result<String> {
             let [profile, role] = if state == "cold" { [profile, role] } else { [""; 2] };
             table.row(&[profile, role, state], cells)?;
         }
+    }
+    table.end()
+}
+
+fn crowd(Reports { small, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new("Level 1 | The first querier | The fiftieth");
+    for state in STATES {
+        let values = [("level", 1.into()), ("state", state.into()), ("queriers", 50.into())];
+        let row = find(small, "crowd", &values)?;
+        table
+            .row(&[state], ["first_instructions", "last_instructions"].map(|f| millions(row, f)))?;
+    }
+    table.end()
+}
+
+fn hook(Reports { hook, .. }: &Reports) -> Result<String> {
+    let gap = millions(hook, "longest_gap")?;
+    Ok(format!("The largest gap between two calls of the progress hook is {gap} M instructions."))
+}
+
+fn small(Reports { small, m4, .. }: &Reports) -> Result<String> {
+    let mut table =
+        Table::new("Level | Cold: small image | Full image | Warm: small image | Full image");
+    for (level, label) in LEVELS {
+        let cell = |report, state| {
+            millions(query(report, "lean", level, state)?, "publisher_instructions")
+        };
+        table.row(
+            &[label],
+            STATES.into_iter().flat_map(|state| [small, m4].map(|r| cell(r, state))),
+        )?;
     }
     table.end()
 }
@@ -245,28 +287,20 @@ fn paper(Reports { m4, .. }: &Reports) -> Result<String> {
     table.end()
 }
 
-/// Each image that was measured, with its label.
-fn images(
-    Reports { m4, small, other_cores: [m33, a7], .. }: &Reports,
-) -> Vec<(&'static str, &Value)> {
-    let all = [
-        ("`mps2-an386` (Cortex-M4)", m4),
-        ("`mps2-an386-small`", small),
-        ("`mps2-an505` (Cortex-M33)", m33),
-        ("`virt-a7` (Cortex-A7, Arm state)", a7),
-    ];
-    all.into_iter().filter(|image| !image.1.is_null()).collect()
-}
-
-fn memory(reports: &Reports) -> Result<String> {
-    let mut table = Table::new("Image | Flash, KiB | RAM, KiB");
-    for (label, report) in images(reports) {
-        table.row(&[label], ["flash_bytes", "ram_bytes"].map(|field| kib(report, field)))?;
+fn memory(Reports { m4, small, other_cores: [m33, a7], .. }: &Reports) -> Result<String> {
+    let mut table = Table::new("Image | Holds | Flash, KiB | RAM, KiB");
+    for (labels, report) in [
+        (["`mps2-an386`", "Both roles and both profiles, for the Cortex-M4"], m4),
+        (["`mps2-an386-small`", "A publisher with only `lean`"], small),
+        (["`mps2-an505`", "As the first, for the Cortex-M33"], m33),
+        (["`virt-a7`", "As the first, for the Cortex-A7 in Arm state"], a7),
+    ] {
+        table.row(&labels, ["flash_bytes", "ram_bytes"].map(|field| kib(report, field)))?;
     }
     table.end()
 }
 
-fn other_images(reports: &Reports) -> Result<String> {
+fn other_cores(reports: &Reports) -> Result<String> {
     let mut table = Table::new(
         "Board | Profile | Cold: publisher | Querier | Warm, with the idle work: publisher | Querier",
     );

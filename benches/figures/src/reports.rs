@@ -25,6 +25,7 @@ pub(crate) struct Reports {
     pub(crate) keys: Value,
     /// The Cortex-M4's small image.
     pub(crate) small: Value,
+    pub(crate) hook: Value,
     pub(crate) other_cores: [Value; 2],
     pub(crate) native: Value,
 }
@@ -54,28 +55,25 @@ impl Reports {
             bench("mps2-an386", options, Some(("--chart", &chart)))
         };
         let rest = || -> Result<_> {
-            let options = "--device-role publisher --only queries,memory --no-model";
-            let small = if small.exists() {
-                bench("mps2-an386-small", options, Some(("--firmware", &small)))?
-            } else {
-                Value::Null
-            };
+            let options = "--device-role publisher --only queries,memory,crowd --no-model";
+            let small = bench("mps2-an386-small", options, Some(("--firmware", &small)))?;
+            let hook = bench("hook", "--board mps2-an386 --only hook --no-model", None)?;
             let [m33, a7] = ["mps2-an505", "virt-a7"].map(|board| {
                 bench(board, &format!("--board {board} --only queries,memory --level 1"), None)
             });
             let keys = (task != Task::Check)
                 .then(|| bench("keys", "--board mps2-an386 --only keys --keys 20", None));
-            Ok((small, [m33?, a7?], keys.transpose()?.unwrap_or_default()))
+            Ok((small, hook, [m33?, a7?], keys.transpose()?.unwrap_or_default()))
         };
         // Counts of instructions do not depend on what else runs. Times do, so they come last.
         let (m4, rest) = thread::scope(|scope| {
             let (m4, rest) = (scope.spawn(m4), rest());
             (m4.join().unwrap_or_else(|_| Err(anyhow!("a measurement panicked"))), rest)
         });
-        let (m4, (small, other_cores, keys)) = (m4?, rest?);
+        let (m4, (small, hook, other_cores, keys)) = (m4?, rest?);
         let native = (task == Task::Write)
             .then(|| bench("native", "--only queries,primitives --runs 15", None));
         let native = native.transpose()?.unwrap_or_default();
-        Ok(Self { m4, chart: fs::read_to_string(chart)?, keys, small, other_cores, native })
+        Ok(Self { m4, chart: fs::read_to_string(chart)?, keys, small, hook, other_cores, native })
     }
 }

@@ -149,14 +149,16 @@ impl Args {
     }
 
     fn warn_of_unused_options(&self, plan: &Plan) {
-        use Part::{Keys, Memory, Paper, Primitives, Queries, Sweep};
+        use Part::{Crowd, Hook, Keys, Memory, Paper, Primitives, Queries, Sweep};
         let runs = |parts: &[Part]| {
             self.profile_to.is_none() && parts.iter().any(|&p| plan.has(p) && plan.can_run(p))
         };
-        let asks = self.profile_to.is_some() || runs(&[Queries, Paper]);
-        let takes_sides = asks || runs(&[Keys, Memory, Sweep]);
-        let (sends, is_timed) =
-            (runs(&[Queries, Paper, Sweep]), runs(&[Queries, Paper, Sweep, Keys, Primitives]));
+        let asks = self.profile_to.is_some() || runs(&[Queries, Paper, Crowd]);
+        let takes_sides = asks || runs(&[Keys, Memory, Sweep, Hook]);
+        let (sends, is_timed) = (
+            runs(&[Queries, Paper, Sweep]),
+            runs(&[Queries, Paper, Sweep, Keys, Primitives, Crowd]),
+        );
         for (name, is_given, is_used) in [
             ("--profile", !self.profile.is_empty(), takes_sides),
             ("--device-role", self.device_role.is_some(), takes_sides),

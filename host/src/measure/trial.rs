@@ -216,6 +216,16 @@ impl Trial {
         }
     }
 
+    /// Puts `other` in the place of this computer's querier, with the same attribute key, and the
+    /// reverse. The device is not told.
+    pub(crate) fn swap_querier(&mut self, other: &mut Querier) -> Result<()> {
+        let Some(Peer::Querier(querier, _)) = &mut self.peer else {
+            anyhow::bail!("this computer is not the querier")
+        };
+        std::mem::swap(&mut **querier, other);
+        Ok(())
+    }
+
     /// Moves both sides.
     pub fn move_to(&mut self, publisher_at: Position, querier_at: Position) -> Result<()> {
         let device_at;

@@ -17,22 +17,26 @@ pub(crate) enum Part {
     Memory,
     /// Level 4 under policies of 1 to 64 leaves.
     Sweep,
+    /// Fifty queriers in turn, against a lean publisher.
+    Crowd,
     /// The arithmetic, beside the stock crates.
     Primitives,
     /// Each level with the algorithms as published.
     Paper,
+    /// The longest that the device works without calling the progress hook.
+    Hook,
 }
 
 impl Part {
     pub(super) fn needs_laboratory(self) -> bool {
-        matches!(self, Self::Primitives | Self::Paper)
+        matches!(self, Self::Primitives | Self::Paper | Self::Hook)
     }
 }
 
 /// How much the two sides have ready when a query begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum State {
-    /// They have never met and nothing is precomputed, but the querier has its Paillier key.
+    /// They have never met and nothing is precomputed, but a querier that needs a Paillier key has it.
     Cold,
     /// They have met, and have been idle since.
     Warm,
@@ -49,7 +53,7 @@ impl State {
 }
 
 /// Every profile, in the order in which tables and charts show them.
-pub(crate) const PROFILES: [Profile; 2] = [Profile::Hardened, Profile::Paper];
+pub(crate) const PROFILES: [Profile; 3] = [Profile::Hardened, Profile::Lean, Profile::Paper];
 
 pub(super) fn role_name(role: Role) -> &'static str {
     ["publisher", "querier"][role as usize]
@@ -62,7 +66,7 @@ pub(crate) struct Plan {
     pub(crate) profiles: Vec<Profile>,
     /// The roles that the device plays.
     pub(crate) roles: Vec<Role>,
-    /// The levels of [`Part::Queries`] and [`Part::Paper`].
+    /// The levels of [`Part::Queries`] and [`Part::Paper`]. [`Part::Crowd`] takes the first.
     pub(crate) levels: Vec<Level>,
     /// Their states.
     pub(crate) states: Vec<State>,
@@ -93,7 +97,12 @@ impl Plan {
     /// Whether the profiles, roles and states leave `part` anything to measure.
     pub(crate) fn can_run(&self, part: Part) -> bool {
         match part {
-            Part::Queries | Part::Memory | Part::Sweep => !self.product_profiles().is_empty(),
+            Part::Queries | Part::Memory | Part::Sweep | Part::Hook => {
+                !self.product_profiles().is_empty()
+            }
+            Part::Crowd => {
+                self.profiles.contains(&Profile::Lean) && self.roles.contains(&Role::Publisher)
+            }
             Part::Keys => {
                 self.profiles.contains(&Profile::Hardened) && self.roles.contains(&Role::Querier)
             }

@@ -3,7 +3,6 @@
 
 use anyhow::Result;
 use plqp_core::Error;
-use plqp_core::Profile;
 use plqp_firmware::control::Command;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::CurvePrimitive;
@@ -38,7 +37,9 @@ const PRIMITIVES: [(&str, Operation, u64); 9] = [
 pub(super) const STEPS: usize = PRIMITIVES.len();
 
 pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
-    rig.trial.device.tell(Command::BeginTrial(Profile::Hardened))?;
+    rig.trial
+        .device
+        .tell(Command::BeginTrial(rig.profiles.first().copied().unwrap_or_default()))?;
     for (name, operation, target) in PRIMITIVES {
         let (work, baseline) = rig.step(name.to_owned(), |rig| {
             Ok((time(rig, operation, false)?, time(rig, operation, true)?))

@@ -41,6 +41,16 @@ pub(super) struct Swept {
     pub(super) exchange: Exchange,
 }
 
+/// What a lean publisher spent on each of many queriers that asked in turn.
+#[derive(Clone, Debug)]
+pub(super) struct Round {
+    pub(super) level: Level,
+    pub(super) state: State,
+    /// For the first querier and for the last, each with the range of all.
+    pub(super) ends: [Work; 2],
+    pub(super) queriers: usize,
+}
+
 /// One operation of the arithmetic.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Primitive {
@@ -78,7 +88,10 @@ pub(crate) struct Report {
     pub(super) keys: Vec<Work>,
     /// The sweep over the size of the policy.
     pub(super) sweep: Vec<Swept>,
+    pub(super) crowd: Vec<Round>,
     pub(super) primitives: Vec<Primitive>,
+    /// For each piece of work, its name and the longest gap between two calls of the progress hook.
+    pub(super) gaps: Vec<(String, Work)>,
     /// What is missing or weak, in sentences.
     pub(crate) notes: Vec<String>,
 }
@@ -100,7 +113,9 @@ impl Report {
             queries: Vec::new(),
             keys: Vec::new(),
             sweep: Vec::new(),
+            crowd: Vec::new(),
             primitives: Vec::new(),
+            gaps: Vec::new(),
             notes: Vec::new(),
         }
     }
@@ -132,6 +147,10 @@ impl Report {
     pub(super) fn target_bytes(&self, query: &Query) -> Option<u64> {
         (self.query_has_targets(query) && query.state == State::Cold)
             .then(|| reference::target_bytes(query.level))
+    }
+
+    pub(super) fn longest_gap(&self) -> Option<Work> {
+        self.gaps.iter().map(|gap| gap.1).max_by_key(|work| work.count)
     }
 
     /// Statics and the peak stack.

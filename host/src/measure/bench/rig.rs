@@ -9,7 +9,7 @@ use plqp_firmware::control::{Command, Failure};
 use plqp_firmware::{CounterUnit, Port};
 
 use super::model::Model;
-use super::plan::{Plan, role_name};
+use super::plan::{PROFILES, Plan, role_name};
 use super::provenance;
 use super::work::{Exchange, Work};
 use super::workload::Workload;
@@ -205,6 +205,12 @@ impl Rig {
 
 /// The roles and the profiles that the image was built with.
 fn abilities(device: &mut OwnerChannel) -> Result<(Vec<Role>, Vec<Profile>)> {
+    if let Some(has) = device.abilities()? {
+        let roles = Role::ALL.into_iter().zip([has.publisher, has.querier]);
+        let profiles = PROFILES.into_iter().filter(|&profile| has.profiles.contains(profile));
+        return Ok((roles.filter(|role| role.1).map(|role| role.0).collect(), profiles.collect()));
+    }
+    // Firmware of the first release cannot say, but refuses the commands of a role that it lacks.
     device.tell(Command::BeginTrial(Profile::Hardened))?;
     let mut roles = Vec::new();
     for (role, command) in

@@ -45,12 +45,16 @@ fn measure(board: &BoardArgs, plan: &Plan, progress: &ProgressBar) -> Result<Rep
         if rig.image_sha256 != provenance.image_sha256 {
             provenance.lab_image_sha256.clone_from(&rig.image_sha256);
         }
-        for (part, name) in [(Part::Primitives, "primitives"), (Part::Paper, "paper's algorithms")]
-        {
+        for (part, name) in [
+            (Part::Primitives, "primitives"),
+            (Part::Paper, "paper's algorithms"),
+            (Part::Hook, "gaps of the progress hook"),
+        ] {
             match part {
                 _ if !plan.has(part) => (),
                 _ if !rig.lab => rig.note(&format!("The {name} were NOT measured: {LABORATORY}.")),
                 Part::Primitives => primitives::measure(&mut rig, &mut report)?,
+                Part::Hook => queries::gaps(plan, &mut rig, &mut report)?,
                 _ => queries::paper(plan, &mut rig, &mut report)?,
             }
         }

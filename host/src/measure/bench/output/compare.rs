@@ -161,6 +161,13 @@ fn figures(report: &Value) -> Vec<(String, Vec<Reading>)> {
     let keys = rows("key_generation");
     figures.extend(keys.get(keys.len() / 2).map(|row| ("median key".into(), work(row, ""))));
     figures.extend(rows("primitives").iter().map(|row| (text(&row["name"]), work(row, ""))));
+    for row in rows("crowd") {
+        let name = format!("level {}, {}, the last of a crowd", row["level"], text(&row["state"]));
+        figures.push((name, work(row, "last_")));
+    }
+    figures.extend(
+        rows("gaps").iter().map(|row| (format!("gap: {}", text(&row["name"])), work(row, ""))),
+    );
     for (name, field) in [("flash", "flash_bytes"), ("RAM", "ram_bytes")] {
         figures.push((name.into(), one(report, field, "KiB", 1024.0)));
     }

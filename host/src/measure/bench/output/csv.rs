@@ -147,7 +147,7 @@ pub(crate) fn csv(report: &Report, comparison: Option<&Comparison>) -> Result<St
     Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
-fn measured(report: &Report) -> Vec<Row<'static>> {
+fn measured(report: &Report) -> Vec<Row<'_>> {
     let mut rows = Vec::new();
     rows.extend(report.query_groups().concat().iter().map(|query| Row {
         level: Some(query.level.number()),
@@ -184,6 +184,21 @@ fn measured(report: &Report) -> Vec<Row<'static>> {
         role: Some(swept.role),
         ..Row::of_exchange(report, "sweep", swept.shape.name(), &swept.exchange)
     }));
+    for round in &report.crowd {
+        rows.extend(["first", "last"].into_iter().zip(&round.ends).map(|(name, work)| Row {
+            level: Some(round.level.number()),
+            state: Some(round.state.name()),
+            role: Some(Role::Publisher),
+            runs: Some(round.queriers as u32),
+            ..Row::of_work(report, "crowd", name, work)
+        }));
+    }
+    rows.extend(
+        report
+            .gaps
+            .iter()
+            .map(|(name, gap)| Row { runs: Some(1), ..Row::of_work(report, "gap", name, gap) }),
+    );
     rows.extend(report.footprint().into_iter().map(|(name, bytes, target)| Row {
         kind: "memory",
         name,

@@ -26,6 +26,14 @@ pub(crate) fn json(report: &Report) -> Value {
     });
     let mut queries = report.query_groups();
     queries.sort_by_key(|group| PROFILES.iter().position(|&profile| profile == group[0].profile));
+    let crowd = report.crowd.iter().map(|round| {
+        let (level, state) = (round.level.number(), round.state.name());
+        let row = json!({ "profile": "lean", "level": level, "state": state, "queriers": round.queriers });
+        let row = with_work(row, report, "first_", Some(&round.ends[0]));
+        with_work(row, report, "last_", Some(&round.ends[1]))
+    });
+    let gaps = report.gaps.iter();
+    let gaps = gaps.map(|(name, gap)| with_work(json!({ "name": name }), report, "", Some(gap)));
     json!({
         "version": FORMAT_VERSION,
         "board": report.board,
@@ -62,6 +70,9 @@ pub(crate) fn json(report: &Report) -> Value {
         "key_generation": Value::from_iter(keys),
         "primitives": Value::from_iter(primitives),
         "sweep": Value::from_iter(report.sweep_groups().iter().map(|group| swept(report, group))),
+        "crowd": Value::from_iter(crowd),
+        "longest_gap": report.longest_gap().map(|gap| gap.count),
+        "gaps": Value::from_iter(gaps),
         "published": published(),
         "notes": report.notes,
     })

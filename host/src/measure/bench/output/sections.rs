@@ -68,7 +68,8 @@ fn short_unit(report: &Report) -> String {
 }
 
 pub(super) fn tables(report: &Report, comparison: Option<&Comparison>) -> Vec<Table> {
-    let tables = [summary, queries, traffic, phases, ahead, paper, primitives, memory, sweep];
+    let tables =
+        [summary, queries, traffic, phases, ahead, paper, primitives, memory, sweep, crowd, gaps];
     let tables = tables.into_iter().filter_map(|table| table(report));
     tables.chain(comparison.and_then(compared)).collect()
 }
@@ -302,7 +303,7 @@ fn paper(report: &Report) -> Option<Table> {
         "Li and Jung timed 1024-bit Paillier on a PC at 900 MHz, and counted only the bytes of \
          ciphertexts. The paper profile runs their algorithms here, on BLS12-381, inside our \
          channel and with the Paillier key made beforehand. The hardened profile has 2048 bits \
-         and a gate, and its idle work is included.{ours}"
+         and a gate, and its idle work is included. The lean one has the gate and no Paillier.{ours}"
     );
     Table::new("Beside the paper", caption, 2, rows)
 }
@@ -366,6 +367,35 @@ fn sweep(report: &Report) -> Option<Table> {
         unit(report)
     );
     Table::new(SWEEP, caption, 1, rows)
+}
+
+fn crowd(report: &Report) -> Option<Table> {
+    let rows = report.crowd.iter().map(|round| {
+        let [first, last] = round.ends;
+        vec![
+            level(round.level),
+            cell("state", round.state.name().to_owned()),
+            cell("querier\n1", millions(first.count)),
+            cell(format!("querier\n{}", round.queriers), millions(last.count)),
+            cell("range\nof all", spread(&last).1),
+        ]
+    });
+    let caption = format!(
+        "A lean publisher's work, in {}, when queriers ask in turn and then all ask again. Only the \
+         very first waits for the gate's encapsulation to be made.",
+        unit(report)
+    );
+    Table::new("A crowd", caption, 2, rows)
+}
+
+fn gaps(report: &Report) -> Option<Table> {
+    let longest = report.longest_gap().map(|gap| ("the longest of all".to_owned(), gap));
+    let rows = report.gaps.iter().chain(&longest);
+    let rows =
+        rows.map(|(name, gap)| [vec![cell("work", name.clone())], work(report, gap)].concat());
+    let caption = "The longest that the device works between two calls of the hook, on the \
+                   laboratory image. Each query runs cold, while idle and warm.";
+    Table::new("Gaps of the progress hook", caption, 1, rows)
 }
 
 fn compared(comparison: &Comparison) -> Option<Table> {

@@ -1,5 +1,7 @@
 //! `plqp bench` gives the fields that scripts rely on, and every option has its effect.
 
+mod asking_again;
+
 use std::fs;
 use std::process::{Command, Output};
 
@@ -83,6 +85,12 @@ fn the_native_board_reports_time_in_every_format() {
         }
     }
     let rows = report["queries"].as_array().unwrap().iter();
+    let lean: Vec<_> = rows.clone().filter(|row| row["profile"] == "lean").collect();
+    assert_eq!((lean.len(), report["idle"].as_array().unwrap().len()), (8, 4));
+    for row in lean {
+        check_query(row, "nanoseconds");
+        assert_eq!(row["querier_total_nanoseconds"], row["querier_nanoseconds"]);
+    }
     let paper: Vec<_> = rows.filter(|row| row["profile"] == "paper").collect();
     assert_eq!(paper.len(), 4);
     for (row, ciphertext_bytes) in paper.into_iter().zip([1280, 1536, 1280, 0]) {
@@ -113,6 +121,9 @@ fn the_native_board_reports_time_in_every_format() {
     let line = format!("native,query,hardened,1,cold,,publisher,nanoseconds,{counted},");
     assert!(read("c").contains(&line));
     assert_eq!(elements(&read("s"))[0], "svg");
+    for label in ["hardened, again", "lean, again", "paper profile"] {
+        assert_eq!(read("s").matches(label).count(), 8, "{label}");
+    }
     assert!(read("h").contains("<svg") && read("h").contains("919 ms"));
 }
 
@@ -158,11 +169,49 @@ fn the_cortex_m4_reports_instructions_and_modelled_cycles() {
 
 #[test]
 fn the_cortex_m4_reports_its_memory() {
-    let report = json("--board mps2-an386 --only memory --no-model", &tempfile::tempdir().unwrap());
+    let report = json(
+        "--board mps2-an386 --only memory --profile lean --no-model",
+        &tempfile::tempdir().unwrap(),
+    );
     positive(&report, "flash_bytes");
     let parts = positive(&report, "static_ram_bytes") + positive(&report, "peak_stack_bytes");
     assert_eq!(report["ram_bytes"], parts);
     assert!(report["model"].is_null());
+}
+
+#[test]
+fn the_small_image_is_measured_for_what_it_has_and_its_fiftieth_querier_costs_what_the_first_did() {
+    let folder = tempfile::tempdir().unwrap();
+    let image = plqp::device::emulator::find_image("mps2-an386-small", false).unwrap();
+    fs::copy(image, folder.path().join("small.elf")).unwrap();
+    let options = "--firmware small.elf --no-model --level 3 --only queries,keys,crowd,primitives";
+    let report = json(options, &folder);
+    let rows = report["queries"].as_array().unwrap();
+    assert_eq!(rows.len(), 2);
+    assert!(rows.iter().all(|row| row["profile"] == "lean" && row["querier_phases"].is_null()));
+    assert!(report["notes"][0].as_str().unwrap().contains("querier's role and the hardened"));
+
+    for (alone, round) in rows.iter().zip(report["crowd"].as_array().unwrap()) {
+        let alone = number(alone, "publisher_instructions");
+        let most = round["last_instructions_range"][1].as_f64().unwrap();
+        assert!((number(round, "first_instructions") / alone - 1.0).abs() < 0.01, "{round}");
+        assert!(round["queriers"] == 50 && most < 1.01 * alone, "{round}");
+    }
+    let [first, last] =
+        ["first_instructions", "last_instructions"].map(|f| number(&report["crowd"][1], f));
+    assert!((last / first - 1.0).abs() < 0.001, "{first} and {last}");
+
+    let refused = bench(&format!("{options} --device-role querier"), &folder);
+    assert_eq!(refused.status.code(), Some(2));
+}
+
+#[test]
+fn the_laboratory_image_reports_the_gaps_of_the_hook() {
+    let options =
+        "--board mps2-an386 --no-model --only hook --profile lean --device-role publisher";
+    let report = json(options, &tempfile::tempdir().unwrap());
+    let gaps = report["gaps"].as_array().unwrap().iter().map(|gap| positive(gap, "instructions"));
+    assert_eq!(gaps.max(), Some(positive(&report, "longest_gap")));
 }
 
 #[test]
