@@ -156,7 +156,7 @@ impl Client {
                 let index = offer.choose(querier, &key, &question, |rule| {
                     is_usable(rule.level, rule.policy.text())
                 })?;
-                agreement.record(permit, permit.listing.rules[index].digest())?;
+                agreement.record(permit.listing.rules[index].digest())?;
                 if let Some(kept) =
                     self.cache.as_ref().and_then(|kept| kept.recollection(&publisher))
                 {

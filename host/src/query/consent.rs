@@ -129,10 +129,10 @@ impl Agreement<'_> {
         }
     }
 
-    /// Pins the policy that is used. A query that is not to be linked pins no new one, since a later
+    /// Pins the policy that is used. A query that is not to be linked pins none, since a later
     /// query that fell back on it would be tied to this one.
-    pub(crate) fn record(&self, permit: &Permit, policy: [u8; 16]) -> Result<(), BadInput> {
-        if self.unlinked && !permit.accepted.policies.contains(&policy) {
+    pub(crate) fn record(&self, policy: [u8; 16]) -> Result<(), BadInput> {
+        if self.unlinked {
             return Ok(());
         }
         self.pins.accept(&self.address, self.key, None, Some(policy))

@@ -119,7 +119,7 @@ impl DeviceClient<'_> {
         };
         let failure = relay.and_then(|relay| relay.failure);
         if let Some(policy) = chosen {
-            agreement.record(&permit, policy)?;
+            agreement.record(policy)?;
         }
         if chosen.is_some() || is_not_admitted(&outcome) {
             permit.report(&agreement.address, chosen);

@@ -97,13 +97,17 @@ fn no_query_is_left_open_on_the_device() {
     let last_frame = || {
         let (mut decoder, mut last) = (Decoder::default(), None);
         for byte in sent.lock().unwrap().iter() {
-            last = decoder.push(*byte).map(|frame| frame.unwrap().header.kind).or(last);
+            last = decoder.push(*byte).map(|frame| frame.unwrap().header).or(last);
         }
         last
     };
-    let publisher = relay(&alice, &port);
-    assert_eq!(last_frame(), Some(Kind::Abort));
+    // Its owner asks it nothing, and anyone else ends the query that reads its key.
+    drop(relay(&alice, &port));
+    assert_eq!(last_frame().map(|header| header.sequence > 0), Some(true));
+    let stranger = Person::new();
+    let publisher = stranger.publish(&format!("--port {port}"));
+    assert_eq!(last_frame().map(|header| header.kind), Some(Kind::Abort));
     sent.lock().unwrap().clear();
     alice.ok(&format!("query {} --list", publisher.address));
-    eventually(|| last_frame().filter(|kind| *kind == Kind::Abort));
+    eventually(|| last_frame().filter(|header| header.kind == Kind::Abort));
 }

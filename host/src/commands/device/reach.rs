@@ -19,6 +19,9 @@ use crate::link::Link;
 use crate::query::{self, Listing};
 use crate::terminal::no_effect;
 
+const NOT_PUBLISHING: &str =
+    "the device does not publish; `plqp device provision --config` loads rules";
+
 /// The options that name a device with lasting state.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Device")]
@@ -49,6 +52,12 @@ pub(crate) struct Place {
 impl Place {
     pub(crate) fn is_given(&self) -> bool {
         self.port.is_some() || self.board.is_some()
+    }
+
+    /// Warns of the options that describe a device, for a command that was given none.
+    pub(crate) fn warn_unused(&self) {
+        no_effect("--baud", self.baud.is_some(), "no device is named");
+        no_effect("--device-key", self.device_key.is_some(), "no device is named");
     }
 
     fn trusts(&self, home: &Home, key: PublicKey) -> Result<bool> {
@@ -180,14 +189,15 @@ pub(crate) fn for_queries(at: &Place) -> Result<(Link, PublicKey, Option<Emulato
     let (link, emulator, _) = at.open(false)?;
     let mut device =
         OwnerChannel::connect_if(link, &owner_identity(&home)?, |key| at.trusts(&home, key))?;
-    if at.trusts(&home, device.key)? {
+    let key = if at.trusts(&home, device.key)? {
         device.tell(Command::EndTrial)?;
         device.tell(Command::SetTime(clock::unix_s()))?;
+        let rules = device.status()?.rules;
+        (rules > 0).then_some(device.key).context(NOT_PUBLISHING)?
     } else {
         eprintln!("note: the device was not provisioned from here, so its clock is left as it is");
-    }
-    let key = Listing::key_of_device(&mut device.link)
-        .context("the device does not publish; `plqp device provision --config` loads rules")?;
+        Listing::key_of_device(&mut device.link).context(NOT_PUBLISHING)?
+    };
     at.expect(key)?;
     Ok((device.link, key, emulator))
 }

@@ -91,6 +91,7 @@ pub fn run(args: Args) -> Result<()> {
     if args.device.is_given() {
         return front(&args, silence);
     }
+    args.device.warn_unused();
     if !args.config.exists() {
         let cause = "there is no such file; `plqp publish --init` writes an example";
         bail!(BadInput::new(cause).in_file(&args.config));

@@ -40,6 +40,7 @@ pub(crate) fn hotspots(board: &BoardArgs, plan: &Plan) -> Result<String> {
     let plugin = format!("{},profile={}", option_value(&plugin)?, option_value(file.path())?);
     let options = Options {
         plugin: Some(plugin),
+        temporary_files: vec![file.path().into()],
         ..board.emulator_options(machine, profile == Profile::Paper)?
     };
     let workload = Workload::new(plan.levels[0], plan.audience.clone());

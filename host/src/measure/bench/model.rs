@@ -26,7 +26,7 @@ pub(super) fn find_plugin() -> Result<PathBuf> {
 pub(super) struct Model {
     /// It is read from where the last step ended.
     totals: File,
-    _file: NamedTempFile,
+    pub(super) file: NamedTempFile,
 }
 
 impl Model {
@@ -43,7 +43,7 @@ impl Model {
             .address();
         let file = NamedTempFile::with_prefix("plqp-cycles-")?;
         let option = format!("{plugin},mark={mark:#x},cycles={}", option_value(file.path())?);
-        Ok((Self { totals: file.reopen()?, _file: file }, option))
+        Ok((Self { totals: file.reopen()?, file }, option))
     }
 
     /// Forgets the steps so far.

@@ -86,7 +86,10 @@ pub(super) fn paper(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<(
     rig.above_progress(crate::query::peer::paper::warn);
     match levels(plan, Profile::Paper, rig, report) {
         Err(error) if error.is::<BadInput>() && plan.parts.len() > 1 => {
-            rig.note(&format!("The paper's algorithms were NOT measured: {error:#}."));
+            rig.note(&format!(
+                "The paper's algorithms were NOT measured: {}.",
+                crate::show::error(&error)
+            ));
             Ok(())
         }
         other => other,

@@ -74,8 +74,12 @@ impl Rig {
             Some(machine @ Machine::Mps2An386) if plan.clock_hz.is_some() => {
                 let mut options = args.emulator_options(machine, wants_lab)?;
                 match Model::new(&options.image) {
-                    Ok((made, plugin)) => (model, options.plugin) = (Some(made), Some(plugin)),
-                    Err(error) => notes.push(format!("No cycles are modelled: {error:#}.")),
+                    Ok((made, plugin)) => {
+                        options.temporary_files.push(made.file.path().into());
+                        (model, options.plugin) = (Some(made), Some(plugin));
+                    }
+                    Err(error) => notes
+                        .push(format!("No cycles are modelled: {}.", crate::show::error(&error))),
                 }
                 let mut emulator =
                     Emulator::start(machine, &options).with_context(|| match model {
