@@ -1,6 +1,7 @@
 //! Checks that run no code.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 use crate::catalog::BOARDS;
@@ -69,16 +70,13 @@ fn bare_metal() -> Result {
 /// Checks what people install with the `rust-version` that the manifests state.
 fn oldest_rust() -> Result {
     const VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
-    let by_rustup = || output("rustup", &["which", "--toolchain", VERSION, "rustc"]);
-    let has_toolchain =
-        output("rustup", &["toolchain", "list"]).is_some_and(|list| list.contains(VERSION));
-    let rustc = if has_toolchain {
-        by_rustup().map(Into::into)
-    } else {
-        let prefix = setup::conda_packages("oldest-rust", &[&format!("rust={VERSION}")])?;
-        prefix.map(|prefix| prefix.join("bin/rustc"))
+    let toolchains = output("rustup", &["toolchain", "list"]).unwrap_or_default();
+    let rustc = match toolchains.split_whitespace().find(|name| name.starts_with(VERSION)) {
+        Some(name) => output("rustup", &["which", "--toolchain", name, "rustc"]).map(PathBuf::from),
+        None => setup::conda_packages("oldest-rust", &[&format!("rust={VERSION}")])?
+            .map(|prefix| prefix.join("bin/rustc")),
     };
-    let Some(rustc): Option<std::path::PathBuf> = rustc else {
+    let Some(rustc) = rustc else {
         eprintln!(
             "*** SKIPPED: no check with Rust {VERSION}; `rustup install {VERSION}` gets it ***"
         );

@@ -1,4 +1,5 @@
 // Stand-ins for what Renode 1.16's nRF52840 lacks. Offsets are those of the product specification.
+using System;
 using System.Linq;
 using Antmicro.Renode.Core;
 using Antmicro.Renode.Peripherals.Bus;
@@ -54,24 +55,33 @@ namespace Antmicro.Renode.Peripherals.StandIns
         private bool interrupts, repeats;
     }
 
-    // A timer that PPI makes count a UART's bytes, which Renode cannot route. It also plays the UART's
-    // shortcut from ENDRX to STARTRX, which Renode's ignores.
-    public class ByteCounter : IDoubleWordPeripheral, IKnownSize
+    // A timer that PPI makes count a UART's bytes, which Renode cannot route. So the cable plugs in
+    // here. It also plays the UART's shortcut from ENDRX to STARTRX, which Renode's ignores.
+    public class ByteCounter : IDoubleWordPeripheral, IKnownSize, IUART
     {
-        public ByteCounter(NRF52840_UART uart) { this.uart = uart; }
+        public ByteCounter(NRF52840_UART uart)
+        {
+            this.uart = uart;
+            uart.CharReceived += value => CharReceived?.Invoke(value);
+        }
+
+        public event Action<byte> CharReceived;
+        public uint BaudRate => uart.BaudRate;
+        public Bits StopBits => uart.StopBits;
+        public Parity ParityBit => uart.ParityBit;
         public long Size => 0x1000;
         public void Reset() { started = false; }
         public void WriteDoubleWord(long offset, uint value) { started |= offset == 0; }
+        public uint ReadDoubleWord(long offset) => started && offset == 0x540 ? uart.ReadDoubleWord(0x53c) : 0;
 
-        public uint ReadDoubleWord(long offset)
+        public void WriteChar(byte value)
         {
-            if(!started || offset != 0x540) return 0;
+            uart.WriteChar(value);
             if(uart.ReadDoubleWord(0x110) == 1)
             {
                 uart.WriteDoubleWord(0x110, 0);
                 uart.WriteDoubleWord(0x000, 1);
             }
-            return uart.ReadDoubleWord(0x53c);
         }
 
         private readonly NRF52840_UART uart;

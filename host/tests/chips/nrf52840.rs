@@ -58,7 +58,7 @@ impl Renode {
             "runMacro $reset".into(),
             "emulation SetGlobalQuantum \"0.001\"".into(),
             format!("emulation CreateUartPtyTerminal \"cable\" \"{port}\""),
-            "connector Connect uart0 cable".into(),
+            "connector Connect timer1 cable".into(),
             "start".into(),
         ];
         let mut child = Command::new(env::var_os("PLQP_RENODE").unwrap_or("renode".into()))

@@ -52,6 +52,7 @@ impl Device for Pico2 {
         assert!(seen["instructions_from_ram"] > seen["instructions"] / 10 * 9);
         assert!(seen["longest_unfed_us"] > 0, "the watchdog never ran");
         assert_eq!(seen["debug_port_detached"], 0);
+        assert!(seen["busy_pulses"] >= 10, "the busy pin and the LED missed some steps");
         *self = Self::start(&self.flash);
     }
 }
