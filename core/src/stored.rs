@@ -13,7 +13,9 @@ pub(crate) const AUTHORITY: Form = Form(1);
 pub(crate) const AUTHORITY_KEY: Form = Form(1);
 pub(crate) const ATTRIBUTE_KEY: Form = Form(1);
 pub(crate) const IDENTITY: Form = Form(1);
-pub(crate) const PAILLIER_KEY: Form = Form(1);
+pub(crate) const PAILLIER_KEY: Form = Form(2);
+/// Version 1 of that form, which an older key keeps.
+pub(crate) const PAILLIER_KEY_OF_TWO_PRIMES: Form = Form(1);
 pub(crate) const RECOLLECTION: Form = Form(1);
 pub(crate) const RULES: Form = Form(2);
 pub(crate) const RULES_1: Form = Form(1);

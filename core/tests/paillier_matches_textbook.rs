@@ -7,23 +7,27 @@ use chacha20::ChaCha20Rng;
 use crypto_bigint::U1024;
 use crypto_primes::{Flavor, is_prime};
 use num_bigint::BigUint;
-use plqp_core::hazmat::paillier::{ModulusError, PublicKey, SecretKey};
+use plqp_core::PaillierKey;
+use plqp_core::hazmat::paillier::{ModulusError, Primes, PublicKey, SecretKey};
 use rand_core::{Rng, SeedableRng};
 
 struct Fixture {
     secret: SecretKey,
     public: PublicKey,
-    p: BigUint,
+    primes: Vec<BigUint>,
     n: BigUint,
     phi: BigUint,
 }
 
 static KEYS: LazyLock<[Fixture; 3]> = LazyLock::new(|| {
-    [1, 2, 3].map(|seed| {
-        let secret = SecretKey::generate(&mut rng(seed));
+    [(1, Primes::Three), (2, Primes::Three), (3, Primes::Two)].map(|(seed, kind)| {
+        let secret = SecretKey::generate_with(kind, &mut rng(seed));
         let public = PublicKey::from_bytes(&secret.modulus()).unwrap();
-        let (p, q) = (int(&secret.to_bytes()[..128]), int(&secret.to_bytes()[128..]));
-        Fixture { secret, public, n: &p * &q, phi: (&p - 1u8) * (&q - 1u8), p }
+        let ends = if kind == Primes::Two { &[0, 128, 256][..] } else { &[0, 86, 171, 256] };
+        let primes: Vec<_> =
+            ends.windows(2).map(|ends| int(&secret.to_bytes()[ends[0]..ends[1]])).collect();
+        let (n, phi) = (primes.iter().product(), primes.iter().map(|p| p - 1u8).product());
+        Fixture { secret, public, primes, n, phi }
     })
 });
 
@@ -60,10 +64,10 @@ fn bytes<const N: usize>(value: &BigUint) -> [u8; N] {
 }
 
 #[test]
-fn a_key_is_two_primes_with_a_product_of_2048_bits() {
+fn a_key_is_primes_with_a_product_of_2048_bits() {
     for key in &*KEYS {
-        for prime in key.secret.to_bytes().chunks(128) {
-            assert!(is_prime(Flavor::Any, &U1024::from_be_slice(prime)));
+        for prime in &key.primes {
+            assert!(is_prime(Flavor::Any, &U1024::from_be_slice(&bytes::<128>(prime))));
         }
         assert_eq!(int(&key.secret.modulus()), key.n);
         assert_eq!(key.n.bits(), 2048);
@@ -73,17 +77,32 @@ fn a_key_is_two_primes_with_a_product_of_2048_bits() {
 
 #[test]
 fn a_stored_key_loads_unless_it_is_damaged() {
-    let stored = *KEYS[0].secret.to_bytes();
-    assert_eq!(*SecretKey::from_bytes(&stored).unwrap().to_bytes(), stored);
-    for (index, bit) in [(0, 0x80), (0, 0x40), (60, 1), (127, 1), (128, 0x80), (200, 4), (255, 1)] {
-        let mut damaged = stored;
-        damaged[index] ^= bit;
-        assert!(SecretKey::from_bytes(&damaged).is_none(), "byte {index}");
+    for (key, last, other) in [(&KEYS[0], 85, Primes::Two), (&KEYS[2], 128, Primes::Three)] {
+        let (kind, stored) = (key.secret.primes(), *key.secret.to_bytes());
+        assert_eq!(*SecretKey::from_bytes(kind, &stored).unwrap().to_bytes(), stored);
+        assert!(SecretKey::from_bytes(other, &stored).is_none());
+        for index in [0, 60, 85, 86, 127, 128, 170, 171, 200, 255] {
+            for bit in [1, 0x20, 0x40, 0x80] {
+                let mut damaged = stored;
+                damaged[index] ^= bit;
+                assert!(SecretKey::from_bytes(kind, &damaged).is_none(), "byte {index}");
+            }
+        }
+        let mut twins = stored;
+        twins.copy_within(256 - last.., 256 - 2 * last);
+        for bad in [twins, [0; 256], [0xff; 256]] {
+            assert!(SecretKey::from_bytes(kind, &bad).is_none());
+        }
     }
-    let mut twins = stored;
-    twins.copy_within(..128, 128);
-    for bad in [twins, [0; 256], [0xff; 256]] {
-        assert!(SecretKey::from_bytes(&bad).is_none());
+}
+
+#[test]
+fn a_key_keeps_its_version_when_it_is_stored() {
+    let keys = [PaillierKey::generate_version_1(&mut rng(3)), PaillierKey::generate(&mut rng(1))];
+    for (version, key) in (1..).zip(keys) {
+        let stored = key.to_bytes();
+        assert_eq!(stored[0], version);
+        assert_eq!(PaillierKey::from_bytes(&*stored).unwrap().to_bytes(), stored);
     }
 }
 
@@ -108,7 +127,7 @@ fn any_bytes_decrypt_to_a_value_below_n() {
         for unit in [bytes(&BigUint::from(1u8)), [0xff; 512], random(rng), random(rng)] {
             assert_eq!(int(&*key.secret.decrypt(&unit)), key.textbook_decrypt(&unit));
         }
-        for other in [[0; 512], bytes(&key.p), bytes(&key.n), bytes(&key.n.pow(2))] {
+        for other in [[0; 512], bytes(&key.primes[0]), bytes(&key.n), bytes(&key.n.pow(2))] {
             assert!(int(&*key.secret.decrypt(&other)) < key.n);
         }
     }
@@ -197,7 +216,8 @@ fn only_the_reduced_nth_root_is_accepted() {
 
 #[test]
 fn units_are_below_n_squared_and_prime_to_n() {
-    let Fixture { public, p, n, .. } = &KEYS[0];
+    let Fixture { public, primes, n, .. } = &KEYS[0];
+    let p = &primes[2];
     for unit in [BigUint::from(1u8), n + 1u8, n * n - 1u8] {
         assert!(public.is_unit_vartime(&bytes(&unit)));
     }

@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 use std::sync::LazyLock;
 
 use plqp_core::channel::Channel;
-use plqp_core::hazmat::paillier::SecretKey;
+use plqp_core::hazmat::paillier::{Primes, SecretKey};
 use plqp_core::hazmat::wire::{self, Bytes, Modulus, ToPublisher, ToQuerier};
 use plqp_core::*;
 
@@ -27,7 +27,7 @@ const HELLO: u8 = 5;
 const BREAK_STORAGE: u8 = 6;
 
 static PAILLIER: LazyLock<(SecretKey, [u8; 256])> = LazyLock::new(|| {
-    let key = SecretKey::from_bytes(PAILLIER_KEY[1..].try_into().unwrap()).unwrap();
+    let key = SecretKey::from_bytes(Primes::Two, PAILLIER_KEY[1..].try_into().unwrap()).unwrap();
     let n = key.modulus();
     (key, n)
 });

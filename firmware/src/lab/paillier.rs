@@ -5,27 +5,25 @@ use core::hint::black_box;
 use chacha20::ChaCha20Rng;
 use crypto_bigint::modular::{FixedMontyForm, FixedMontyParams};
 use crypto_bigint::{Odd, U1024, U2048, U4096, Uint};
-use plqp_core::hazmat::paillier::{ModulusError, PublicKey, SecretKey, primitives};
+use plqp_core::hazmat::paillier::{ModulusError, Primes, PublicKey, SecretKey, primitives};
 use rand_core::{CryptoRng, SeedableRng};
 use serde::{Deserialize, Serialize};
 
 /// An operation on big-endian numbers. Each is described by its inputs, which are concatenated.
 ///
-/// A `key` or an `n` has 256 bytes, as has any number of their size; a number modulo `n²` has 512,
-/// a `challenge` 288, and a `seed` for ChaCha20 has 32. No input exceeds 1280 bytes, and no output
-/// 513.
+/// An `n` has 256 bytes, as has any number of its size; a number modulo `n²` has 512, a `challenge`
+/// 288, and a `seed` for ChaCha20 has 32. A `key` is the count of its `primes` in one byte, and then
+/// their 256 bytes. No input exceeds 1284 bytes, and no output 512.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum PaillierOp {
-    /// `acc` (512 bytes), `a`, `b`: the kernel's `acc + a b`, in 513 bytes.
-    MulAdd,
-    /// `a`: the kernel's `a²`.
-    Square,
+    /// `n` and four digits (257 bytes each): [`primitives::square_mul_digits`].
+    SquareMulDigits,
     /// `n`, `base`, `exponent` (128 bytes): the power modulo `n`.
     Modexp,
     /// `n`, `a`, `b`: `a² b` modulo `n²`.
     SquareMul,
-    /// `seed`: a new key.
+    /// `primes`, `seed`: the primes of a new key.
     Generate,
     /// `key`: its modulus.
     Modulus,
@@ -63,8 +61,16 @@ impl<'a> Input<'a> {
         PublicKey::from_bytes(self.bytes()?).ok()
     }
 
+    fn primes(&mut self) -> Option<Primes> {
+        match self.bytes()? {
+            [2] => Some(Primes::Two),
+            [3] => Some(Primes::Three),
+            _ => None,
+        }
+    }
+
     fn secret(&mut self) -> Option<SecretKey> {
-        SecretKey::from_bytes(self.bytes()?)
+        SecretKey::from_bytes(self.primes()?, self.bytes()?)
     }
 
     fn coordinate(&mut self) -> Option<u32> {
@@ -85,17 +91,20 @@ pub fn run(op: PaillierOp, input: &[u8], output: &mut [u8]) -> Option<usize> {
         Some(bytes.len())
     };
     let length = match op {
-        PaillierOp::MulAdd => {
-            put(&primitives::mul_add(input.bytes()?, input.bytes()?, input.bytes()?))
+        PaillierOp::SquareMulDigits => {
+            let n = input.bytes()?;
+            let digits = [input.bytes()?, input.bytes()?, input.bytes()?, input.bytes()?];
+            put(&primitives::square_mul_digits(n, digits)?)
         }
-        PaillierOp::Square => put(&primitives::square(input.bytes()?)),
         PaillierOp::Modexp => {
             put(&primitives::modexp(&input.public()?, input.bytes()?, input.bytes()?))
         }
         PaillierOp::SquareMul => {
             put(&primitives::square_mul(&input.public()?, input.bytes()?, input.bytes()?))
         }
-        PaillierOp::Generate => put(&*SecretKey::generate(&mut input.rng()?).to_bytes()),
+        PaillierOp::Generate => {
+            put(&*SecretKey::generate_with(input.primes()?, &mut input.rng()?).to_bytes())
+        }
         PaillierOp::Modulus => put(&input.secret()?.modulus()),
         PaillierOp::Encrypt => {
             let key = input.secret()?;
@@ -124,7 +133,7 @@ pub fn run(op: PaillierOp, input: &[u8], output: &mut [u8]) -> Option<usize> {
             put(&key.reply(c, x, input.bytes()?, None, &mut input.rng()?))
         }
         PaillierOp::KeepsPrime => {
-            put(&[primitives::keeps_prime(input.bytes()?, &mut input.rng()?).into()])
+            put(&[primitives::keeps_prime(input.bytes()?, &mut input.rng()?)?.into()])
         }
     };
     length.filter(|_| input.0.is_empty())

@@ -11,7 +11,7 @@ pub(crate) struct Declassified {
 /// An entry that a board's run never enters is an error.
 pub(crate) const TABLE: &[Declassified] = &[
     Declassified {
-        function: "plqp_core::hazmat::paillier::PublicKey::is_unit_vartime",
+        function: "plqp_core::crypto::paillier::public::PublicKey::is_unit_vartime",
         reason: "its gcd branches on n and the querier's ciphertext",
     },
     Declassified {

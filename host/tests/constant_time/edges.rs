@@ -116,24 +116,13 @@ fn on_curve25519(lab: &mut Lab<'_>) -> Result<()> {
 fn under_paillier(lab: &mut Lab<'_>) -> Result<()> {
     let seed = &[lab.case as u8; 32];
     let digit = &lab.edge(&power_of_two(2048), 256);
-    lab.paillier(PaillierOp::MulAdd, &[digit, digit, digit, digit])?;
-    lab.paillier(PaillierOp::Square, &[digit])?;
+    let wide = &lab.edge(&power_of_two(2054), 257);
+    let n = &bytes(&(power_of_two(2047) + 1_u8), 256);
+    lab.paillier(PaillierOp::SquareMulDigits, &[n, wide, wide, wide, wide])?;
 
-    // Among these are the least and the greatest prime that a key can hold.
-    let (span, least) = (power_of_two(1022), power_of_two(1022) * 3_u8);
-    let p = prime_near(&least + BigUint::from_bytes_be(&lab.edge(&span, 128)), seed);
-    let q = prime_near(least + span / (lab.case + 3), seed);
-    let (key, n) = (&[bytes(&p, 128), bytes(&q, 128)].concat(), &p * &q);
-    ensure!(lab.paillier(PaillierOp::KeepsPrime, &[&key[..128], seed])? == [1], "a prime is lost");
-    let plaintext = &lab.edge(&n, 256);
-    let ciphertext = &lab.paillier(PaillierOp::Encrypt, &[key, plaintext, seed])?;
-    ensure!(
-        lab.paillier(PaillierOp::Decrypt, &[key, ciphertext])? == *plaintext,
-        "a wrong plaintext"
-    );
-    // A dishonest publisher may send any bytes.
-    lab.paillier(PaillierOp::Decrypt, &[key, digit, digit])?;
-    lab.paillier(PaillierOp::NthRoot, &[key, &[0; 32], plaintext])?;
+    for sizes in [&[128, 128][..], &[86, 85, 85]] {
+        as_key_owner(lab, sizes, digit)?;
+    }
 
     // The modulus is public here, so it is the same in every case. Few bits make its power quick.
     let n = power_of_two(2047) + 1_u8;
@@ -143,10 +132,41 @@ fn under_paillier(lab: &mut Lab<'_>) -> Result<()> {
         .map(drop)
 }
 
+/// With a key whose primes have these sizes in bytes.
+fn as_key_owner(lab: &mut Lab<'_>, sizes: &[usize], digit: &[u8]) -> Result<()> {
+    let seed = &[lab.case as u8; 32];
+    let (mut key, mut n) = (vec![sizes.len() as u8], BigUint::from(1_u8));
+    for (i, &size) in sizes.iter().enumerate() {
+        // Among the first primes are the least and the greatest that a key can hold.
+        let span = power_of_two((8 * size - sizes.len()) as u64);
+        let least = power_of_two(8 * size as u64) - &span;
+        let prime = match i {
+            0 => prime_near(least + BigUint::from_bytes_be(&lab.edge(&span, size)), seed),
+            _ => prime_near(least + span / (lab.case + 2 + i), seed),
+        };
+        if i == 0 {
+            let kept = lab.paillier(PaillierOp::KeepsPrime, &[&bytes(&prime, 128), seed])?;
+            ensure!(kept == [1], "a prime is lost");
+        }
+        key.extend(bytes(&prime, size));
+        n *= prime;
+    }
+    let key = &key;
+    let plaintext = &lab.edge(&n, 256);
+    let ciphertext = &lab.paillier(PaillierOp::Encrypt, &[key, plaintext, seed])?;
+    ensure!(
+        lab.paillier(PaillierOp::Decrypt, &[key, ciphertext])? == *plaintext,
+        "a wrong plaintext"
+    );
+    // A dishonest publisher may send any bytes.
+    lab.paillier(PaillierOp::Decrypt, &[key, digit, digit])?;
+    lab.paillier(PaillierOp::NthRoot, &[key, &[0; 32], plaintext]).map(drop)
+}
+
 /// The next prime that a key can hold, or the one before if `start` is at the very top.
 fn prime_near(start: BigUint, seed: &[u8; 32]) -> BigUint {
     let mut candidate = start | BigUint::from(3_u8);
-    let downwards = candidate.count_ones() == 1024;
+    let downwards = candidate.count_ones() == candidate.bits();
     loop {
         let (input, mut kept) = ([&bytes(&candidate, 128)[..], seed].concat(), [0]);
         paillier::run(PaillierOp::KeepsPrime, &input, &mut kept).expect("the input has its length");

@@ -18,13 +18,21 @@ pub(crate) fn check(run: &mut dyn FnMut(Op, &[u8]) -> Vec<u8>) {
         checker.residues(&n);
         checker.publisher(&n);
     }
-    let seed = checker.random(32);
-    let generated = checker.call(Op::Generate, &[(&seed, 32)]);
-    // The largest and smallest primes that a key may hold, which are also extreme exponents.
-    let (largest, smallest) = (power_of_two(1024) - 105u8, (int(3) << 1022) + 1037u32);
-    for key in [generated, largest << 1024 | smallest] {
-        checker.key_owner(key);
+    for sizes in [&[128, 128][..], &[86, 85, 85]] {
+        let seed = checker.random(32);
+        let generated = checker.call(Op::Generate, &[(&sizes.len().into(), 1), (&seed, 32)]);
+        let generated = padded(&generated, 256);
+        let mut rest = &generated[..];
+        let primes = sizes.iter().map(|&size| rest.split_off(..size).unwrap());
+        checker.key_owner(&primes.map(BigUint::from_bytes_be).collect::<Vec<_>>());
     }
+    // The largest and smallest primes that a key may hold, which are also extreme exponents.
+    checker.key_owner(&[power_of_two(1024) - 105u8, (int(3) << 1022) + 1037u32]);
+    checker.key_owner(&[
+        power_of_two(688) - 759u32,
+        (int(7) << 677) + 555u32,
+        power_of_two(680) - 939u32,
+    ]);
 }
 
 struct Checker<'a> {
@@ -81,12 +89,25 @@ impl Checker<'_> {
         samples
     }
 
+    /// Every size of modulus that a key has, and others that start the kernel's loops elsewhere.
     fn kernels(&mut self) {
-        for a in self.samples(256, 12) {
-            self.expect(Op::Square, &[(&a, 256)], &a * &a);
-            let others = [(all_ones(512), all_ones(256)), (self.patterned(512), self.random(256))];
-            for (acc, b) in others {
-                self.expect(Op::MulAdd, &[(&acc, 512), (&a, 256), (&b, 256)], &acc + &a * &b);
+        for bytes in [64, 68, 72, 85, 86, 88, 92, 108, 128, 172, 176, 200, 256] {
+            let bits = 8 * bytes;
+            let patterned = self.patterned(256) >> (2048 - bits) | power_of_two(bits - 1) | int(1);
+            for n in [all_ones(bytes), power_of_two(bits - 1) + 1u8, patterned] {
+                let (n2, largest) = (&n * &n, &n * 128u8 - 1u8);
+                for round in 0..5 {
+                    let [a, b, c, d] = [(); 4].map(|()| match round {
+                        0 => largest.clone(),
+                        1 => all_ones(bytes),
+                        2 => self.random(260) % &largest,
+                        _ => self.patterned(260) % power_of_two(bits + 6),
+                    });
+                    let pair = |low: &BigUint, high: &BigUint| low + (&n * 128u8 - high) * &n;
+                    let inputs = [(&n, 256), (&a, 257), (&b, 257), (&c, 257), (&d, 257)];
+                    let expected = pair(&a, &b).pow(2) * pair(&c, &d) % &n2;
+                    self.expect(Op::SquareMulDigits, &inputs, expected);
+                }
             }
         }
     }
@@ -136,32 +157,32 @@ impl Checker<'_> {
         self.expect(Op::Reply, &inputs, expected);
     }
 
-    fn key_owner(&mut self, key: BigUint) {
-        let (p, q) = (&key >> 1024u32, &key & all_ones(128));
-        for prime in [&p, &q] {
-            assert_eq!(self.random(120).modpow(&(prime - 1u8), prime), int(1));
+    fn key_owner(&mut self, primes: &[BigUint]) {
+        let (mut key, mut n, mut phi) = (BigUint::from(primes.len()), int(1), int(1));
+        for prime in primes {
+            assert_eq!(self.random(80).modpow(&(prime - 1u8), prime), int(1));
+            (key, n, phi) = (key << prime.bits() | prime, n * prime, phi * (prime - 1u8));
         }
-        let (n, phi) = (&p * &q, (&p - 1u8) * (&q - 1u8));
         let n2 = &n * &n;
-        self.expect(Op::Modulus, &[(&key, 256)], n.clone());
+        self.expect(Op::Modulus, &[(&key, 257)], n.clone());
         for (modulus, verdict) in [(n.clone(), 0), (&n >> 1, 1), (&n - 1u8, 2)] {
             self.expect(Op::CheckModulus, &[(&modulus, 256)], int(verdict));
         }
-        self.expect(Op::IsUnit, &[(&n, 256), (&(&p * 5u8), 512)], int(0));
+        self.expect(Op::IsUnit, &[(&n, 256), (&(&primes[0] * 5u8), 512)], int(0));
 
         let decrypt = |c: &BigUint| (c.modpow(&phi, &n2) - 1u8) / &n * phi.modinv(&n).unwrap() % &n;
         for m in [int(0), &n - 1u8, self.random(256)] {
             let seed = self.random(32);
-            let c = self.call(Op::Encrypt, &[(&key, 256), (&m, 256), (&seed, 32)]);
+            let c = self.call(Op::Encrypt, &[(&key, 257), (&m, 256), (&seed, 32)]);
             assert!(c < n2 && &c % &n != int(1));
             assert_eq!(decrypt(&c), m % &n);
         }
         for c in [int(1), &n2 - 1u8, all_ones(512), self.patterned(512), self.random(512)] {
-            self.expect(Op::Decrypt, &[(&key, 256), (&c, 512)], decrypt(&c));
+            self.expect(Op::Decrypt, &[(&key, 257), (&c, 512)], decrypt(&c));
         }
         for challenge in [all_ones(288), self.random(288)] {
             let root = challenge.modpow(&n.modinv(&phi).unwrap(), &n);
-            self.expect(Op::NthRoot, &[(&key, 256), (&challenge, 288)], root.clone());
+            self.expect(Op::NthRoot, &[(&key, 257), (&challenge, 288)], root.clone());
             for (root, verdict) in [(&root + 1u8, 0), (root, 1)] {
                 let inputs = [(&n, 256), (&challenge, 288), (&root, 256)];
                 self.expect(Op::IsNthRoot, &inputs, int(verdict));

@@ -1,18 +1,35 @@
-//! Plain integers as arrays of limbs: bytes, bits, comparison and small constants.
+//! Plain integers as slices of limbs, least significant first: bytes, bits and sums.
 
 use core::hint::black_box;
 
-use crypto_bigint::Limb;
 use rand_core::CryptoRng;
 use zeroize::Zeroize;
 
-use crate::kernel::wide::{self, Digit, Wide, Word};
+use super::wiped::Wiped;
+use crate::kernel::wide::{Digit, LIMBS, WORD_BITS, Word, add_row, mac};
+
+const WORD_BYTES: usize = size_of::<Word>();
+
+/// A number of up to twice a digit's length.
+pub(crate) type Wide = [Word; 2 * LIMBS];
+
+pub(crate) const ZERO: Digit = [0; LIMBS];
+pub(crate) static ONE: Digit = {
+    let mut one = ZERO;
+    one[0] = 1;
+    one
+};
+
+/// The limbs that hold this many bytes.
+pub(crate) const fn limbs_for(bytes: usize) -> usize {
+    bytes.div_ceil(WORD_BYTES)
+}
 
 /// Reads big-endian bytes, filling with zeros above them.
 #[inline(never)]
 pub(crate) fn read(limbs: &mut [Word], bytes: &[u8]) {
     limbs.fill(0);
-    for (limb, chunk) in limbs.iter_mut().zip(bytes.rchunks(Limb::BYTES)) {
+    for (limb, chunk) in limbs.iter_mut().zip(bytes.rchunks(WORD_BYTES)) {
         *limb = chunk.iter().fold(0, |limb, &byte| limb << 8 | Word::from(byte));
     }
 }
@@ -20,50 +37,51 @@ pub(crate) fn read(limbs: &mut [Word], bytes: &[u8]) {
 /// Writes the low limbs as big-endian bytes.
 #[inline(never)]
 pub(crate) fn write(bytes: &mut [u8], limbs: &[Word]) {
-    for (chunk, limb) in bytes.rchunks_exact_mut(Limb::BYTES).zip(limbs) {
-        chunk.copy_from_slice(&limb.to_be_bytes());
+    for (i, byte) in bytes.iter_mut().rev().enumerate() {
+        *byte = limbs.get(i / WORD_BYTES).map_or(0, |limb| limb >> (i % WORD_BYTES * 8)) as u8;
     }
 }
 
-pub(crate) fn from_bytes<const L: usize>(bytes: &[u8]) -> Digit<L> {
-    let mut digit = [0; L];
-    read(&mut digit, bytes);
-    digit
+#[inline(always)]
+pub(crate) fn from_bytes<const L: usize>(bytes: &[u8]) -> Wiped<[Word; L]> {
+    let mut limbs = Wiped([0; L]);
+    read(&mut *limbs, bytes);
+    limbs
 }
 
-pub(crate) fn wide_from_bytes<const L: usize>(bytes: &[u8]) -> Wide<L> {
-    let mut wide = [[0; L]; 2];
-    read(wide.as_flattened_mut(), bytes);
-    wide
-}
-
+#[inline(always)]
 pub(crate) fn to_bytes<const BYTES: usize>(limbs: &[Word]) -> [u8; BYTES] {
     let mut bytes = [0; BYTES];
     write(&mut bytes, limbs);
     bytes
 }
 
-/// Fills `limbs` at random. One seed gives one number, whatever the size of a limb.
+/// Sets `limbs` to a random number of `bytes` bytes. It is drawn eight bytes at a time, lowest first,
+/// so one seed gives one number whatever the size of a limb.
 #[inline(never)]
-pub(crate) fn randomize(limbs: &mut [Word], rng: &mut dyn CryptoRng) {
-    let mut bytes = [0; Limb::BYTES];
-    for limb in limbs {
-        rng.fill_bytes(&mut bytes);
-        *limb = Word::from_le_bytes(bytes);
+pub(crate) fn randomize(limbs: &mut [Word], bytes: usize, rng: &mut dyn CryptoRng) {
+    limbs.fill(0);
+    let mut drawn = [0; 8];
+    for i in 0..bytes {
+        if i % 8 == 0 {
+            rng.fill_bytes(&mut drawn);
+        }
+        limbs[i / WORD_BYTES] |= Word::from(drawn[i % 8]) << (i % WORD_BYTES * 8);
     }
-    bytes.zeroize();
+    drawn.zeroize();
 }
 
-pub(crate) const fn small<const L: usize>(value: Word) -> Digit<L> {
-    let mut digit = [0; L];
-    digit[0] = value;
-    digit
-}
-
-/// The `count` bits from bit `start` up, which must lie within one limb.
+/// The `count` bits from bit `start` up, for a `count` below 32.
+#[inline(never)]
 pub(crate) fn bits(limbs: &[Word], start: usize, count: usize) -> Word {
-    let width = Word::BITS as usize;
-    limbs[start / width] >> (start % width) & ((1 << count) - 1)
+    let limb = |i: usize| limbs.get(start / WORD_BITS + i).copied().unwrap_or(0);
+    let offset = start % WORD_BITS;
+    (limb(0) >> offset | limb(1) << 1 << (WORD_BITS - 1 - offset)) & ((1 << count) - 1)
+}
+
+/// Sets bit `position` if `bit` is 1.
+pub(crate) fn set_bit(limbs: &mut [Word], position: usize, bit: Word) {
+    limbs[position / WORD_BITS] |= bit << (position % WORD_BITS);
 }
 
 /// 1 if `a = b`, otherwise 0.
@@ -73,40 +91,33 @@ pub(crate) fn equal(a: &[Word], b: &[Word]) -> Word {
     black_box(!difference & difference.wrapping_sub(1)) >> (Word::BITS - 1)
 }
 
-/// `a - b` modulo `R`.
-pub(crate) fn sub<const L: usize>(a: &Digit<L>, b: &Digit<L>) -> Digit<L> {
-    let mut difference = [0; L];
-    wide::sub_multiple(&mut difference, a, b, 1, 0);
-    difference
-}
-
-pub(crate) fn product<const L: usize>(a: &Digit<L>, b: &Digit<L>) -> Wide<L> {
-    let mut product = [[0; L]; 2];
-    wide::mul_add(&mut product, a, b);
-    product
-}
-
-/// Two halves as one number of twice the limbs.
-pub(crate) fn join<const H: usize, const F: usize>(halves: &Wide<H>) -> Digit<F> {
-    const { assert!(F == 2 * H) };
-    let mut whole = [0; F];
-    whole.copy_from_slice(halves.as_flattened());
-    whole
-}
-
-/// The inverse of [`join`].
-pub(crate) fn split<const H: usize, const F: usize>(whole: &Digit<F>) -> Wide<H> {
-    const { assert!(F == 2 * H) };
-    let mut halves = [[0; H]; 2];
-    halves.as_flattened_mut().copy_from_slice(whole);
-    halves
-}
-
-/// The inverse of an odd limb, by Newton's iteration from five correct bits.
-pub(crate) fn invert_limb(odd: Word) -> Word {
-    let mut inverse = odd.wrapping_mul(3) ^ 2;
-    for _ in 2..Word::BITS.ilog2() {
-        inverse = inverse.wrapping_mul(Word::wrapping_sub(2, odd.wrapping_mul(inverse)));
+/// Adds `k y` to `x`, modulo the size of `x`.
+#[inline(never)]
+pub(crate) fn add_multiple(x: &mut [Word], y: &[Word], k: Word) {
+    // Were `k` known to be a bit, the optimiser could branch on it.
+    let mut carry = add_row(x, y, black_box(k));
+    for limb in x.iter_mut().skip(y.len()) {
+        (*limb, carry) = mac(*limb, 1, carry, 0);
     }
-    inverse
+}
+
+/// Subtracts `k y` from `x`, modulo the size of `x`, and returns the borrow.
+#[inline(never)]
+pub(crate) fn sub_multiple(x: &mut [Word], y: &[Word], k: Word) -> Word {
+    let (k, mut borrow) = (black_box(k), 0);
+    for (i, limb) in x.iter_mut().enumerate() {
+        // x - z = !(!x + z), and the carries of that sum are the borrows.
+        let sum;
+        (sum, borrow) = mac(y.get(i).copied().unwrap_or(0), k, !*limb, borrow);
+        *limb = !sum;
+    }
+    borrow
+}
+
+/// Adds `a b` to `sum`, modulo the size of `sum`.
+#[inline(never)]
+pub(crate) fn add_product(sum: &mut [Word], a: &[Word], b: &[Word]) {
+    for (i, &limb) in b.iter().enumerate().take(sum.len()) {
+        add_multiple(&mut sum[i..], a, limb);
+    }
 }

@@ -1,105 +1,100 @@
 //! Exponentiation of residues in Montgomery form.
+//!
+//! For a long exponent, the table holds only the first digit of each power of a pair. Write
+//! `xᵏ = tₖ - hₖ n`, and let `eₖ` have a one at the foot of each window of `e` that is `k`. Using `tₖ`
+//! for `xᵏ` gives `u = xᵉ + n Σ eₖ hₖ xᵉ⁻ᵏ`. With `m` the table's highest power, one last product
+//! removes the error: `xᵉ⁺ᵐ = u (xᵐ - n Σ eₖ hₖ xᵐ⁻ᵏ)`. So `e` is taken `m` short of the exponent.
 
 use core::array;
 use core::hint::black_box;
+use core::ops::Range;
 
-use super::digit::{self, bits, small};
-use super::ring::{Pair, Residue, Ring};
-use super::wiped::{Wiped, wipe};
-use crate::kernel::wide::{Digit, Word};
+use super::digit::{self, ZERO, bits};
+use super::ring::{Pair, Ring};
+use super::wiped::Wiped;
+use crate::kernel::wide::{Digit, WORD_BITS, Word};
+use crate::progress::tick;
 
-/// A secret digit of an exponent, after a public number of squarings.
-pub(crate) struct Window {
-    pub(crate) shift: usize,
-    pub(crate) digit: Word,
-}
-
-/// Raises `x` to the exponent made of `windows`, most significant first, each digit below `N`.
-#[inline(never)]
-pub(crate) fn pow_windows<const N: usize, const L: usize, X: Residue<L>>(
-    x: &mut X,
-    windows: &mut dyn Iterator<Item = Window>,
-    ring: &mut Ring<L>,
-) {
-    let mut table = [*x; N];
-    table[0] = X::constant(1, ring);
-    for i in 2..N {
-        if i % 2 == 0 {
-            table[i] = table[i / 2];
-            table[i].square(ring);
-        } else {
-            table[i] = table[i - 1];
-            table[i].mul(x, ring);
-        }
-    }
-    let mut entry = *x;
-    x.select(&table, windows.next().map_or(0, |window| window.digit));
-    for Window { shift, digit } in windows {
-        for _ in 0..shift {
-            x.square(ring);
-        }
-        entry.select(&table, digit);
-        x.mul(&entry, ring);
-    }
-    wipe(&mut entry);
-    table.iter_mut().for_each(wipe);
-}
+const ENTRIES: usize = 16;
 
 /// Bits in a window of a long secret exponent. Five would save fewer products than reading the
 /// larger table costs.
-const SECRET_WIDTH: usize = 4;
+pub(crate) const SECRET_WIDTH: usize = 4;
+/// Bits in a window of a public exponent, whose table holds the odd powers.
+const PUBLIC_WIDTH: usize = 5;
 
-/// A secret exponent's windows, most significant first.
-pub(crate) fn windows(exponent: &[Word]) -> impl Iterator<Item = Window> {
-    let starts = (0..exponent.len() * Word::BITS as usize).step_by(SECRET_WIDTH).rev();
-    starts.map(|start| Window { shift: SECRET_WIDTH, digit: bits(exponent, start, SECRET_WIDTH) })
-}
-
-/// Raises `x` to a secret exponent.
-pub(crate) fn pow<const L: usize, X: Residue<L>>(x: &mut X, exponent: &[Word], ring: &mut Ring<L>) {
-    pow_windows::<{ 1 << SECRET_WIDTH }, L, X>(x, &mut windows(exponent), ring);
-}
-
-/// Raises a pair to a secret exponent of at least 15, with a table of first digits only.
-///
-/// Write `xᵏ = tₖ - hₖ n = tₖ (1 - n hₖ / tₖ)`. Leaving out the second factors gives some `u` in
-/// place of `xᵉ`. They multiply by adding, so `xᵉ = u (1 - n Σ eₖ hₖ / xᵏ)`, where `eₖ` has a one
-/// in each window of `e` that is `k`. With `e` 15 short of the exponent, the last product clears
-/// the denominators: `xᵉ x¹⁵ = u (x¹⁵ - n Σ eₖ hₖ x¹⁵⁻ᵏ)`.
+/// The squaring that makes room for bit `position` of an exponent.
 #[inline(never)]
-pub(crate) fn pow_pair<const L: usize>(x: &mut Pair<L>, exponent: &Digit<L>, ring: &mut Ring<L>) {
-    const LAST: usize = (1 << SECRET_WIDTH) - 1;
-    let exponent = Wiped(digit::sub(exponent, &small(LAST as Word)));
-    let mut table = Wiped([[0; L]; LAST + 1]);
-    let mut power = Wiped(Pair::constant(1, ring));
-    let mut sum = Wiped([0; L]);
-    for (k, entry) in (0..).zip(&mut *table) {
-        if k > 0 {
-            power.mul(x, ring);
-        }
-        *entry = power[0];
-        let places = Wiped(array::from_fn(|i| windows_equal_to(k, exponent[i])));
-        ring.mul_add(&mut sum, &x[0], &places, &power[1]);
+pub(crate) fn square_at(position: usize, x: &mut [Digit], ring: &mut Ring) {
+    if position.is_multiple_of(16) {
+        tick();
     }
-    ring.scale(&mut *sum, 0);
-    ring.normalize(&mut sum);
-    ring.add(&mut power[1], &sum);
-
-    let mut entry = Wiped([0; L]);
-    let mut windows = windows(&*exponent);
-    x[0].select(&*table, windows.next().map_or(0, |window| window.digit));
-    x[1] = [0; L];
-    for Window { shift, digit } in windows {
-        for _ in 0..shift {
-            x.square(ring);
-        }
-        entry.select(&*table, digit);
-        ring.mul_by_digit(x, &entry);
-    }
-    x.mul(&power, ring);
+    ring.square(x);
 }
 
-/// A one in each four-bit window of `limb` that is `k`, and zero in the others.
+/// Fills `table` with the first digits of `power`, `power step`, and so on, and leaves the last of
+/// those in `power`. For a pair, the table starts with each `eₖ`, and `power` ends as the last factor.
+#[inline(never)]
+fn fill(table: &mut [Digit; ENTRIES], power: &mut [Digit], step: &[Digit], ring: &mut Ring) {
+    let (mut sum, mut term) = (Wiped(ZERO), Wiped([ZERO]));
+    for (k, entry) in table.iter_mut().enumerate() {
+        tick();
+        if k > 0 {
+            ring.mul(power, step);
+        }
+        if let [_, high] = power {
+            ring.modulus.copy(&mut term[0], high);
+            ring.mul_digit(&mut term[0], entry);
+            ring.mul_digit(&mut sum, &step[0]);
+            ring.add(&mut sum, &term[0]);
+        }
+        ring.modulus.copy(entry, &power[0]);
+    }
+    if let [_, high] = power {
+        ring.set_r_squared(&mut *term);
+        ring.mul_digit(&mut sum, &term[0]);
+        ring.add(high, &sum);
+    }
+}
+
+/// Raises `x` to a secret exponent of `length` bits. For a pair, the exponent is at least 15, and no
+/// longer than `n`.
+#[inline(never)]
+pub(crate) fn pow(x: &mut [Digit], exponent: &Digit, length: usize, ring: &mut Ring) {
+    let is_pair = x.len() == 2;
+    let (mut exponent, mut table) = (Wiped(*exponent), Wiped([ZERO; ENTRIES]));
+    if is_pair {
+        digit::sub_multiple(&mut *exponent, &[ENTRIES as Word - 1], 1);
+        for (k, places) in (0..).zip(&mut *table) {
+            for (i, place) in places.iter_mut().enumerate().take(length.div_ceil(WORD_BITS)) {
+                // The zeros above the exponent are no windows.
+                let within = Word::MAX >> ((i + 1) * WORD_BITS).saturating_sub(length);
+                *place = windows_equal_to(k, exponent[i]) & within;
+            }
+        }
+    }
+    let mut spare = Wiped([ZERO; 2]);
+    let power = &mut spare[..x.len()];
+    ring.set_one(power);
+    fill(&mut table, power, x, ring);
+
+    let (table, mut entry) = (table.as_chunks().0, Wiped([ZERO]));
+    let top = (length - 1) / SECRET_WIDTH * SECRET_WIDTH;
+    x.fill(ZERO);
+    ring.modulus.select(array::from_mut(&mut x[0]), table, bits(&*exponent, top, SECRET_WIDTH));
+    for position in (0..top).rev() {
+        square_at(position, x, ring);
+        if position.is_multiple_of(SECRET_WIDTH) {
+            ring.modulus.select(&mut entry, table, bits(&*exponent, position, SECRET_WIDTH));
+            ring.mul(x, &*entry);
+        }
+    }
+    if is_pair {
+        ring.mul(x, power);
+    }
+}
+
+/// A one at the foot of each four-bit window of `limb` that is `k`.
 fn windows_equal_to(k: Word, limb: Word) -> Word {
     const { assert!(SECRET_WIDTH == 4) };
     const ONES: Word = Word::MAX / 15;
@@ -108,36 +103,109 @@ fn windows_equal_to(k: Word, limb: Word) -> Word {
     halves & halves >> 1 & ONES
 }
 
-/// Raises a secret `x` to a public exponent, by sliding windows.
+/// A public exponent's odd windows, highest first, each as the position of its foot and its entry.
+struct SlidingWindows<'a> {
+    exponent: &'a Digit,
+    end: usize,
+}
+
+impl Iterator for SlidingWindows<'_> {
+    type Item = (usize, usize);
+
+    #[inline(never)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let end = (0..self.end).rfind(|&i| bits(self.exponent, i, 1) == 1)? + 1;
+        let start = end.saturating_sub(PUBLIC_WIDTH);
+        let window = bits(self.exponent, start, end - start) as usize;
+        self.end = start;
+        Some((start + window.trailing_zeros() as usize, window >> window.trailing_zeros() >> 1))
+    }
+}
+
+/// Raises a secret `x` to the power `n`, which is public. It also multiplies in `other`, which then
+/// needs no squarings of its own.
 #[inline(never)]
-pub(crate) fn pow_vartime<const L: usize, X: Residue<L>>(
-    x: &mut X,
-    exponent: &[Word],
-    ring: &mut Ring<L>,
-) {
-    const WIDTH: usize = 5;
-    let mut odd_powers = [*x; 1 << (WIDTH - 1)];
-    x.square(ring);
-    for i in 1..odd_powers.len() {
-        odd_powers[i] = odd_powers[i - 1];
-        odd_powers[i].mul(x, ring);
-    }
-    *x = X::constant(1, ring);
-    let bit = |i| bits(exponent, i, 1) as usize;
-    let mut end = exponent.len() * Word::BITS as usize;
-    while end > 0 {
-        // One zero bit, or the longest window that starts and ends with a one.
-        let lowest = if bit(end - 1) == 0 { end } else { end.saturating_sub(WIDTH) };
-        let start = (lowest..end).find(|&i| bit(i) == 1).unwrap_or(end - 1);
-        let mut window = 0;
-        for i in (start..end).rev() {
-            window = window << 1 | bit(i);
-            x.square(ring);
+pub(crate) fn pow_n_vartime(x: &mut [Digit], other: Option<&SparsePower<'_>>, ring: &mut Ring) {
+    let (mut exponent, length) = (ZERO, ring.bits());
+    digit::add_multiple(&mut exponent, ring.modulus.n(), 1);
+    digit::sub_multiple(&mut exponent, &[2 * ENTRIES as Word - 1], 1);
+    let windows = || SlidingWindows { exponent: &exponent, end: length };
+    let (mut table, mut spare) = (Wiped([ZERO; ENTRIES]), Wiped([ZERO; 2]));
+    windows().for_each(|(foot, entry)| digit::set_bit(&mut table[entry], foot, 1));
+    let power = &mut spare[..x.len()];
+    power.copy_from_slice(x);
+    ring.square(x);
+    fill(&mut table, power, x, ring);
+
+    ring.set_one(x);
+    let mut windows = windows().peekable();
+    for position in (0..length).rev() {
+        square_at(position, x, ring);
+        if let Some((_, entry)) = windows.next_if(|(foot, _)| *foot == position) {
+            ring.mul(x, &table[entry..=entry]);
         }
-        if window != 0 {
-            x.mul(&odd_powers[window / 2], ring);
+        if let Some(other) = other {
+            other.multiply_at(position, x, ring);
         }
-        end = start;
     }
-    odd_powers.iter_mut().for_each(wipe);
+    ring.mul(x, power);
+}
+
+/// The power of a pair by a secret exponent that is zero outside some public runs of bits.
+pub(crate) struct SparsePower<'a> {
+    table: &'a [Pair],
+    exponent: &'a [Word],
+    /// Lowest first, and at least a window apart.
+    runs: &'a [Range<usize>],
+}
+
+impl<'a> SparsePower<'a> {
+    /// `table` has a power of two as its length, which sets the windows' width, and the base as its
+    /// entry 1.
+    #[inline(never)]
+    pub(crate) fn new(
+        table: &'a mut [Pair],
+        exponent: &'a [Word],
+        runs: &'a [Range<usize>],
+        ring: &mut Ring,
+    ) -> Self {
+        ring.set_one(&mut table[0]);
+        for i in 2..table.len() {
+            let (done, rest) = table.split_at_mut(i);
+            if i % 2 == 0 {
+                rest[0] = done[i / 2];
+                ring.square(&mut rest[0]);
+            } else {
+                rest[0] = done[i - 1];
+                ring.mul(&mut rest[0], &done[1]);
+            }
+        }
+        Self { table, exponent, runs }
+    }
+
+    /// Multiplies `x` by the entry for the window whose foot is at `position`, if there is one.
+    #[inline(never)]
+    fn multiply_at(&self, position: usize, x: &mut [Digit], ring: &mut Ring) {
+        let width = self.table.len().ilog2() as usize;
+        let Some(run) = self.runs.iter().find(|run| run.contains(&position)) else { return };
+        let mut foot = run.start;
+        while foot < position {
+            foot += black_box(width);
+        }
+        if foot == position {
+            let mut entry = Wiped([ZERO; 2]);
+            ring.modulus.select(&mut entry, self.table, bits(self.exponent, position, width));
+            ring.mul(x, &*entry);
+        }
+    }
+
+    /// Sets `x` to the power.
+    #[inline(never)]
+    pub(crate) fn compute(&self, x: &mut Pair, ring: &mut Ring) {
+        *x = self.table[0];
+        for position in (0..self.runs.last().map_or(0, |run| run.end)).rev() {
+            square_at(position, x, ring);
+            self.multiply_at(position, x, ring);
+        }
+    }
 }

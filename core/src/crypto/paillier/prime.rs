@@ -4,27 +4,31 @@
 //! that is kept, and every prime takes the same path through the tests.
 
 use core::hint::black_box;
+use core::slice;
 
-use crypto_bigint::{Uint, WideWord};
 use rand_core::CryptoRng;
 
-use super::digit::{self, equal, small};
-use super::power::{pow, windows};
-use super::ring::{Residue, Ring};
+use super::digit::{self, ONE, ZERO, bits, equal, limbs_for};
+use super::power::{SECRET_WIDTH, pow, square_at};
+use super::ring::Ring;
 use super::wiped::Wiped;
-use crate::kernel::wide::{Digit, Word};
+use crate::kernel::wide::{Digit, LIMBS, Word, mac, negative_inverse};
+use crate::progress::tick;
 
-/// The odd primes below `64 WORDS`, sieved on the stack rather than kept in flash.
-pub(crate) struct SmallPrimes<const WORDS: usize> {
+/// The odd primes below a bound of at most 2¹⁶, sieved on the stack rather than kept in flash.
+pub(crate) struct SmallPrimes<'a> {
     /// Bit `i` says whether `2i + 1` is prime.
-    bitmap: [u32; WORDS],
+    bitmap: &'a [u32],
 }
 
-impl<const WORDS: usize> SmallPrimes<WORDS> {
-    pub(crate) fn sieve() -> Self {
-        let mut bitmap = [u32::MAX; WORDS];
+impl<'a> SmallPrimes<'a> {
+    /// The bound is 64 times the length of `bitmap`.
+    #[inline(never)]
+    pub(crate) fn sieve(bitmap: &'a mut [u32]) -> Self {
+        tick();
+        bitmap.fill(u32::MAX);
         bitmap[0] &= !1;
-        for i in 1..=const { (64 * WORDS).isqrt() / 2 } {
+        for i in 1..(32 * bitmap.len()).min(128) {
             if bitmap[i / 32] >> (i % 32) & 1 == 1 {
                 // `step_by` would divide, and the constant-time check reports every division.
                 let mut multiple = 2 * i * (i + 1);
@@ -38,11 +42,14 @@ impl<const WORDS: usize> SmallPrimes<WORDS> {
     }
 
     /// Whether one of the primes divides `number`. Stops soon after the first that does.
+    #[inline(never)]
     pub(crate) fn divide_vartime(&self, number: &[Word]) -> bool {
-        const { assert!(64 * WORDS <= 1 << 16) };
         // The product of two primes fits in a limb, so they share one pass over the number.
         let mut waiting = None;
         for (base, mut bits) in (0..).step_by(64).zip(self.bitmap.iter().copied()) {
+            if base % 8192 == 0 {
+                tick();
+            }
             while bits != 0 {
                 let prime = Word::from(base + 2 * bits.trailing_zeros() + 1);
                 bits &= bits - 1;
@@ -64,11 +71,10 @@ impl<const WORDS: usize> SmallPrimes<WORDS> {
 /// reduction, since a divide instruction's time depends on its operands.
 #[inline]
 fn remainder(odd: Word, number: &[Word]) -> Word {
-    let inverse = digit::invert_limb(odd).wrapping_neg();
+    let inverse = negative_inverse(odd);
     number.iter().fold(0, |remainder: Word, &limb| {
         let quotient = limb.wrapping_add(remainder).wrapping_mul(inverse);
-        let product = WideWord::from(quotient).wrapping_mul(odd.into());
-        (product.wrapping_add(limb.into()).wrapping_add(remainder.into()) >> Word::BITS) as Word
+        mac(quotient, odd, limb, remainder).1
     })
 }
 
@@ -79,65 +85,79 @@ fn divides(odd: Word, number: &[Word]) -> bool {
     remainder.wrapping_mul(remainder ^ odd) == 0
 }
 
-/// Past 2¹⁴, more division costs more than the exponentiations it saves.
-pub(crate) type TrialDivisors = SmallPrimes<256>;
+/// The bitmap of a candidate's trial divisors. Past 2¹⁴, more division costs more than the
+/// exponentiations it saves.
+pub(crate) const TRIAL_WORDS: usize = (1 << 14) / 64;
 
-/// A random prime that is 3 modulo 4, with its top two bits set so that a product of two has the
-/// full size.
-pub(crate) fn random_prime<const L: usize>(rng: &mut dyn CryptoRng) -> Wiped<Digit<L>> {
-    let small_primes = TrialDivisors::sieve();
-    let mut candidate = Wiped([0; L]);
+/// Fills `prime` with a random big-endian prime that is 3 modulo 4 and starts with `top_ones` ones.
+#[inline(never)]
+pub(crate) fn random_prime(prime: &mut [u8], top_ones: usize, rng: &mut dyn CryptoRng) {
+    let mut bitmap = [0; TRIAL_WORDS];
+    let (small_primes, mut drawn) = (SmallPrimes::sieve(&mut bitmap), Wiped(ZERO));
     loop {
-        digit::randomize(&mut *candidate, rng);
-        candidate[0] |= 3;
-        candidate[L - 1] |= 3 << (Word::BITS - 2);
-        if is_kept(&candidate, &small_primes, rng) {
-            return candidate;
+        digit::randomize(&mut *drawn, prime.len(), rng);
+        drawn[0] |= 3;
+        digit::write(prime, &*drawn);
+        prime[0] |= !(0xff >> top_ones);
+        if is_kept(prime, &small_primes, rng) {
+            return;
         }
     }
 }
 
 /// Every test of a candidate. It is not inlined, so the constant-time check runs the search's code.
 #[inline(never)]
-pub(crate) fn is_kept<const L: usize>(
-    candidate: &Digit<L>,
-    small_primes: &TrialDivisors,
+pub(crate) fn is_kept(
+    candidate: &[u8],
+    small_primes: &SmallPrimes<'_>,
     rng: &mut dyn CryptoRng,
 ) -> bool {
-    !small_primes.divide_vartime(candidate) && passes_miller_rabin(candidate, rng)
+    let limbs = digit::from_bytes::<LIMBS>(candidate);
+    !small_primes.divide_vartime(&limbs[..limbs_for(candidate.len())])
+        && passes_miller_rabin(candidate, rng)
 }
 
-/// Rounds of Miller-Rabin that leave an error below 2⁻¹²⁸ on random candidates of 512 or 1024 bits.
+/// Rounds of Miller-Rabin that leave an error below 2⁻¹²⁸ on random candidates.
 const fn rounds(bits: usize) -> usize {
-    6144 / bits + 1
+    match bits {
+        1024.. => 7,
+        680.. => 10,
+        _ => 13,
+    }
 }
 
 /// For a candidate that is 3 modulo 4, a round has no loop of its own: the base to the power
 /// `(candidate - 1) / 2` must be 1 or -1.
-fn passes_miller_rabin<const L: usize>(candidate: &Digit<L>, rng: &mut dyn CryptoRng) -> bool {
+#[inline(never)]
+fn passes_miller_rabin(candidate: &[u8], rng: &mut dyn CryptoRng) -> bool {
     let ring = &mut Ring::new(candidate);
-    let exponent = Wiped(Uint::from_words(*candidate).shr_vartime(1).to_words());
+    let (mut exponent, mut power) = (Wiped(ZERO), Wiped(ZERO));
+    let mut above: Word = 0;
+    for (half, &limb) in exponent.iter_mut().zip(ring.modulus.n()).rev() {
+        (*half, above) = (above << (Word::BITS - 1) | limb >> 1, limb);
+    }
     // Nearly every composite fails the first round. Its base is 1/2, whose powers are shifts.
-    let mut power = Wiped(Digit::constant(1, ring));
-    for window in windows(&*exponent) {
-        for _ in 0..window.shift {
-            power.square(ring);
+    ring.set_one(slice::from_mut(&mut power));
+    for position in (0..ring.bits()).rev() {
+        square_at(position, slice::from_mut(&mut power), ring);
+        if position.is_multiple_of(SECRET_WIDTH) {
+            ring.shift_right(&mut power, bits(&*exponent, position, SECRET_WIDTH));
         }
-        ring.shift_right(&mut power, window.digit);
     }
     is_plus_or_minus_one(&mut power, ring)
-        && (0..rounds(Ring::<L>::BITS)).all(|_| {
-            let mut power = ring.random(rng);
-            pow(&mut *power, &*exponent, ring);
+        && (0..rounds(ring.bits())).all(|_| {
+            ring.set_random(&mut power, 0, rng);
+            pow(slice::from_mut(&mut power), &exponent, ring.bits(), ring);
             is_plus_or_minus_one(&mut power, ring)
         })
 }
 
-fn is_plus_or_minus_one<const L: usize>(x: &mut Digit<L>, ring: &mut Ring<L>) -> bool {
+#[inline(never)]
+fn is_plus_or_minus_one(x: &mut Digit, ring: &mut Ring) -> bool {
     ring.retrieve(x);
-    let plus = equal(x, &small::<L>(1));
+    let plus = equal(x, &ONE);
     ring.negate(x);
-    black_box(plus | equal(x, &small::<L>(1))) == 1
+    black_box(plus | equal(x, &ONE)) == 1
 }
 
 #[cfg(test)]
@@ -146,6 +166,7 @@ mod tests {
     use crypto_bigint::U512;
     use crypto_primes::hazmat::minimum_mr_iterations;
     use crypto_primes::{Flavor, is_prime};
+    use num_bigint::BigUint;
     use rand_core::SeedableRng;
 
     use super::*;
@@ -157,7 +178,7 @@ mod tests {
         for i in 0..1500u32 {
             let candidate = U512::MAX.wrapping_sub(&U512::from(4 * i));
             let prime = is_prime(Flavor::Any, &candidate);
-            assert_eq!(passes_miller_rabin(candidate.as_words(), rng), prime, "{candidate}");
+            assert_eq!(passes_miller_rabin(&candidate.to_be_bytes(), rng), prime, "{candidate}");
             primes += u32::from(prime);
         }
         assert!(primes > 0);
@@ -165,19 +186,21 @@ mod tests {
 
     #[test]
     fn the_sieve_finds_all_6541_odd_primes_below_65536() {
-        let bitmap = SmallPrimes::<1024>::sieve().bitmap;
+        let mut bitmap = [0; 1024];
+        SmallPrimes::sieve(&mut bitmap);
         assert_eq!(bitmap.iter().map(|bits| bits.count_ones()).sum::<u32>(), 6541);
     }
 
     #[test]
     fn trial_division_agrees_with_the_remainder_operator() {
         // An odd count, so that the last prime has no partner.
-        let primes = SmallPrimes::<1>::sieve();
+        let mut bitmap = [0];
+        let primes = SmallPrimes::sieve(&mut bitmap);
         assert_eq!(primes.bitmap[0].count_ones(), 17);
         for low in (0..3000).chain(Word::MAX - 3000..=Word::MAX) {
             for high in [0, 1, Word::MAX] {
-                let number = WideWord::from(high) << Word::BITS | WideWord::from(low);
-                let expected = (3..64).step_by(2).any(|divisor| number % divisor == 0);
+                let number = (BigUint::from(high) << Word::BITS) + low;
+                let expected = (3..64u8).step_by(2).any(|d| &number % d == BigUint::ZERO);
                 assert_eq!(primes.divide_vartime(&[low, high]), expected, "{number}");
             }
         }
@@ -185,9 +208,9 @@ mod tests {
 
     #[test]
     fn rounds_meet_fips_186_5_appendix_c1() {
-        // The candidates are a quarter of those the formula assumes, hence two more bits.
-        for bits in [512, 1024] {
-            assert!(rounds(bits as usize) >= minimum_mr_iterations(bits, 130).unwrap());
+        // The candidates are at least an eighth of those the formula assumes, hence three more bits.
+        for bits in [512, 680, 688, 1024] {
+            assert!(rounds(bits as usize) >= minimum_mr_iterations(bits, 131).unwrap(), "{bits}");
         }
     }
 }

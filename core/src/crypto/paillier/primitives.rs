@@ -2,52 +2,57 @@
 
 use rand_core::CryptoRng;
 
-use super::digit::{self, from_bytes, small, to_bytes, wide_from_bytes};
+use super::PublicKey;
+use super::digit::{ZERO, from_bytes, to_bytes};
 use super::power::pow;
-use super::prime::{TrialDivisors, is_kept};
-use super::public::import;
-use super::ring::{Pair, Residue};
-use super::{FULL, HALF, PublicKey};
-use crate::kernel::wide;
+use super::prime::{SmallPrimes, TRIAL_WORDS, is_kept};
+use super::public::check_shape;
+use super::ring::Ring;
 
-/// `acc + a b`, after one byte for the carry.
-pub fn mul_add(acc: &[u8; 512], a: &[u8; 256], b: &[u8; 256]) -> [u8; 513] {
-    let mut acc = wide_from_bytes::<FULL>(acc);
-    let mut sum = [wide::mul_add(&mut acc, &from_bytes(a), &from_bytes(b)) as u8; 513];
-    digit::write(&mut sum[1..], acc.as_flattened());
-    sum
+/// `n` without its leading zero bytes, if a ring can have that as its modulus.
+fn trimmed(n: &[u8]) -> Option<&[u8]> {
+    let n = &n[n.iter().position(|&byte| byte != 0)?..];
+    (n.len() >= 64 && check_shape(n).is_ok()).then_some(n)
 }
 
-/// `a²`.
-pub fn square(a: &[u8; 256]) -> [u8; 512] {
-    // The kernel must not rely on what its output held.
-    let mut square = [[!0; FULL]; 2];
-    wide::square(&mut square, &from_bytes(a));
-    to_bytes(square.as_flattened())
+/// `(a - b n)² (c - d n)` modulo `n²`, for an `n` of any size from 64 bytes and four digits below
+/// `128 n`. The kernels get the digits as they are, so a test can choose their words.
+pub fn square_mul_digits(n: &[u8; 256], digits: [&[u8; 257]; 4]) -> Option<[u8; 512]> {
+    let ring = &mut Ring::new(trimmed(n)?);
+    let [a, b, c, d] = digits.map(|digit| *from_bytes(digit));
+    let (mut result, mut r_squared) = ([a, b], [ZERO; 2]);
+    ring.square(&mut result);
+    ring.mul(&mut result, &[c, d]);
+    ring.set_r_squared(&mut r_squared);
+    (0..3).for_each(|_| ring.mul(&mut result, &r_squared));
+    let mut bytes = [0; 512];
+    ring.export(&mut bytes, &mut result, &[]);
+    Some(bytes)
 }
 
 /// `base^exponent` modulo `n`, in constant time.
 pub fn modexp(n: &PublicKey, base: &[u8; 256], exponent: &[u8; 128]) -> [u8; 256] {
-    let ring = &mut n.0.ring();
-    let mut power = from_bytes::<FULL>(base);
-    ring.scale(&mut power, 0);
-    pow(&mut power, &from_bytes::<{ FULL / 2 }>(exponent), ring);
-    ring.retrieve(&mut power);
-    to_bytes(&power)
+    let (ring, mut power) = (&mut Ring::new(&n.0), [ZERO]);
+    ring.import_bytes(&mut power, base);
+    pow(&mut power, &from_bytes(exponent), 8 * exponent.len(), ring);
+    ring.retrieve(&mut power[0]);
+    to_bytes(&power[0])
 }
 
-/// Whether the search for a prime would keep `candidate`, which is 3 modulo 4 and has its top two
-/// bits set.
-pub fn keeps_prime(candidate: &[u8; 128], rng: &mut dyn CryptoRng) -> bool {
-    is_kept(&from_bytes::<HALF>(candidate), &TrialDivisors::sieve(), rng)
+/// Whether the search for a prime would keep `candidate`, which is 3 modulo 4. Its leading zero bytes
+/// set its size.
+pub fn keeps_prime(candidate: &[u8; 128], rng: &mut dyn CryptoRng) -> Option<bool> {
+    Some(is_kept(trimmed(candidate)?, &SmallPrimes::sieve(&mut [0; TRIAL_WORDS]), rng))
 }
 
 /// `a² b` modulo `n²`: one squaring and one product of two-digit residues.
 pub fn square_mul(n: &PublicKey, a: &[u8; 512], b: &[u8; 512]) -> [u8; 512] {
-    let ring = &mut n.0.ring();
-    let mut result: Pair<FULL> = *import(&wide_from_bytes(a), ring);
-    result.square(ring);
-    result.mul(&import(&wide_from_bytes(b), ring), ring);
-    ring.mul_by_digit(&mut result, &small(1));
-    to_bytes(ring.integer(&mut result).as_flattened())
+    let (ring, mut result, mut factor) = (&mut Ring::new(&n.0), [ZERO; 2], [ZERO; 2]);
+    ring.import_bytes(&mut result, a);
+    ring.import_bytes(&mut factor, b);
+    ring.square(&mut result);
+    ring.mul(&mut result, &factor);
+    let mut bytes = [0; 512];
+    ring.export(&mut bytes, &mut result, &[]);
+    bytes
 }

@@ -1,272 +1,254 @@
-//! Montgomery arithmetic modulo `n` and modulo `n²`, for an odd `n` above `R/2`.
+//! Montgomery arithmetic modulo `n` and modulo `n²`, for an odd `n` of a whole number of bytes.
 //!
-//! A residue modulo `n` is one digit. A residue modulo `n²` is a [`Pair`] of digits, which needs
-//! about 60% of the limb products that one number of twice the width would. Digits are kept below
-//! `R`, not below `n`, so that a carry alone says when to subtract. Nothing here branches on a
-//! value, not even on `n`.
+//! A residue is a slice of digits: one modulo `n`, and a [`Pair`] modulo `n²`. The Montgomery form of
+//! `x` is `x R`. Digits are kept below a small multiple of `n`, not below `n`. Nothing here branches
+//! on a value, not even on `n`.
 
-use core::array;
+use core::hint::black_box;
+use core::slice;
 
 use rand_core::CryptoRng;
-use zeroize::Zeroize;
 
-use super::digit::{self, small};
-use super::wiped::{Wiped, wipe};
-use crate::kernel::wide::{self, Digit, Wide, Word};
-
-/// A modulus, with room to work in that is wiped once at the end instead of after each product.
-pub(crate) struct Ring<const L: usize> {
-    n: Digit<L>,
-    /// `R - n`. Adding it is quicker than subtracting `n`.
-    complement: Digit<L>,
-    /// `-1/n` modulo one limb.
-    inverse: Word,
-    acc: Wide<L>,
-    spare: Digit<L>,
-}
-
-impl<const L: usize> Drop for Ring<L> {
-    fn drop(&mut self) {
-        wipe(&mut self.n);
-        wipe(&mut self.complement);
-        wipe(&mut self.inverse);
-        wipe(&mut self.acc);
-        wipe(&mut self.spare);
-    }
-}
+use super::digit::{self, ONE, Wide, ZERO, add_multiple, sub_multiple};
+use super::wiped::Wiped;
+use crate::kernel::wide::{Digit, LIMBS, Modulus, Sum, WORD_BITS, Word, mac};
+use crate::progress::tick;
 
 /// `[x₀, x₁]` stands for `x₀ - x₁ n` modulo `n²`.
 ///
 /// Reducing `x₀ y₀` finds `t` and `q` with `x₀ y₀ = t R - q n`. So `x y / R` is the pair
-/// `[t, (x₀ y₁ + x₁ y₀ + q) / R mod n]`: the minus sign lets `q` be added where the kernel left it.
-pub(crate) type Pair<const L: usize> = [Digit<L>; 2];
+/// `[t, (x₀ y₁ + x₁ y₀ + q) / R mod n]`: the minus sign lets `q` be added as the kernel found it.
+pub(crate) type Pair = [Digit; 2];
 
-/// What exponentiation needs from a digit or a pair. The Montgomery form of `x` is `x R`.
-pub(crate) trait Residue<const L: usize>: Copy + Zeroize {
-    /// The Montgomery form of `k`, which is 1 or 2.
-    fn constant(k: Word, ring: &Ring<L>) -> Self;
-    /// Sets `self` to `self other / R`.
-    fn mul(&mut self, other: &Self, ring: &mut Ring<L>);
-    /// Sets `self` to `self² / R`.
-    fn square(&mut self, ring: &mut Ring<L>);
-    /// Sets `self` to `table[index]`, for a secret `index`.
-    fn select(&mut self, table: &[Self], index: Word);
+/// A modulus, with room to work in.
+pub(crate) struct Ring {
+    pub(crate) modulus: Modulus,
+    bytes: usize,
+    spare: Wiped<Digit>,
 }
 
-impl<const L: usize> Ring<L> {
-    pub(crate) const BITS: usize = L * Word::BITS as usize;
-
-    pub(crate) fn new(n: &Digit<L>) -> Self {
-        let inverse = digit::invert_limb(n[0]).wrapping_neg();
-        let complement = digit::sub(&[0; L], n);
-        Self { n: *n, complement, inverse, acc: [[0; L]; 2], spare: [0; L] }
-    }
-
-    /// `R²`, a product with which takes a residue into Montgomery form. Each squaring of it gives
-    /// `R³`, then `R⁵`.
+impl Ring {
+    /// For an `n` of 64 to 256 big-endian bytes, with its top bit set.
     #[inline(never)]
-    fn r_squared<X: Residue<L>>(&mut self) -> Wiped<X> {
-        const { assert!(L.is_power_of_two()) };
-        let mut power = Wiped(X::constant(2, self));
-        for _ in 0..Self::BITS.ilog2() {
-            power.square(self);
+    pub(crate) fn new(n: &[u8]) -> Self {
+        let modulus = Modulus::new(&digit::from_bytes(n), 8 * n.len());
+        Self { modulus, bytes: n.len(), spare: Wiped(ZERO) }
+    }
+
+    pub(crate) fn bits(&self) -> usize {
+        8 * self.bytes
+    }
+
+    /// Sets `x` to `x y / R`. A pair can be multiplied by one digit, which is quicker.
+    #[inline(never)]
+    pub(crate) fn mul(&mut self, x: &mut [Digit], y: &[Digit]) {
+        let Self { modulus, spare, .. } = self;
+        match (x, y) {
+            ([x0, x1], [y0, y1]) => {
+                modulus.copy(spare, x0);
+                modulus.multiply(spare, y1, Sum::Product);
+                modulus.multiply(x0, y0, Sum::Product);
+                modulus.multiply(x1, y0, Sum::ProductAndQuotient);
+                add_multiple(&mut x1[..modulus.limbs()], &**spare, 1);
+            }
+            ([x0, rest @ ..], [y0, ..]) => {
+                modulus.multiply(x0, y0, Sum::Product);
+                if let [x1] = rest {
+                    modulus.multiply(x1, y0, Sum::ProductAndQuotient);
+                }
+            }
+            _ => (),
         }
-        power
     }
 
-    /// Multiplies `x` by `R` to the power `2^log`.
-    pub(crate) fn scale<X: Residue<L>>(&mut self, x: &mut X, log: u32) {
-        let mut factor = self.r_squared::<X>();
-        for _ in 0..log {
-            factor.square(self);
+    /// [`Self::mul`] modulo `n`.
+    pub(crate) fn mul_digit(&mut self, x: &mut Digit, y: &Digit) {
+        self.modulus.multiply(x, y, Sum::Product);
+    }
+
+    /// Sets `x` to `x² / R`.
+    #[inline(never)]
+    pub(crate) fn square(&mut self, x: &mut [Digit]) {
+        let Self { modulus, spare, .. } = self;
+        match x {
+            [x0, x1] => {
+                modulus.copy(spare, x0);
+                modulus.square(x0);
+                modulus.multiply(x1, spare, Sum::TwiceProductAndQuotient);
+            }
+            [x0] => modulus.square(x0),
+            _ => (),
         }
-        x.mul(&factor, self);
     }
 
-    /// `value / R` modulo `n`.
-    pub(crate) fn reduce(&mut self, value: &Wide<L>) -> Wiped<Digit<L>> {
-        let mut digit = Wiped([0; L]);
-        self.acc = *value;
-        self.reduce_into(&mut digit);
-        digit
+    /// Adds `y` to `x`, without reducing the sum.
+    pub(crate) fn add(&self, x: &mut Digit, y: &Digit) {
+        add_multiple(&mut x[..self.modulus.limbs()], y, 1);
     }
 
-    /// `value / R` modulo `n²`.
-    pub(crate) fn reduce_to_pair(&mut self, value: &Wide<L>) -> Wiped<Pair<L>> {
-        let mut pair = Wiped([[0; L]; 2]);
-        self.acc = *value;
-        let excess = self.reduce_into(&mut pair[0]);
-        wide::clear(&mut self.acc[1]);
-        self.reduce_sum_into(&mut pair[1], 0, excess);
-        pair
+    fn radix_bits(&self) -> usize {
+        self.modulus.radix_limbs() * WORD_BITS
     }
 
-    /// `-value / n` modulo `R`, which is all it takes to divide exactly by `n`.
-    pub(crate) fn quotient(&mut self, value: &Digit<L>) -> &Digit<L> {
-        self.acc = [*value, [0; L]];
-        wide::reduce(&mut self.acc, &self.n, self.inverse);
-        &self.acc[0]
+    /// Sets `x` to `2^exponent`, for an exponent a little above the size of `n`, by non-restoring
+    /// division: each step doubles the remainder and moves it towards zero by `n`.
+    #[inline(never)]
+    fn set_power_of_two(&mut self, x: &mut [Digit], exponent: usize) {
+        let [x0, rest @ ..] = x else { return };
+        let top = self.bits() - 1;
+        let (n, quotient) = (self.modulus.n(), &mut *self.spare);
+        (*x0, *quotient) = (ZERO, ZERO);
+        digit::set_bit(x0, top, 1);
+        let mut positive: Word = 1;
+        for position in (0..exponent - top).rev() {
+            let (mask, mut carry) = (black_box(positive.wrapping_neg()), positive);
+            for (limb, n) in x0.iter_mut().zip(n) {
+                (*limb, carry) = mac(*limb, 2, n ^ mask, carry);
+            }
+            positive = !x0[n.len() - 1] >> (Word::BITS - 1);
+            digit::set_bit(quotient, position, positive);
+        }
+        add_multiple(&mut x0[..n.len()], n, positive ^ 1);
+        if let [x1] = rest {
+            *x1 = *quotient;
+            self.negate(x1);
+        }
     }
 
-    /// A digit below `n` whose distance from uniform is below `1/R`.
-    pub(crate) fn random(&mut self, rng: &mut dyn CryptoRng) -> Wiped<Digit<L>> {
-        let mut digit = Wiped([0; L]);
-        digit::randomize(self.acc.as_flattened_mut(), rng);
-        self.reduce_into(&mut digit);
-        self.normalize(&mut digit);
-        digit
+    /// Sets `x` to the Montgomery form of 1.
+    pub(crate) fn set_one(&mut self, x: &mut [Digit]) {
+        self.set_power_of_two(x, self.radix_bits());
     }
 
-    /// Brings `x` below `n`, and returns how many times it subtracted `n`.
-    pub(crate) fn normalize(&mut self, x: &mut Digit<L>) -> Word {
-        let excess = 1 ^ wide::sub_multiple(&mut self.spare, x, &self.n, 1, 0);
-        self.spare = *x;
-        wide::sub_multiple(x, &self.spare, &self.n, excess, 0);
-        excess
+    /// Sets `x` to `R²`, a product with which takes a residue into Montgomery form.
+    #[inline(never)]
+    pub(crate) fn set_r_squared(&mut self, x: &mut [Digit]) {
+        tick();
+        let squarings = self.radix_bits().trailing_zeros();
+        self.set_power_of_two(x, self.radix_bits() + (self.radix_bits() >> squarings));
+        (0..squarings).for_each(|_| self.square(x));
     }
 
-    /// Sets `x` to a digit from 1 to `n` that is `-x` modulo `n`.
-    pub(crate) fn negate(&mut self, x: &mut Digit<L>) {
+    /// Sets `x` to the Montgomery form of an integer of any length.
+    #[inline(never)]
+    pub(crate) fn import(&mut self, x: &mut [Digit], integer: &[Word]) {
+        let (mut r_squared, mut term) = (Wiped([ZERO; 2]), Wiped([ZERO; 2]));
+        let (r_squared, term) = (&mut r_squared[..x.len()], &mut term[..x.len()]);
+        self.set_r_squared(r_squared);
+        // Horner's rule in base R. `chunks` would divide, which the constant-time check reports.
+        let (radix, mut start) = (self.modulus.radix_limbs(), 0);
+        while start + radix < integer.len() {
+            start += black_box(radix);
+        }
+        let mut chunk = Wiped([ZERO]);
+        x.fill(ZERO);
+        loop {
+            chunk[0]
+                .iter_mut()
+                .zip(&integer[start..])
+                .take(radix)
+                .for_each(|(to, from)| *to = *from);
+            term.copy_from_slice(r_squared);
+            self.mul(term, &*chunk);
+            x.iter_mut().zip(&*term).for_each(|(x, term)| self.add(x, term));
+            let Some(lower) = start.checked_sub(radix) else { return };
+            self.mul(x, r_squared);
+            start = lower;
+        }
+    }
+
+    /// [`Self::import`], from at most 512 big-endian bytes.
+    #[inline(never)]
+    pub(crate) fn import_bytes(&mut self, x: &mut [Digit], bytes: &[u8]) {
+        let integer: Wiped<Wide> = digit::from_bytes(bytes);
+        self.import(x, &integer[..digit::limbs_for(bytes.len())]);
+    }
+
+    /// Sets `x` to the Montgomery form of a residue that is within `1/n` of uniform.
+    ///
+    /// The residue is a number of twice the length of `n`, divided by `2^(bits halves)`. The division
+    /// keeps the values that version 1 draws from a seed, on which its test vectors rest.
+    #[inline(never)]
+    pub(crate) fn set_random(&mut self, x: &mut Digit, halves: usize, rng: &mut dyn CryptoRng) {
+        let mut wide = Wiped([0; 2 * LIMBS]);
+        digit::randomize(&mut *wide, 2 * self.bytes, rng);
+        self.import(slice::from_mut(x), &wide[..digit::limbs_for(2 * self.bytes)]);
+        let position = self.radix_bits() - self.bits();
+        *self.spare = ZERO;
+        digit::set_bit(&mut *self.spare, position, 1);
+        (0..halves).for_each(|_| self.modulus.multiply(x, &self.spare, Sum::Product));
+    }
+
+    /// Brings an `x` below `2n` below `n`, and returns how many times it subtracted `n`.
+    #[inline(never)]
+    pub(crate) fn normalize(&self, x: &mut Digit) -> Word {
+        let n = self.modulus.n();
+        let borrow = sub_multiple(&mut x[..n.len()], n, 1);
+        add_multiple(&mut x[..n.len()], n, borrow);
+        borrow ^ 1
+    }
+
+    /// Sets an `x` below `2n` to the number from 1 to `n` that is `-x` modulo `n`.
+    #[inline(never)]
+    pub(crate) fn negate(&self, x: &mut Digit) {
         self.normalize(x);
-        self.spare = *x;
-        wide::sub_multiple(x, &self.n, &self.spare, 1, 0);
+        let mut carry = 1;
+        for (limb, &n) in x.iter_mut().zip(self.modulus.n()) {
+            (*limb, carry) = mac(n, 1, !*limb, carry);
+        }
     }
 
-    /// Sets `x` to `x + y` modulo `n`, for a `y` below `n`.
-    pub(crate) fn add(&mut self, x: &mut Digit<L>, y: &Digit<L>) {
-        let carry = wide::add_multiple(&mut self.spare, x, y, 1);
-        wide::add_multiple(x, &self.spare, &self.complement, carry);
-    }
-
-    /// Sets `x` to `(x y + a b) / R` modulo `n`.
-    pub(crate) fn mul_add(&mut self, x: &mut Digit<L>, y: &Digit<L>, a: &Digit<L>, b: &Digit<L>) {
-        self.set_product(x, y);
-        let carry = wide::mul_add(&mut self.acc, a, b);
-        self.reduce_sum_into(x, carry, 0);
-    }
-
-    /// Multiplies a pair by the pair `[y, 0]`, which takes one product fewer than by any other.
-    pub(crate) fn mul_by_digit(&mut self, [x0, x1]: &mut Pair<L>, y: &Digit<L>) {
-        self.set_product(x0, y);
-        let excess = self.reduce_into(x0);
-        wide::clear(&mut self.acc[1]);
-        // With q in the low half, one product cannot carry.
-        wide::mul_add(&mut self.acc, x1, y);
-        self.reduce_sum_into(x1, 0, excess);
-    }
-
-    /// Divides `x` by `2^shift` modulo `n`, for a secret `shift` below 16.
-    pub(crate) fn shift_right(&mut self, x: &mut Digit<L>, shift: Word) {
+    /// Divides an `x` below `2n` by `2^shift` modulo `n`, for a secret `shift` below 16.
+    pub(crate) fn shift_right(&self, x: &mut Digit, shift: Word) {
         // Add the multiple of n that clears the low bits.
-        let k = x[0].wrapping_mul(self.inverse) & ((1 << shift) - 1);
-        let mut above = wide::add_multiple(&mut self.spare, x, &self.n, k);
-        for (out, &limb) in x.iter_mut().zip(&self.spare).rev() {
-            *out = above << 1 << (Word::from(Word::BITS - 1) - shift) | limb >> shift;
-            above = limb;
+        let k = x[0].wrapping_mul(self.modulus.inverse()) & ((1 << shift) - 1);
+        let x = &mut x[..self.modulus.limbs()];
+        add_multiple(x, self.modulus.n(), k);
+        let mut above: Word = 0;
+        for limb in x.iter_mut().rev() {
+            (*limb, above) =
+                (above << 1 << (Word::from(Word::BITS - 1) - shift) | *limb >> shift, *limb);
         }
     }
 
     /// Takes `x` out of Montgomery form, and below `n`.
-    pub(crate) fn retrieve(&mut self, x: &mut Digit<L>) {
-        x.mul(&small(1), self);
+    #[inline(never)]
+    pub(crate) fn retrieve(&mut self, x: &mut Digit) {
+        self.mul_digit(x, &ONE);
         self.normalize(x);
     }
 
-    /// Rewrites a pair as its ordinary digits in base `n`, low digit first.
-    pub(crate) fn expand(&mut self, [low, high]: &mut Pair<L>) {
+    /// Rewrites the pair that a product left as its ordinary digits in base `n`, low digit first.
+    #[inline(never)]
+    pub(crate) fn expand(&self, [low, high]: &mut Pair) {
         let excess = self.normalize(low);
         self.normalize(high);
-        // The high digit is excess - x₁, less -n if that wrapped.
-        let wrapped = wide::sub_multiple(&mut self.spare, &small(excess), high, 1, 0);
-        wide::sub_multiple(&mut self.acc[0], &[0; L], &self.n, wrapped, 0);
-        wide::sub_multiple(high, &self.spare, &self.acc[0], 1, 0);
+        self.negate(high);
+        add_multiple(high, &[excess], 1);
+        self.normalize(high);
     }
 
-    /// The integer below `n²` that a pair stands for.
-    pub(crate) fn integer(&mut self, pair: &mut Pair<L>) -> &Wide<L> {
+    /// Sets `out` to the integer below `n²` that a product's pair stands for.
+    #[inline(never)]
+    pub(crate) fn integer(&self, out: &mut Wide, pair: &mut Pair) {
         self.expand(pair);
-        self.acc = [pair[0], [0; L]];
-        wide::mul_add(&mut self.acc, &pair[1], &self.n);
-        &self.acc
+        let n = self.modulus.n();
+        out.fill(0);
+        out[..LIMBS].copy_from_slice(&pair[0]);
+        digit::add_product(&mut out[..2 * n.len()], &pair[1][..n.len()], n);
     }
 
-    fn set_product(&mut self, a: &Digit<L>, b: &Digit<L>) {
-        self.acc.iter_mut().for_each(wide::clear);
-        wide::mul_add(&mut self.acc, a, b);
-    }
-
-    /// Reduces `acc`, leaves `q` in its low half, and returns how many times it subtracted `n`.
-    fn reduce_into(&mut self, out: &mut Digit<L>) -> Word {
-        let carry = wide::reduce(&mut self.acc, &self.n, self.inverse);
-        wide::add_multiple(out, &self.acc[1], &self.complement, carry);
-        carry
-    }
-
-    /// Reduces `acc + carry R²`, and subtracts the excess of a pair's first digit.
-    ///
-    /// The result starts below `2R + n`, so the first subtraction leaves less than `2R - n` and
-    /// the second less than `R`. It cannot go negative: an excess implies a nonzero `q`.
-    fn reduce_sum_into(&mut self, out: &mut Digit<L>, carry: Word, excess: Word) {
-        let top = carry.wrapping_add(wide::reduce(&mut self.acc, &self.n, self.inverse));
-        let [low, high] = &mut self.acc;
-        let top = top.wrapping_sub(wide::sub_multiple(low, high, &self.n, top, excess));
-        wide::add_multiple(out, low, &self.complement, top);
-    }
-}
-
-impl<const L: usize> Residue<L> for Digit<L> {
-    fn constant(k: Word, ring: &Ring<L>) -> Self {
-        // k (R - n), which is below R.
-        let mut digit = [0; L];
-        wide::sub_multiple(&mut digit, &[0; L], &ring.n, k, 0);
-        digit
-    }
-
-    fn mul(&mut self, other: &Self, ring: &mut Ring<L>) {
-        ring.set_product(self, other);
-        ring.reduce_into(self);
-    }
-
-    fn square(&mut self, ring: &mut Ring<L>) {
-        wide::square(&mut ring.acc, self);
-        ring.reduce_into(self);
-    }
-
-    fn select(&mut self, table: &[Self], index: Word) {
-        wide::select(array::from_mut(self), table.as_chunks().0, index);
-    }
-}
-
-impl<const L: usize> Residue<L> for Pair<L> {
-    fn constant(k: Word, ring: &Ring<L>) -> Self {
-        // k R = k (R - n) + k n.
-        [Digit::constant(k, ring), digit::sub(&ring.n, &small(k))]
-    }
-
-    fn mul(&mut self, other: &Self, ring: &mut Ring<L>) {
-        let [x0, x1] = self;
-        ring.set_product(x0, &other[0]);
-        ring.spare = *x0;
-        let excess = ring.reduce_into(x0);
-        wide::clear(&mut ring.acc[1]);
-        // With q in the low half, the first product cannot carry.
-        wide::mul_add(&mut ring.acc, &ring.spare, &other[1]);
-        let carry = wide::mul_add(&mut ring.acc, x1, &other[0]);
-        ring.reduce_sum_into(x1, carry, excess);
-    }
-
-    fn square(&mut self, ring: &mut Ring<L>) {
-        let [x0, x1] = self;
-        wide::square(&mut ring.acc, x0);
-        let lost = wide::double(&mut ring.spare, x0);
-        let excess = ring.reduce_into(x0);
-        // The bit that fell off 2 x₀ is worth x₁ R, which goes above q.
-        wide::mask(&mut ring.acc[1], x1, lost);
-        let carry = wide::mul_add(&mut ring.acc, &ring.spare, x1);
-        ring.reduce_sum_into(x1, carry, excess);
-    }
-
-    fn select(&mut self, table: &[Self], index: Word) {
-        wide::select(self, table, index);
+    /// Adds `plaintext` to a ciphertext in Montgomery form, and writes the result. Both are
+    /// big-endian, and the plaintext is no longer than `n`.
+    #[inline(never)]
+    pub(crate) fn export(&mut self, out: &mut [u8], c: &mut Pair, plaintext: &[u8]) {
+        // (n + 1)^m = 1 + m n. It is not in Montgomery form, so neither is the product.
+        let mut factor = Wiped([ONE, ZERO]);
+        digit::read(&mut factor[1], plaintext);
+        self.negate(&mut factor[1]);
+        self.mul(c, &*factor);
+        let mut integer = [0; 2 * LIMBS];
+        self.integer(&mut integer, c);
+        digit::write(out, &integer);
     }
 }

@@ -1,219 +1,259 @@
-//! What the owner of two primes of `H` limbs can do, for a modulus of `F = 2H` limbs.
+//! What the owner of the primes can do.
 //!
-//! Each operation is done modulo each prime or its square, and the halves are joined by the
-//! Chinese remainder theorem. No branch or address depends on the key, not even on `n`.
+//! Each operation is done modulo each prime `p` or its square, and the parts are joined by the
+//! Chinese remainder theorem. `M` is the product of the other primes. No branch or address depends
+//! on the key, not even on `n`.
+
+use core::ops::Range;
+use core::slice;
 
 use rand_core::CryptoRng;
 
-use super::digit::{self, join, product, small, split};
-use super::power::{pow, pow_pair};
+use super::digit::{self, ONE, Wide, ZERO, add_product, from_bytes, limbs_for};
+use super::power::pow;
 use super::prime::random_prime;
-use super::public::import;
-use super::ring::{Pair, Residue, Ring};
+use super::ring::{Pair, Ring};
 use super::wiped::Wiped;
-use crate::kernel::wide::{self, Digit, Wide, Word};
+use crate::kernel::wide::{Digit, LIMBS, Sum, Word};
 
-/// A key's two primes.
-pub(crate) struct Secret<const H: usize, const F: usize> {
-    primes: Wiped<[Digit<H>; 2]>,
-    /// Modulo each prime, the inverse of the other, in Montgomery form.
-    inverses: Wiped<[Digit<H>; 2]>,
-    /// Modulo each prime less one, the inverse of the other, and so of `n`.
-    root_exponents: Wiped<[Digit<H>; 2]>,
+/// Where each prime lies in a key's bytes, which are as many as those of `n`.
+pub(crate) type Layout = &'static [Range<usize>];
+
+/// A big-endian number for each prime, laid out as the primes are.
+type PerPrime = Wiped<[u8; 256]>;
+
+/// A key's primes. Each has as many of its top bits set as there are primes, so that `n` has its
+/// full size.
+pub(crate) struct Secret {
+    layout: Layout,
+    primes: PerPrime,
+    /// `1/M` modulo `p`, in Montgomery form.
+    inverses: PerPrime,
+    /// `1/n` modulo `p - 1`.
+    root_exponents: PerPrime,
 }
 
-impl<const H: usize, const F: usize> Secret<H, F> {
-    pub(crate) fn generate(rng: &mut dyn CryptoRng) -> Self {
+impl Secret {
+    #[inline(never)]
+    pub(crate) fn generate(layout: Layout, rng: &mut dyn CryptoRng) -> Self {
+        let mut key = Self::blank(layout);
         loop {
-            let mut primes = Wiped([[0; H]; 2]);
-            primes.iter_mut().for_each(|prime| *prime = *random_prime(rng));
-            if let Some(key) = Self::new(&primes) {
+            for place in layout {
+                random_prime(&mut key.primes[place.clone()], layout.len(), rng);
+            }
+            if key.prepare() {
                 return key;
             }
         }
     }
 
-    /// Refuses primes that are equal, even or without their top two bits. The inverses come from
-    /// Fermat's little theorem, so checking them also catches a prime that was damaged in storage.
-    pub(crate) fn new(primes: &[Digit<H>; 2]) -> Option<Self> {
-        let zeros = || Wiped([[0; H]; 2]);
-        let mut key = Self { primes: Wiped(*primes), inverses: zeros(), root_exponents: zeros() };
-        let mut valid = 1;
-        for (i, p) in primes.iter().enumerate() {
-            let top = p[H - 1] >> (Word::BITS - 2);
-            valid &= p[0] & top & top >> 1 & key.invert(i);
-        }
-        (valid == 1).then_some(key)
-    }
-
-    /// Finds both inverses that need arithmetic modulo prime `i`, from one exponentiation. Returns
-    /// 1 if they are right.
-    fn invert(&mut self, i: usize) -> Word {
-        let (p, q) = (&self.primes[i], &self.primes[1 - i]);
-        let ring = &mut Ring::new(p);
-        let order = even_below(q);
-        let mut factors = Wiped([*q, *order]);
-        factors.iter_mut().for_each(|factor| ring.scale(factor, 0));
-        // 1 / (q (q - 1)) modulo p.
-        let mut inverse = Wiped(factors[0]);
-        inverse.mul(&factors[1], ring);
-        pow(&mut *inverse, &*Wiped(digit::sub(p, &small(2))), ring);
-        self.inverses[i] = *inverse;
-        self.inverses[i].mul(&factors[1], ring);
-
-        // q - 1 is even, so invert the other way round: if w (q - 1) = 1 + j p, then 1/p = -j.
-        inverse.mul(q, ring);
-        ring.normalize(&mut inverse);
-        let mut multiple = Wiped(product(&inverse, &order));
-        multiple[0] = digit::sub(&multiple[0], &small(1));
-        wide::add_multiple(&mut self.root_exponents[1 - i], &order, ring.quotient(&multiple[0]), 1);
-
-        let mut one = Wiped(*q);
-        one.mul(&self.inverses[i], ring);
-        ring.normalize(&mut one);
-        digit::equal(&*one, &small::<H>(1))
-    }
-
-    pub(crate) fn primes(&self) -> &[Digit<H>; 2] {
-        &self.primes
-    }
-
-    pub(crate) fn modulus(&self) -> Digit<F> {
-        join(&product(&self.primes[0], &self.primes[1]))
-    }
-
-    /// A uniform `n`-th residue modulo `n²`, in Montgomery form.
-    pub(crate) fn noise(&self, rng: &mut dyn CryptoRng) -> Wiped<Pair<F>> {
-        let mut sum = Wiped([[0; F]; 2]);
-        let mut carry: Word = 0;
-        for i in 0..2 {
-            let part = self.noise_part(i, rng);
-            carry |= wide::mul_add(&mut sum, &part, &self.square(1 - i));
-        }
-        // The sum is below 2n², so after a carry one subtraction makes it fit.
-        let n = self.modulus();
-        let n_squared = product(&n, &n);
-        let mut noise = Wiped([[0; F]; 2]);
-        let borrow = wide::sub_multiple(&mut noise[0], &sum[0], &n_squared[0], carry, 0);
-        wide::sub_multiple(&mut noise[1], &sum[1], &n_squared[1], carry, borrow);
-        import(&noise, &mut Ring::new(&n))
-    }
-
-    /// `r^p / q²` modulo `p²`. There the `n`-th residues are the `p`-th powers, as `q` is prime
-    /// to the group's order, so the exponent has half the length.
+    /// Reads what [`Self::primes`] returned, unless it is damaged.
     #[inline(never)]
-    fn noise_part(&self, i: usize, rng: &mut dyn CryptoRng) -> Wiped<Digit<F>> {
-        let (p, q) = (&self.primes[i], &self.primes[1 - i]);
-        let ring = &mut Ring::new(p);
-        let mut part = Wiped([*ring.random(rng), [0; H]]);
-        pow_pair(&mut part, p, ring);
-        // With u q = 1 + k p, the inverse of q modulo p² is u (1 - k p); and k = q - 1/p mod q.
-        let mut inverse = Wiped([small(1), digit::sub(q, &self.inverse(1 - i))]);
-        ring.mul_by_digit(&mut inverse, &self.inverse(i));
-        inverse.square(ring);
-        // Those two products lost R³, and the next loses the R of the Montgomery form.
-        part.mul(&inverse, ring);
-        ring.scale(&mut *part, 2);
-        ring.mul_by_digit(&mut part, &small(1));
-        Wiped(join(ring.integer(&mut part)))
+    pub(crate) fn new(layout: Layout, primes: &[u8]) -> Option<Self> {
+        let mut key = Self::blank(layout);
+        key.primes.iter_mut().zip(primes).for_each(|(to, from)| *to = *from);
+        key.prepare().then_some(key)
     }
 
-    pub(crate) fn decrypt(&self, c: &Wide<F>) -> Wiped<Digit<F>> {
-        self.combine(&mut |i, ring| {
-            // c / R², then c / R³, then c R, where R has H limbs.
-            let halves = Wiped(split(&Ring::new(&self.square(i)).reduce(c)));
-            let mut power = ring.reduce_to_pair(&halves);
-            ring.scale(&mut *power, 2);
-            pow_pair(&mut power, &even_below(&self.primes[i]), ring);
-            ring.mul_by_digit(&mut power, &small(1));
-            // c^(p - 1) = 1 - m q p modulo p².
-            ring.expand(&mut power);
-            let mut m = Wiped(power[1]);
-            ring.negate(&mut m);
-            self.divide_by_other(i, &mut m, ring);
-            m
-        })
+    fn blank(layout: Layout) -> Self {
+        let zeros = || Wiped([0; 256]);
+        Self { layout, primes: zeros(), inverses: zeros(), root_exponents: zeros() }
     }
 
-    pub(crate) fn nth_root(&self, challenge: &Wide<F>) -> Wiped<Digit<F>> {
-        let whole = &mut Ring::new(&self.modulus());
-        let mut value = whole.reduce(challenge);
-        whole.scale(&mut *value, 0);
-        self.combine(&mut |i, ring| {
-            let mut root = ring.reduce(&split(&value));
-            ring.scale(&mut *root, 1);
-            pow(&mut *root, &self.root_exponents[i], ring);
-            ring.retrieve(&mut root);
-            root
-        })
-    }
+    /// Finds the inverses and the exponents, and returns whether the primes make a key.
+    ///
+    /// One power for each prime inverts both `M` and `φ(n)`, by Fermat's little theorem. So checking
+    /// the inverse also catches equal primes, and a prime that was damaged in storage.
+    #[inline(never)]
+    fn prepare(&mut self) -> bool {
+        let (mut valid, mut sum) = (1, Wiped(ZERO));
+        let (mut others, mut totient, mut inverse) = (Wiped([ZERO]), Wiped([ZERO]), Wiped([ZERO]));
+        for (i, place) in self.layout.iter().enumerate() {
+            let (prime, ring) = (self.prime(i), &mut self.ring(i));
+            let top = [Word::from(prime[0] | 0xff >> self.layout.len())];
+            valid &= digit::equal(&top, &[0xff]) & Word::from(prime[prime.len() - 1]);
+            ring.import(&mut *others, &*self.product(Some(i), 0));
+            ring.import(&mut *totient, &*self.product(None, 1));
+            *inverse = *others;
+            ring.mul(&mut *inverse, &*totient);
+            pow(&mut *inverse, &self.prime_less(i, 2), ring.bits(), ring);
 
-    /// The inverse of the other prime, below prime `i`.
-    fn inverse(&self, i: usize) -> Wiped<Digit<H>> {
-        let mut inverse = Wiped(self.inverses[i]);
-        Ring::new(&self.primes[i]).retrieve(&mut inverse);
-        inverse
-    }
-
-    /// The number below `n` with the given residue modulo each prime.
-    fn combine(&self, residue: &mut Half<'_, H>) -> Wiped<Digit<F>> {
-        let mut sum = Wiped([[0; H]; 2]);
-        let mut carry: Word = 0;
-        for i in 0..2 {
-            let ring = &mut Ring::new(&self.primes[i]);
-            let mut part = residue(i, ring);
-            self.divide_by_other(i, &mut part, ring);
-            carry |= wide::mul_add(&mut sum, &part, &self.primes[1 - i]);
+            // 1/M, then 1/φ for the sum, then 1.
+            ring.mul(&mut *totient, &*inverse);
+            ring.normalize(&mut totient[0]);
+            digit::write(&mut self.inverses[place.clone()], &totient[0]);
+            ring.mul(&mut *inverse, &*others);
+            ring.retrieve(&mut inverse[0]);
+            self.add_part(&mut sum, i, &mut inverse[0], ring);
+            ring.mul(&mut *others, &*totient);
+            ring.retrieve(&mut others[0]);
+            valid &= digit::equal(&others[0], &ONE);
         }
-        let n = self.modulus();
-        let mut whole = Wiped([0; F]);
-        wide::sub_multiple(&mut whole, &Wiped(join(&sum)), &n, carry, 0);
-        Ring::new(&n).normalize(&mut whole);
-        whole
+
+        // p - 1 is even, so invert the other way round: if w (p - 1) = 1 + j n, then 1/n = -j.
+        let ring = &mut self.whole_ring();
+        ring.import(&mut *inverse, &sum[..ring.modulus.limbs()]);
+        for (i, place) in self.layout.iter().enumerate() {
+            let (w, mut exponent) = (&mut others[0], self.prime_less(i, 1));
+            *w = inverse[0];
+            ring.mul_digit(w, &self.product(Some(i), 1));
+            ring.normalize(w);
+            // The quotient for w (p - 1) - 1 is -j, modulo R.
+            ring.modulus.quotient = [Word::MAX; LIMBS];
+            ring.modulus.multiply(w, &exponent, Sum::ProductAndQuotient);
+            ring.add(&mut exponent, &ring.modulus.quotient);
+            digit::write(&mut self.root_exponents[place.clone()], &*exponent);
+        }
+        valid == 1
     }
 
-    /// Divides `x` by the other prime, modulo prime `i`.
-    fn divide_by_other(&self, i: usize, x: &mut Digit<H>, ring: &mut Ring<H>) {
-        x.mul(&self.inverses[i], ring);
-        ring.normalize(x);
+    /// The primes side by side, each big-endian.
+    pub(crate) fn primes(&self) -> &[u8] {
+        &self.primes[..self.layout.last().map_or(0, |place| place.end)]
     }
 
-    /// The square of a prime. Its top bit is set, because the prime's top two are.
-    fn square(&self, i: usize) -> Wiped<Digit<F>> {
-        Wiped(join(&Wiped(product(&self.primes[i], &self.primes[i]))))
+    pub(crate) fn layout(&self) -> Layout {
+        self.layout
     }
-}
 
-/// Computes a result modulo the prime with the given index.
-type Half<'a, const H: usize> = dyn FnMut(usize, &mut Ring<H>) -> Wiped<Digit<H>> + 'a;
+    fn prime(&self, i: usize) -> &[u8] {
+        &self.primes[self.layout[i].clone()]
+    }
 
-fn even_below<const H: usize>(odd: &Digit<H>) -> Wiped<Digit<H>> {
-    let mut even = Wiped(*odd);
-    even[0] &= !1;
-    even
-}
+    #[inline(never)]
+    fn prime_less(&self, i: usize, less: Word) -> Wiped<Digit> {
+        let mut number = from_bytes(self.prime(i));
+        digit::sub_multiple(&mut *number, &[less], 1);
+        number
+    }
 
-#[cfg(test)]
-mod tests {
-    use chacha20::ChaCha20Rng;
-    use crypto_bigint::{U512, U1024};
-    use rand_core::SeedableRng;
+    /// The product of `p - less` over the primes, but for the one that is left out.
+    #[inline(never)]
+    fn product(&self, left_out: Option<usize>, less: Word) -> Wiped<Digit> {
+        let (mut product, mut limbs) = (Wiped(ONE), 1);
+        for i in (0..self.layout.len()).filter(|&i| Some(i) != left_out) {
+            let (so_far, length) = (Wiped(*product), limbs_for(self.layout[i].len()));
+            *product = ZERO;
+            add_product(&mut *product, &self.prime_less(i, less)[..length], &so_far[..limbs]);
+            limbs = LIMBS.min(limbs + length);
+        }
+        product
+    }
 
-    use super::*;
-    use crate::crypto::paillier::public::{Public, export};
+    /// Writes `n`, big-endian.
+    pub(crate) fn write_modulus(&self, bytes: &mut [u8]) {
+        digit::write(bytes, &*self.product(None, 0));
+    }
 
-    #[test]
-    fn a_1024_bit_key_adds_and_multiplies_under_encryption() {
-        let rng = &mut ChaCha20Rng::seed_from_u64(1);
-        let secret = Secret::<{ U512::LIMBS }, { U1024::LIMBS }>::generate(rng);
-        let public = Public::new(secret.modulus()).unwrap();
-        let ring = &mut public.ring();
-        let six = *export(&mut secret.noise(rng), &small(6), ring);
-        let five = *export(&mut public.noise(rng), &small(5), ring);
+    fn ring(&self, i: usize) -> Ring {
+        Ring::new(self.prime(i))
+    }
 
-        let mut result = import(&six, ring);
-        pow(&mut *result, &[7], ring);
-        result.mul(&import(&five, ring), ring);
-        assert_eq!(*secret.decrypt(export(&mut result, &small(100), ring)), small(6 * 7 + 5 + 100));
+    #[inline(never)]
+    pub(crate) fn whole_ring(&self) -> Ring {
+        let n = &mut [0; 256][..self.primes().len()];
+        self.write_modulus(n);
+        Ring::new(n)
+    }
+
+    /// The limbs that hold `M`.
+    fn others_limbs(&self, i: usize) -> usize {
+        limbs_for(self.primes().len() - self.layout[i].len())
+    }
+
+    /// Divides `x` by `M`, modulo prime `i` or, for a pair, nearly so modulo its square.
+    #[inline(never)]
+    fn divide_by_others(&self, i: usize, x: &mut [Digit], ring: &mut Ring) {
+        ring.mul(x, slice::from_ref(&from_bytes(&self.inverses[self.layout[i].clone()])));
+    }
+
+    /// Adds the multiple of `M` below `n` that is `residue` modulo prime `i`.
+    #[inline(never)]
+    fn add_part(&self, sum: &mut Digit, i: usize, residue: &mut Digit, ring: &mut Ring) {
+        self.divide_by_others(i, slice::from_mut(residue), ring);
+        ring.normalize(residue);
+        add_product(sum, &*self.product(Some(i), 0), &residue[..ring.modulus.limbs()]);
+    }
+
+    /// Writes the number below `n` that has the given residue modulo each prime.
+    #[inline(never)]
+    fn combine(&self, out: &mut [u8], residue: &dyn Fn(usize, &mut Pair, &mut Ring)) {
+        let mut sum = Wiped(ZERO);
+        for i in 0..self.layout.len() {
+            let (ring, mut part) = (&mut self.ring(i), Wiped([ZERO; 2]));
+            residue(i, &mut part, ring);
+            self.add_part(&mut sum, i, &mut part[0], ring);
+        }
+        let n = self.product(None, 0);
+        for _ in 1..self.layout.len() {
+            let borrow = digit::sub_multiple(&mut *sum, &*n, 1);
+            digit::add_multiple(&mut *sum, &*n, borrow);
+        }
+        digit::write(out, &*sum);
+    }
+
+    /// Sets `noise` to a uniform `n`-th residue modulo `n²`, in Montgomery form.
+    #[inline(never)]
+    pub(crate) fn noise(&self, noise: &mut Pair, rng: &mut dyn CryptoRng) {
+        let mut sum = Wiped([0; 2 * LIMBS]);
+        for i in 0..self.layout.len() {
+            // Modulo p², the n-th residues are the p-th powers, as M is prime to the group's order.
+            let ring = &mut self.ring(i);
+            *noise = [ZERO; 2];
+            ring.set_random(&mut noise[0], 2, rng);
+            pow(noise, &self.prime_less(i, 0), ring.bits(), ring);
+            self.add_square_part(&mut sum, i, noise, ring);
+        }
+        let limbs = limbs_for(2 * self.primes().len() + 1);
+        self.whole_ring().import(noise, &sum[..limbs]);
+    }
+
+    /// Adds the multiple of `M²` below `n²` that is `residue`, from Montgomery form, modulo `p²`.
+    #[inline(never)]
+    fn add_square_part(&self, sum: &mut Wide, i: usize, residue: &mut Pair, ring: &mut Ring) {
+        let others = self.product(Some(i), 0);
+        let others = &others[..self.others_limbs(i)];
+        // The stored inverse v has M v = 1 + ε p, so 1/M² = v² (1 - 2ε p). That factor is a pair.
+        let mut factor = Wiped([ZERO; 2]);
+        ring.import(&mut *factor, others);
+        self.divide_by_others(i, &mut *factor, ring);
+        ring.mul(&mut *factor, slice::from_ref(&ONE));
+        ring.expand(&mut factor);
+        let error = Wiped(factor[1]);
+        ring.add(&mut factor[1], &error);
+        self.divide_by_others(i, residue, ring);
+        self.divide_by_others(i, residue, ring);
+        ring.mul(residue, &*factor);
+
+        let (mut part, mut scaled) = (Wiped([0; 2 * LIMBS]), Wiped([0; 2 * LIMBS]));
+        let limbs = 2 * ring.modulus.limbs();
+        ring.integer(&mut part, residue);
+        let scaled = &mut scaled[..limbs + others.len()];
+        add_product(scaled, &part[..limbs], others);
+        add_product(sum, scaled, others);
+    }
+
+    /// Writes the plaintext of `c`. Both are big-endian.
+    pub(crate) fn decrypt(&self, out: &mut [u8], c: &[u8]) {
+        self.combine(out, &|i, power, ring| {
+            ring.import_bytes(power, c);
+            pow(power, &self.prime_less(i, 1), ring.bits(), ring);
+            ring.mul(power, slice::from_ref(&ONE));
+            // c^(p - 1) = 1 - m M p modulo p².
+            ring.expand(power);
+            power[0] = power[1];
+            ring.negate(&mut power[0]);
+            self.divide_by_others(i, &mut power[..1], ring);
+        });
+    }
+
+    /// Writes the `n`-th root of `challenge` modulo `n`. Both are big-endian.
+    pub(crate) fn nth_root(&self, out: &mut [u8], challenge: &[u8]) {
+        self.combine(out, &|i, root, ring| {
+            let exponent = from_bytes(&self.root_exponents[self.layout[i].clone()]);
+            ring.import_bytes(&mut root[..1], challenge);
+            pow(&mut root[..1], &exponent, ring.bits(), ring);
+            ring.retrieve(&mut root[0]);
+        });
     }
 }

@@ -4,22 +4,47 @@ use core::ops::{Deref, DerefMut};
 
 use zeroize::Zeroize;
 
-/// Inlined and unrolled, as `Zeroizing` has it, this adds kilobytes to an image.
-#[inline(never)]
-pub(crate) fn wipe<T: Zeroize>(secret: &mut T) {
-    secret.zeroize();
+use crate::kernel::wide::Word;
+
+/// An array that one loop can wipe, whatever its length.
+pub(crate) trait Wipe {
+    fn wipe(&mut self);
 }
 
-/// A value that is wiped when it is dropped.
-pub(crate) struct Wiped<T: Zeroize>(pub(crate) T);
+/// Inlined and unrolled, as `Zeroizing` has it, this adds kilobytes to an image.
+#[inline(never)]
+fn wipe_slice<T: Zeroize>(secret: &mut [T]) {
+    secret.iter_mut().zeroize();
+}
 
-impl<T: Zeroize> Drop for Wiped<T> {
-    fn drop(&mut self) {
-        wipe(&mut self.0);
+impl<const N: usize> Wipe for [u8; N] {
+    fn wipe(&mut self) {
+        wipe_slice(self);
     }
 }
 
-impl<T: Zeroize> Deref for Wiped<T> {
+impl<const N: usize> Wipe for [Word; N] {
+    fn wipe(&mut self) {
+        wipe_slice(self);
+    }
+}
+
+impl<const L: usize, const N: usize> Wipe for [[Word; L]; N] {
+    fn wipe(&mut self) {
+        wipe_slice(self.as_flattened_mut());
+    }
+}
+
+/// A value that is wiped when it is dropped.
+pub(crate) struct Wiped<T: Wipe>(pub(crate) T);
+
+impl<T: Wipe> Drop for Wiped<T> {
+    fn drop(&mut self) {
+        self.0.wipe();
+    }
+}
+
+impl<T: Wipe> Deref for Wiped<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -27,7 +52,7 @@ impl<T: Zeroize> Deref for Wiped<T> {
     }
 }
 
-impl<T: Zeroize> DerefMut for Wiped<T> {
+impl<T: Wipe> DerefMut for Wiped<T> {
     fn deref_mut(&mut self) -> &mut T {
         &mut self.0
     }

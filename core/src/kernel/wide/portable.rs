@@ -2,123 +2,86 @@
 
 use core::hint::black_box;
 
-use crypto_bigint::WideWord;
+use zeroize::Zeroize;
 
-use super::{Digit, Wide, Word};
+use super::{Digit, LIMBS, Modulus, Sum, Word, add_row, mac};
 
-/// `a b + c + d` as low and high limbs. It cannot overflow.
-#[inline(always)]
-fn mac(a: Word, b: Word, c: Word, d: Word) -> (Word, Word) {
-    let product = WideWord::from(a).wrapping_mul(b.into());
-    let sum = product.wrapping_add(c.into()).wrapping_add(d.into());
-    (sum as Word, (sum >> Word::BITS) as Word)
-}
+/// Room for a product, which is wiped once at the end instead of after each use.
+pub(super) struct Plan([Word; 2 * LIMBS]);
 
-/// Adds `a b` to the start of `acc`, and returns the limb that belongs above `a`'s length.
-#[inline(always)]
-fn add_row(acc: &mut [Word], a: &[Word], b: Word) -> Word {
-    let mut carry = 0;
-    for (acc, &a) in acc.iter_mut().zip(a) {
-        (*acc, carry) = mac(a, b, *acc, carry);
+impl Plan {
+    /// The plan, and the limbs in the radix.
+    pub(super) fn new(limbs: usize) -> (Self, usize) {
+        (Self([0; 2 * LIMBS]), limbs)
     }
-    carry
-}
 
-pub(crate) fn mul_add<const L: usize>(acc: &mut Wide<L>, a: &Digit<L>, b: &Digit<L>) -> Word {
-    let acc = acc.as_flattened_mut();
-    let mut carry = 0;
-    for (i, &b) in b.iter().enumerate() {
-        let top = add_row(&mut acc[i..i + L], a, b);
-        (acc[i + L], carry) = mac(top, 1, acc[i + L], carry);
+    pub(super) fn wipe(&mut self) {
+        self.0.zeroize();
     }
-    carry
 }
 
-pub(crate) fn square<const L: usize>(out: &mut Wide<L>, a: &Digit<L>) {
-    let out = out.as_flattened_mut();
-    out.fill(0);
-    for (i, &limb) in a.iter().enumerate() {
-        out[i + L] = add_row(&mut out[2 * i + 1..], &a[i + 1..], limb);
+pub(super) fn multiply(modulus: &mut Modulus, x: &mut Digit, y: &Digit, sum: Sum) {
+    let (limbs, wide) = (modulus.limbs, &mut modulus.plan.0);
+    match sum {
+        Sum::Product => wide[..limbs].fill(0),
+        _ => wide[..limbs].copy_from_slice(&modulus.quotient[..limbs]),
+    }
+    if sum == Sum::TwiceProductAndQuotient {
+        let mut bit = 0;
+        for limb in &mut x[..limbs] {
+            (*limb, bit) = (*limb << 1 | bit, *limb >> (Word::BITS - 1));
+        }
+    }
+    for (i, &y) in y[..limbs].iter().enumerate() {
+        wide[i + limbs] = add_row(&mut wide[i..i + limbs], &x[..limbs], y);
+    }
+    reduce(modulus, x);
+}
+
+pub(super) fn square(modulus: &mut Modulus, x: &mut Digit) {
+    let (limbs, wide) = (modulus.limbs, &mut modulus.plan.0);
+    wide[..limbs].fill(0);
+    for (i, &limb) in x[..limbs].iter().enumerate() {
+        wide[i + limbs] = add_row(&mut wide[2 * i + 1..], &x[i + 1..limbs], limb);
     }
     // Double the products above the diagonal, and add the diagonal.
     let mut carry = 0;
-    for (pair, &limb) in out.chunks_exact_mut(2).zip(a) {
+    for ([even, odd], &limb) in wide.as_chunks_mut().0.iter_mut().zip(&x[..limbs]) {
         let (low, high) = mac(limb, limb, carry, 0);
-        (pair[0], carry) = mac(pair[0], 2, low, 0);
-        (pair[1], carry) = mac(pair[1], 2, high, carry);
+        (*even, carry) = mac(*even, 2, low, 0);
+        (*odd, carry) = mac(*odd, 2, high, carry);
     }
+    reduce(modulus, x);
 }
 
-pub(crate) fn reduce<const L: usize>(acc: &mut Wide<L>, n: &Digit<L>, inverse: Word) -> Word {
-    let acc = acc.as_flattened_mut();
+fn reduce(modulus: &mut Modulus, out: &mut Digit) {
+    let (limbs, wide) = (modulus.limbs, &mut modulus.plan.0);
     let mut carry = 0;
-    for i in 0..L {
-        let quotient = acc[i].wrapping_mul(inverse);
-        let top = add_row(&mut acc[i..i + L], n, quotient);
-        acc[i] = quotient;
-        (acc[i + L], carry) = mac(top, 1, acc[i + L], carry);
+    for (i, quotient) in modulus.quotient[..limbs].iter_mut().enumerate() {
+        *quotient = wide[i].wrapping_mul(modulus.inverse);
+        let top = add_row(&mut wide[i..i + limbs], &modulus.n[..limbs], *quotient);
+        (wide[i + limbs], carry) = mac(top, 1, wide[i + limbs], carry);
     }
-    carry
+    out[..limbs].copy_from_slice(&wide[limbs..2 * limbs]);
 }
 
-pub(crate) fn sub_multiple<const L: usize>(
-    out: &mut Digit<L>,
-    a: &Digit<L>,
-    n: &Digit<L>,
-    k: Word,
-    mut borrow: Word,
-) -> Word {
-    // Were `k` known to be a bit, the optimiser could branch on it.
-    let k = black_box(k);
-    for ((out, &a), &n) in out.iter_mut().zip(a).zip(n) {
-        // a - x = !(!a + x), and the carries of that sum are the borrows.
-        let sum;
-        (sum, borrow) = mac(n, k, !a, borrow);
-        *out = !sum;
-    }
-    borrow
+pub(super) fn copy(modulus: &Modulus, out: &mut Digit, x: &Digit) {
+    out[..modulus.limbs].copy_from_slice(&x[..modulus.limbs]);
 }
 
-pub(crate) fn add_multiple<const L: usize>(
-    out: &mut Digit<L>,
-    a: &Digit<L>,
-    b: &Digit<L>,
-    k: Word,
-) -> Word {
-    *out = *a;
-    add_row(out, b, black_box(k))
-}
-
-pub(crate) fn double<const L: usize>(out: &mut Digit<L>, a: &Digit<L>) -> Word {
-    let mut bit = 0;
-    for (out, a) in out.iter_mut().zip(a) {
-        (*out, bit) = (a << 1 | bit, a >> (Word::BITS - 1));
-    }
-    bit
-}
-
-pub(crate) fn mask<const L: usize>(out: &mut Digit<L>, a: &Digit<L>, bit: Word) {
-    let mask = black_box(bit.wrapping_neg());
-    for (out, a) in out.iter_mut().zip(a) {
-        *out = a & mask;
-    }
-}
-
-pub(crate) fn select<const L: usize, const D: usize>(
-    out: &mut [Digit<L>; D],
-    table: &[[Digit<L>; D]],
+pub(super) fn select<const D: usize>(
+    modulus: &Modulus,
+    out: &mut [Digit; D],
+    table: &[[Digit; D]],
     index: Word,
 ) {
-    *out = [[0; L]; D];
     for (i, entry) in (0..).zip(table) {
         let hit = black_box(index ^ i).wrapping_sub(1) >> (Word::BITS - 1);
         let mask = black_box(hit.wrapping_neg());
-        for (out, &limb) in out.as_flattened_mut().iter_mut().zip(entry.as_flattened()) {
-            *out |= limb & mask;
+        for (out, digit) in out.iter_mut().zip(entry) {
+            for (out, &limb) in out.iter_mut().zip(&digit[..modulus.limbs]) {
+                *out ^= (*out ^ limb) & mask;
+            }
         }
     }
-}
-
-pub(crate) fn clear<const L: usize>(out: &mut Digit<L>) {
-    *out = [0; L];
 }

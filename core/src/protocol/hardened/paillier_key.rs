@@ -3,7 +3,7 @@
 use rand_core::CryptoRng;
 use zeroize::Zeroizing;
 
-use crate::crypto::paillier::SecretKey;
+use crate::crypto::paillier::{Primes, SecretKey};
 use crate::error::{FormatError, opaque_debug};
 use crate::stored;
 
@@ -21,15 +21,30 @@ impl PaillierKey {
         Self(SecretKey::generate(rng))
     }
 
-    /// Reads the stored form.
+    /// A new key of two primes, whose stored form the first release can read.
+    #[cfg(feature = "hazmat")]
+    pub fn generate_version_1(rng: &mut impl CryptoRng) -> Self {
+        Self(SecretKey::generate_with(Primes::Two, rng))
+    }
+
+    /// Reads the stored form, of any version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
-        SecretKey::from_bytes(stored::PAILLIER_KEY.array(bytes)?)
+        let is_version_1 = bytes.first() == Some(&stored::PAILLIER_KEY_OF_TWO_PRIMES.0);
+        let primes = if is_version_1 { Primes::Two } else { Primes::Three };
+        SecretKey::from_bytes(primes, form(primes).array(bytes)?)
             .map(Self)
             .ok_or(FormatError::Damaged)
     }
 
-    /// The stored form.
+    /// The stored form. A key keeps the version that it was made with.
     pub fn to_bytes(&self) -> Zeroizing<[u8; Self::BYTES]> {
-        Zeroizing::new(stored::PAILLIER_KEY.join(&[&*self.0.to_bytes()]))
+        Zeroizing::new(form(self.0.primes()).join(&[&*self.0.to_bytes()]))
+    }
+}
+
+fn form(primes: Primes) -> stored::Form {
+    match primes {
+        Primes::Two => stored::PAILLIER_KEY_OF_TWO_PRIMES,
+        Primes::Three => stored::PAILLIER_KEY,
     }
 }

@@ -9,7 +9,7 @@ use num_bigint::BigUint;
 use rand_core::SeedableRng;
 
 use crate::crypto::channel::Channel;
-use crate::crypto::paillier::SecretKey;
+use crate::crypto::paillier::{Primes, SecretKey};
 use crate::crypto::shares::challenge;
 use crate::hazmat::wire::{self, Bytes, Modulus, Profile, Terms, ToPublisher, ToQuerier};
 use crate::*;
@@ -85,7 +85,7 @@ impl Bench {
             publisher,
             rules,
             ledger: Ledger::default(),
-            key: SecretKey::generate(&mut rng),
+            key: SecretKey::generate_with(Primes::Two, &mut rng),
             rng,
         }
     }

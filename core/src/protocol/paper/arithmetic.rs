@@ -1,21 +1,21 @@
 //! Paillier with a 1024-bit modulus, and what the paper computes under it.
 
-use crypto_bigint::{U512, U1024};
+use core::{array, slice};
+
 use rand_core::CryptoRng;
 use zeroize::Zeroizing;
 
-use crate::crypto::paillier::digit::{self, from_bytes, small, to_bytes, wide_from_bytes};
-use crate::crypto::paillier::power::pow;
-use crate::crypto::paillier::public::{Public, export, import};
-use crate::crypto::paillier::ring::{Pair, Residue, Ring};
-use crate::crypto::paillier::secret::Secret;
+use crate::crypto::paillier::digit::{self, ZERO, from_bytes, to_bytes};
+use crate::crypto::paillier::power::{SparsePower, pow};
+use crate::crypto::paillier::public::check_shape;
+use crate::crypto::paillier::ring::{Pair, Ring};
+use crate::crypto::paillier::secret::{Layout, Secret};
 use crate::crypto::paillier::wiped::Wiped;
 use crate::error::{FormatError, Refusal, opaque_debug};
-use crate::kernel::wide::{Digit, Word};
+use crate::kernel::wide::{Digit, LIMBS, Word};
 use crate::stored;
 
-const HALF: usize = U512::LIMBS;
-const FULL: usize = U1024::LIMBS;
+const PRIMES: Layout = &[0..64, 64..128];
 
 /// With these bounds δ·d² + δ′ < 2¹⁰²³ < n, so the two blinded numbers keep their order.
 const DELTA_BITS: usize = 970;
@@ -28,10 +28,10 @@ pub const CIPHERTEXT_BYTES: usize = 256;
 pub type Plaintext = [u8; 128];
 
 pub(super) type Ciphertext = [u8; CIPHERTEXT_BYTES];
-type Encrypted = Wiped<Pair<FULL>>;
+type Encrypted = Wiped<Pair>;
 
 /// A 1024-bit Paillier key, which gives about 80 bits of security.
-pub struct PaillierKey(Secret<HALF, FULL>);
+pub struct PaillierKey(Secret);
 opaque_debug!(PaillierKey);
 
 impl PaillierKey {
@@ -40,43 +40,51 @@ impl PaillierKey {
 
     /// A new key.
     pub fn generate(rng: &mut dyn CryptoRng) -> Self {
-        Self(Secret::generate(rng))
+        Self(Secret::generate(PRIMES, rng))
     }
 
     /// Reads the stored form.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let primes = Wiped(wide_from_bytes(stored::PAPER_KEY.array::<128>(bytes)?));
-        Secret::new(&primes).map(Self).ok_or(FormatError::Damaged)
+        let primes = stored::PAPER_KEY.array::<128>(bytes)?;
+        Secret::new(PRIMES, primes).map(Self).ok_or(FormatError::Damaged)
     }
 
     /// The stored form.
     pub fn to_bytes(&self) -> Zeroizing<[u8; Self::BYTES]> {
-        let primes = Zeroizing::new(to_bytes::<128>(self.0.primes().as_flattened()));
-        Zeroizing::new(stored::PAPER_KEY.join(&[&*primes]))
+        Zeroizing::new(stored::PAPER_KEY.join(&[self.0.primes()]))
     }
 
     pub(super) fn modulus(&self) -> [u8; 128] {
-        to_bytes(&self.0.modulus())
+        let mut n = [0; 128];
+        self.0.write_modulus(&mut n);
+        n
     }
 
     /// What an honest querier at `y` encrypts: 1, |y|², −2yᵢ for each i, and τ².
     pub(super) fn plaintexts(&self, y: [u32; 3], tau_squared: u64) -> Zeroizing<[Plaintext; 6]> {
-        let number = |value: u64| from_bytes::<FULL>(&value.to_be_bytes());
-        let [a, b, c] = y.map(|y| digit::sub(&self.0.modulus(), &number(u64::from(y) << 1)));
-        let numbers = Wiped([small(1), number(norm_squared(y)), a, b, c, number(tau_squared)]);
-        Zeroizing::new(numbers.each_ref().map(|number| to_bytes(number)))
+        let n = self.modulus();
+        let number = |value: u64| to_bytes(&*from_bytes::<LIMBS>(&value.to_be_bytes()));
+        let [a, b, c] = y.map(|y| {
+            let mut negative = from_bytes::<LIMBS>(&n);
+            digit::sub_multiple(&mut *negative, &[Word::from(y)], 2);
+            to_bytes(&*negative)
+        });
+        Zeroizing::new([number(1), number(norm_squared(y)), a, b, c, number(tau_squared)])
     }
 
     #[inline(never)]
     pub(super) fn encrypt(&self, plaintext: &Plaintext, rng: &mut dyn CryptoRng) -> Ciphertext {
-        let ring = &mut Ring::new(&self.0.modulus());
-        let plaintext = Wiped(from_bytes(plaintext));
-        to_bytes(export(&mut self.0.noise(rng), &plaintext, ring).as_flattened())
+        let (mut noise, mut ciphertext) = (Wiped([ZERO; 2]), [0; _]);
+        self.0.noise(&mut noise, rng);
+        self.0.whole_ring().export(&mut ciphertext, &mut noise, plaintext);
+        ciphertext
     }
 
     #[inline(never)]
     pub(super) fn decrypt(&self, ciphertext: &Ciphertext) -> Plaintext {
-        to_bytes(&*self.0.decrypt(&wide_from_bytes(ciphertext)))
+        let mut plaintext = [0; _];
+        self.0.decrypt(&mut plaintext, ciphertext);
+        plaintext
     }
 }
 
@@ -86,17 +94,17 @@ fn norm_squared(point: [u32; 3]) -> u64 {
 
 /// The publisher's arithmetic on a request. As published, it computes on whatever was sent, and adds
 /// no randomness of its own to a ciphertext.
-pub(super) struct Evaluator(Ring<FULL>);
+pub(super) struct Evaluator(Ring);
 
 impl Evaluator {
     pub(super) fn new(modulus: &[u8; 128]) -> Result<Self, Refusal> {
-        Public::new(from_bytes(modulus)).map(|key| Self(key.ring())).map_err(|_| Refusal::Modulus)
+        check_shape(modulus).map(|()| Self(Ring::new(modulus))).map_err(|_| Refusal::Modulus)
     }
 
     /// Level 3: E(d²).
     pub(super) fn distance(&mut self, request: &[Ciphertext; 5], x: [u32; 3]) -> Ciphertext {
-        let squared = self.squared_distance(request, x);
-        self.finish(squared)
+        let mut squared = self.squared_distance(request, x);
+        self.finish(&mut squared)
     }
 
     /// Levels 1 and 2: E(δ·d² + δ′) and E(δ·τ² + δ′). `asked` is the querier's E(τ²), which takes
@@ -111,16 +119,18 @@ impl Evaluator {
         rng: &mut dyn CryptoRng,
     ) -> [Ciphertext; 2] {
         let (delta, delta_prime) = blinding(rng);
-        let offset = self.power(&request[0], &*delta_prime);
+        let mut offset = self.import(&request[0]);
+        pow(&mut *offset, &delta_prime, DELTA_PRIME_BITS, &mut self.0);
         let radius = match asked {
-            Some(asked) => import(&wide_from_bytes(asked), &mut self.0),
+            Some(asked) => self.import(asked),
             None => self.times(&request[0], tau_squared),
         };
         // The paper raises each factor to δ, which gives the same ciphertext as raising the product.
-        [self.squared_distance(request, x), radius].map(|mut value| {
-            pow(&mut *value, &*delta, &mut self.0);
-            value.mul(&offset, &mut self.0);
-            self.finish(value)
+        let mut values = [self.squared_distance(request, x), radius];
+        array::from_fn(|i| {
+            pow(&mut *values[i], &delta, DELTA_BITS, &mut self.0);
+            self.0.mul(&mut *values[i], &*offset);
+            self.finish(&mut values[i])
         })
     }
 
@@ -128,40 +138,49 @@ impl Evaluator {
     #[inline(never)]
     fn squared_distance(&mut self, request: &[Ciphertext; 5], x: [u32; 3]) -> Encrypted {
         let [one, norm, doubled @ ..] = request;
-        let mut sum = self.times(one, norm_squared(x));
-        sum.mul(&import(&wide_from_bytes(norm), &mut self.0), &mut self.0);
+        let (mut sum, norm) = (self.times(one, norm_squared(x)), self.import(norm));
+        self.0.mul(&mut *sum, &*norm);
         for (ciphertext, coordinate) in doubled.iter().zip(x) {
-            sum.mul(&self.times(ciphertext, coordinate.into()), &mut self.0);
+            let term = self.times(ciphertext, coordinate.into());
+            self.0.mul(&mut *sum, &*term);
         }
         sum
     }
 
+    #[inline(never)]
     fn times(&mut self, ciphertext: &Ciphertext, factor: u64) -> Encrypted {
-        let factor = Wiped(from_bytes::<{ 8 / size_of::<Word>() }>(&factor.to_be_bytes()));
-        self.power(ciphertext, &*factor)
-    }
-
-    fn power(&mut self, ciphertext: &Ciphertext, exponent: &[Word]) -> Encrypted {
-        let mut power = import(&wide_from_bytes(ciphertext), &mut self.0);
-        pow(&mut *power, exponent, &mut self.0);
+        let factor = from_bytes::<2>(&factor.to_be_bytes());
+        let (mut table, mut power) = ([[ZERO; 2]; 8], Wiped([ZERO; 2]));
+        self.0.import_bytes(&mut table[1], ciphertext);
+        SparsePower::new(&mut table, &*factor, slice::from_ref(&(0..64)), &mut self.0)
+            .compute(&mut power, &mut self.0);
         power
     }
 
-    fn finish(&mut self, mut value: Encrypted) -> Ciphertext {
-        to_bytes(export(&mut value, &small(0), &mut self.0).as_flattened())
+    fn import(&mut self, ciphertext: &Ciphertext) -> Encrypted {
+        let mut pair = Wiped([ZERO; 2]);
+        self.0.import_bytes(&mut *pair, ciphertext);
+        pair
+    }
+
+    fn finish(&mut self, value: &mut Pair) -> Ciphertext {
+        let mut ciphertext = [0; _];
+        self.0.export(&mut ciphertext, value, &[]);
+        ciphertext
     }
 }
 
-/// δ, which is never zero, and δ′.
-fn blinding(rng: &mut dyn CryptoRng) -> (Wiped<Digit<FULL>>, Wiped<Digit<FULL>>) {
+/// δ and δ′. One that is drawn below 16 becomes 15, the least exponent that [`pow`] takes.
+fn blinding(rng: &mut dyn CryptoRng) -> (Wiped<Digit>, Wiped<Digit>) {
     let mut below = |bits: usize| {
         let mut bytes = Zeroizing::new([0; 128]);
         let low = &mut bytes[128 - bits.div_ceil(8)..];
         rng.fill_bytes(low);
         low[0] >>= bits.next_multiple_of(8) - bits;
-        Wiped(from_bytes::<FULL>(&*bytes))
+        let mut number: Wiped<Digit> = from_bytes(&*bytes);
+        let small = digit::equal(&number[1..], &ZERO) & digit::equal(&[number[0] >> 4], &ZERO);
+        number[0] |= small.wrapping_neg() & 15;
+        number
     };
-    let mut delta = below(DELTA_BITS);
-    delta[0] |= digit::equal(&*delta, &small::<FULL>(0));
-    (delta, below(DELTA_PRIME_BITS))
+    (below(DELTA_BITS), below(DELTA_PRIME_BITS))
 }
