@@ -11,9 +11,10 @@ mod lower_case;
 use std::path::PathBuf;
 use std::{env, io};
 
-/// Targets whose every core has `UMAAL`. The kernels load absolute addresses, so Linux and Android,
-/// which want position-independent code, are left out.
-const WITH_UMAAL: [&str; 3] = ["thumbv7em-", "armv7a-none-", "armv7r-none-"];
+/// Targets whose every core has `UMAAL`, by the start of their names. The last two are Linux and
+/// Android, for which the kernels are position independent.
+const WITH_UMAAL: [&str; 5] =
+    ["thumbv7em-", "armv7a-none-", "armv7r-none-", "armv7-", "thumbv7neon-"];
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");

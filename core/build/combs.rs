@@ -8,10 +8,10 @@ use bls12_381::{G1Affine, G1Projective, G2Affine, G2Projective, Scalar};
 use group::Group;
 use num_bigint::BigUint;
 
-// The shape that `Combs` in src/curve/recode.rs reads.
-const COUNT: usize = 4;
-const TEETH: usize = 6;
-const SPACING: usize = 11;
+// The shape that `Halves::comb` in src/crypto/curve/recode.rs reads.
+const COUNT: usize = 2;
+const TEETH: usize = 5;
+const SPACING: usize = 13;
 
 const B_TAG: &[u8] = b"PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 

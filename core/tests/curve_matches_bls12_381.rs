@@ -2,14 +2,15 @@
 //! and the encodings, on the Arm images too.
 
 use bls12_381 as stock;
+use bls12_381::Scalar;
 use bls12_381::hash_to_curve::{ExpandMsgXmd, HashToCurve};
 use chacha20::ChaCha20Rng;
 use ff::Field;
 use group::{Curve, CurveAffine, Group, GroupEncoding};
 use pairing::{MillerLoopResult as _, MultiMillerLoop};
 use plqp_core::hazmat::curve::{
-    Bls12, G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, Scalar,
-    hash_to_g1, mul_by_b, multi_miller_loop, pairing,
+    self, Bls12, G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, hash_to_g1,
+    mul_by_b, multi_miller_loop, pairing,
 };
 use rand_core::SeedableRng;
 
@@ -59,6 +60,33 @@ where
 }
 
 #[test]
+fn scalars_agree() {
+    let same = |ours: curve::Scalar, theirs: Scalar| assert_eq!(ours.to_bytes(), theirs.to_bytes());
+    for a in &scalars() {
+        let x = curve::Scalar::from_bytes(&a.to_bytes()).unwrap();
+        same(-x, -a);
+        same(x.invert().unwrap_or(curve::Scalar::ONE), a.invert().unwrap_or(Scalar::ONE));
+        for b in &scalars() {
+            let y = curve::Scalar::from(b);
+            same(x + y, a + b);
+            same(x - y, a - b);
+            same(x * y, a * b);
+            assert_eq!(x == y, a == b);
+        }
+    }
+    let mut order = (-Scalar::ONE).to_bytes();
+    order[0] += 1;
+    for bytes in [order, [0xff; 32]] {
+        assert!(bool::from(curve::Scalar::from_bytes(&bytes).is_none()));
+        let wide = &[bytes; 2].concat().try_into().unwrap();
+        same(curve::Scalar::from_bytes_wide(wide), Scalar::from_bytes_wide(wide));
+    }
+    let rng = || ChaCha20Rng::seed_from_u64(1);
+    same(curve::Scalar::random(&mut rng()), Scalar::random(&mut rng()));
+    same(u64::MAX.into(), u64::MAX.into());
+}
+
+#[test]
 fn g1_agrees() {
     group_law::<G1Projective, stock::G1Projective>();
 }
@@ -79,7 +107,7 @@ fn hashes_and_multiples_of_b_agree() {
         same(hash_to_g1(b"message", &bytes), hash(b"message", &bytes));
     }
     let b = hash(b"", b"PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_");
-    scalars().iter().for_each(|k| same(mul_by_b(k), b * k));
+    scalars().iter().for_each(|k| same(mul_by_b(&k.into()), b * k));
 }
 
 #[test]

@@ -243,6 +243,7 @@ fn measure_stock(
     k: &Scalar,
     counter: fn() -> u64,
 ) -> Option<u64> {
+    let k = &stock::Scalar::from_bytes(&k.to_bytes()).into_option()?;
     let p = &stock::G1Affine::from_uncompressed_unchecked(&p.to_uncompressed()).into_option()?;
     let q = &stock::G2Affine::from_uncompressed_unchecked(&q.to_uncompressed()).into_option()?;
     let message = k.to_bytes();

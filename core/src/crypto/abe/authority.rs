@@ -2,7 +2,6 @@
 
 use core::fmt;
 
-use ff::Field;
 use rand_core::CryptoRng;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;

@@ -4,7 +4,6 @@
 //! B^(λᵢ)·H(attributeᵢ)^(tⱼ), where j counts the earlier leaves of the same attribute. Were two such
 //! leaves to share a t, their quotient would be B^(λᵢ−λₖ) and unqualified keys could decrypt.
 
-use ff::Field;
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
@@ -18,6 +17,7 @@ use crate::crypto::curve::{
 use crate::crypto::hash::{Secret, expand, hash};
 use crate::error::Error;
 use crate::policy::Tree;
+use crate::progress::tick;
 
 const SEED_BYTES: usize = 32;
 /// Points that share one inversion.
@@ -49,7 +49,9 @@ impl Coins {
     }
 
     /// Scalar 0 is s, 1 + j is tⱼ, and the sharing draws from 65 on.
+    #[inline(never)]
     fn scalar(&self, index: usize) -> Zeroizing<Scalar> {
+        tick();
         Zeroizing::new(Scalar::from_bytes_wide(&expand(&self.0, index as u8)))
     }
 }

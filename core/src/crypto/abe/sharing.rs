@@ -3,13 +3,13 @@
 //! OR gates copy and AND gates add, so their weights are 0 or 1. Only a true threshold gate uses
 //! Shamir's scheme, and only the leaves under one cost a multiplication.
 
-use ff::Field;
 use heapless::Vec;
 use subtle::{Choice, ConditionallySelectable, ConstantTimeLess};
 use zeroize::Zeroizing;
 
 use crate::crypto::curve::Scalar;
 use crate::policy::{AttributeId, Node, Policy, Tree};
+use crate::progress::tick;
 
 pub(crate) const MAX_LEAVES: usize = Policy::MAX_LEAVES;
 
@@ -32,6 +32,7 @@ pub(crate) fn share(tree: &Tree, secret: &Scalar, mut random: impl FnMut() -> Sc
             top = top.saturating_sub(1);
             continue;
         };
+        tick();
         let shares = &mut values[top..top + usize::from(children)];
         if threshold == children {
             for child in 1..shares.len() {
@@ -73,6 +74,7 @@ fn evaluate(
     let mut stack = Vec::<Subtree, MAX_LEAVES>::new();
     let mut end_leaf = 0;
     for node in &tree.nodes {
+        tick();
         let subtree = match *node {
             Node::Leaf => {
                 end_leaf += 1;
@@ -153,6 +155,7 @@ fn lagrange(children: &[Subtree]) -> impl Iterator<Item = Zeroizing<Scalar>> {
 fn vanishing(children: &[Subtree], at: usize) -> Zeroizing<Scalar> {
     /// This many factors of at most 64 fit 128 bits, which saves most multiplications in the field.
     const GROUP: usize = 21;
+    tick();
     let (mut product, mut negative) = (Zeroizing::new(Scalar::ONE), Choice::from(0));
     for (index, group) in children.chunks(GROUP).enumerate() {
         let mut part = 1_u128;
@@ -161,7 +164,7 @@ fn vanishing(children: &[Subtree], at: usize) -> Zeroizing<Scalar> {
             part = part.wrapping_mul(factor.into());
             negative ^= !child.holds & Choice::from(u8::from(x < at));
         }
-        *product *= Scalar::from_raw([part as u64, (part >> 64) as u64, 0, 0]);
+        *product *= Scalar::reduce(&part.to_le_bytes());
     }
     Zeroizing::new(Scalar::conditional_select(&product, &-*product, negative))
 }

@@ -4,7 +4,6 @@ use std::vec::Vec;
 use std::{format, vec};
 
 use chacha20::ChaCha20Rng;
-use ff::Field;
 use rand_core::{Rng, SeedableRng};
 use subtle::Choice;
 
@@ -275,7 +274,10 @@ fn the_weights_rebuild_the_secret_exactly_when_the_policy_holds() {
             (sharing::share(&tree, &secret, || Scalar::random(rng)), sharing::weights(&tree, has));
         let usable = (0..tree.leaves.len()).filter(|&leaf| has(&tree.leaves[leaf]).into());
         assert_eq!(
-            usable.map(|leaf| shares[leaf] * weights.values[leaf]).sum::<Scalar>() == secret,
+            usable
+                .map(|leaf| shares[leaf] * weights.values[leaf])
+                .fold(Scalar::ZERO, |sum, term| sum + term)
+                == secret,
             holds,
             "{policy}"
         );
@@ -335,7 +337,7 @@ fn a_thresholds_weights_are_the_textbooks() {
             for (own, weight) in (1..=children).map(Scalar::from).zip(*weights.values) {
                 let others = used.iter().filter(|x| **x != own);
                 let expected = match used.contains(&own) {
-                    true => ratio(others.clone().product(), others.map(|x| x - own).product()),
+                    true => others.fold(Scalar::ONE, |product, x| product * ratio(*x, x - own)),
                     false => Scalar::ZERO,
                 };
                 assert_eq!(weight, expected, "{threshold} of {children}, holding {held:x}");

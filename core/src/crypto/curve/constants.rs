@@ -1,8 +1,6 @@
 //! The curve's parameters.
 
-use super::fp::Fp;
-use super::fp2::Fp2;
-use crate::kernel::field::Pair;
+use crate::kernel::field::{Fp, Pair};
 
 /// The curve is the member `x = -z` of its family: `r = z⁴ - z² + 1` and `p = (z + 1)² r/3 - z`.
 pub(super) const Z: u64 = 0xd201_0000_0001_0000;
@@ -17,7 +15,7 @@ pub(super) const BETA: Fp = Fp::constant(
 );
 
 /// `ξ^(i (p - 1)/6)` for `i` from 1 to 5: what the power `p` multiplies `wⁱ` by.
-pub(super) static FROBENIUS: [Fp2; 5] = [
+pub(super) static FROBENIUS: [Pair<Fp>; 5] = [
     Pair(
         Fp::constant(
             "1904d3bf02bb0667c231beb4202c0d1f0fd603fd3cbd5f4f7b2443d784bab9c4f67ea53d63e7813d8d0775ed92235fb8",
@@ -65,7 +63,7 @@ pub(super) const G1_GENERATOR: Pair<Fp> = Pair(
     ),
 );
 
-pub(super) const G2_GENERATOR: Pair<Fp2> = Pair(
+pub(super) const G2_GENERATOR: Pair<Pair<Fp>> = Pair(
     Pair(
         Fp::constant(
             "24aa2b2f08f0a91260805272dc51051c6e47ad4fa403b02b4510b647ae3d1770bac0326a805bbefd48056c8c121bdb8",

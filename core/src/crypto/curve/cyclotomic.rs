@@ -7,6 +7,7 @@ use super::field::{Coordinate, Linear};
 use super::fp2::Fp2;
 use super::fp12::Fp12;
 use crate::kernel::field::{Pair, Products, Triple, combine, loose_add, loose_dots, loose_neg};
+use crate::progress::tick;
 
 /// The loose `a² + ξ b²` and `ab`, or `ξ ab` if `shifted`. The first and twice the
 /// second make the square of `a + b s` in Fp4, where `s = w³`. No sum exceeds `24p²`.
@@ -93,6 +94,7 @@ impl Fp12 {
     #[inline(never)]
     fn pow_x_assign(&mut self) {
         const { assert!(Z == (1 << 16) + (1 << 48) + (7 * 15) * (1 << 57)) };
+        tick();
         (0..16).for_each(|_| self.compressed_square_assign());
         let mut middle = *self;
         (16..48).for_each(|_| middle.compressed_square_assign());

@@ -8,6 +8,7 @@ use super::field::{Coordinate, Linear};
 use super::inverse::invert;
 pub(super) use crate::kernel::field::Fp;
 use crate::kernel::field::{self as kernel, MODULUS, Pair, WORDS};
+use crate::progress::tick;
 
 /// The size of an encoded element.
 pub(super) const FP_BYTES: usize = 48;
@@ -54,6 +55,7 @@ impl Coordinate for Fp {
 
     /// The inversion works on integers, outside Montgomery form.
     fn invert(&self) -> Self {
+        tick();
         Self::from_words(&invert(&self.value())).mul(&Self::R2)
     }
 
@@ -108,6 +110,7 @@ impl Fp {
     /// sliding windows follow the exponent, which is public.
     #[inline(never)]
     pub(super) fn inverse_sqrt(&self) -> Self {
+        tick();
         let square = self.square();
         let mut odd_powers = Zeroizing::new([*self; 16]);
         for i in 1..odd_powers.len() {

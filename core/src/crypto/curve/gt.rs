@@ -8,8 +8,9 @@ use zeroize::{Zeroize, Zeroizing};
 use super::field::{Linear, set};
 use super::fp12::{FP12_BYTES, Fp12};
 use super::recode::Quarters;
-use super::{G1Affine, G2Affine, Scalar, pairing};
+use super::scalar::Scalar;
 use crate::kernel::field::select;
+use crate::progress::tick;
 
 /// An element of order `r` in Fp12. The group is written additively, so `*` is a power.
 #[derive(Clone, Copy)]
@@ -19,11 +20,6 @@ impl Gt {
     /// The neutral element.
     pub const fn identity() -> Self {
         Self(Fp12::ONE)
-    }
-
-    /// The pairing of the generators, computed afresh.
-    pub fn generator() -> Self {
-        pairing(&G1Affine::generator(), &G2Affine::generator())
     }
 
     /// Whether this is the neutral element.
@@ -76,6 +72,7 @@ impl Gt {
         let digits = Quarters::new(k);
         let mut power = select(&table, digits.digit(Quarters::TOP).0);
         for column in (0..Quarters::TOP).rev() {
+            tick();
             let (index, negative) = digits.digit(column);
             set(&mut *entry, || select(&table, index));
             entry.1.negate_if(negative);

@@ -11,6 +11,7 @@ use super::point::Projective;
 use super::recode::Halves;
 use super::{G1Projective, Scalar};
 use crate::kernel::field::{Pair, Triple, combine, loose_add, loose_neg, select};
+use crate::progress::tick;
 
 const ENTRIES: usize = 1 << (Halves::WIDTH - 1);
 
@@ -122,6 +123,7 @@ impl G1Projective {
         let Pair(x, y) = entry(&table, &digits, 0, Halves::DIGITS - 1);
         let mut sum = Jacobian(Triple(x, y, Fp::ONE));
         for position in (1..Halves::DIGITS).rev() {
+            tick();
             if position < Halves::DIGITS - 1 {
                 sum.add_distinct(&entry(&table, &digits, 0, position));
             }

@@ -11,6 +11,7 @@ use super::fp2::Fp2;
 use super::fp12::Fp12;
 use super::{G1Affine, G2Affine, G2Projective, Gt};
 use crate::kernel::field::{Pair, Triple};
+use crate::progress::tick;
 
 /// Terms that share the loop's squarings. Each takes 576 bytes of stack.
 const SHARED: usize = 3;
@@ -99,6 +100,7 @@ fn shared_loop(points: &[(G1Affine, G2Affine)]) -> Fp12 {
     let [f, spare] = &mut *places;
     let (mut f, mut spare) = (f, spare);
     for bit in (0..Z.ilog2()).rev() {
+        tick();
         for term in terms.iter_mut().take(points.len()) {
             term.double(f, spare);
             if Z >> bit & 1 == 1 {
@@ -128,4 +130,11 @@ pub fn multi_miller_loop(terms: &[(G1Affine, G2Affine)]) -> MillerLoopResult {
 /// The pairing of two points.
 pub fn pairing(p: &G1Affine, q: &G2Affine) -> Gt {
     Gt(shared_loop(&[(*p, *q)]).final_exponentiation())
+}
+
+impl Gt {
+    /// The pairing of the generators, computed afresh.
+    pub fn generator() -> Self {
+        pairing(&G1Affine::generator(), &G2Affine::generator())
+    }
 }

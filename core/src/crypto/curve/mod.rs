@@ -9,6 +9,7 @@ mod fp12;
 mod fp2;
 mod fp6;
 mod inverse;
+mod scalar;
 
 // The groups.
 mod cyclotomic;
@@ -19,6 +20,7 @@ mod multiply;
 mod operators;
 mod point;
 mod recode;
+#[cfg(feature = "hazmat")]
 mod traits;
 
 // Maps into them.
@@ -29,13 +31,13 @@ mod miller;
 #[cfg(feature = "hazmat")]
 pub mod primitives;
 
-pub use bls12_381::Scalar;
-
 pub use self::gt::Gt;
 pub use self::hash::hash_to_g1;
 pub use self::miller::{MillerLoopResult, multi_miller_loop, pairing};
 pub use self::multiply::mul_by_b;
 pub use self::point::{Affine, Projective};
+pub use self::scalar::Scalar;
+#[cfg(feature = "hazmat")]
 pub use self::traits::Bls12;
 
 /// A point of G1, in the form that is encoded and paired.

@@ -3,16 +3,17 @@
 use subtle::Choice;
 use zeroize::Zeroizing;
 
-use super::constants::FROBENIUS;
+use super::constants::{BETA, FROBENIUS};
 use super::field::{Coordinate, Linear, set};
 use super::fp::Fp;
 use super::fp2::Fp2;
 use super::point::Projective;
-use super::recode::{Combs, Quarters};
+use super::recode::{Halves, Quarters};
 use super::{G1Projective, G2Projective, Scalar};
 use crate::kernel::field::{Pair, Triple, select};
+use crate::progress::tick;
 
-type CombTables<F> = [[Pair<F>; 1 << (Combs::TEETH - 1)]; Combs::COUNT];
+type CombTables<F> = [[Pair<F>; 1 << (Halves::WIDTH - 1)]; Halves::COMBS];
 
 static B_COMBS: CombTables<Fp> = include!(concat!(env!("OUT_DIR"), "/b_combs.rs"));
 static G2_COMBS: CombTables<Fp2> = include!(concat!(env!("OUT_DIR"), "/g2_combs.rs"));
@@ -20,18 +21,29 @@ static G2_COMBS: CombTables<Fp2> = include!(concat!(env!("OUT_DIR"), "/g2_combs.
 /// `k B`, where `B` is the hash to G1 of the empty message under the tag
 /// `PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_`.
 pub fn mul_by_b(k: &Scalar) -> G1Projective {
-    mul_by_combs(&B_COMBS, k)
+    mul_by_combs(&B_COMBS, k, |x| x.mul(&BETA))
 }
 
+/// The multiple of a point by `z²` is `(rotate(x), -y)`, so both halves of `k` use the same tables.
 #[inline(never)]
-fn mul_by_combs<F: Coordinate>(tables: &CombTables<F>, k: &Scalar) -> Projective<F> {
-    let (digits, mut sum) = (Combs::new(k), Projective::identity());
-    for offset in (0..Combs::SPACING).rev() {
+fn mul_by_combs<F: Coordinate>(
+    tables: &CombTables<F>,
+    k: &Scalar,
+    rotate: fn(&F) -> F,
+) -> Projective<F> {
+    let (digits, mut sum) = (Halves::new(k), Projective::identity());
+    for offset in (0..Halves::SPACING).rev() {
+        tick();
         for (comb, table) in tables.iter().enumerate() {
-            let (index, negative) = digits.digit(comb, offset);
-            let mut entry = select(table, index);
-            entry.1.negate_if(negative);
-            sum.accumulate_finite(&entry);
+            for half in 0..2 {
+                let (index, negative) = digits.comb(half, comb, offset);
+                let mut entry = select(table, index);
+                entry.1.negate_if(negative ^ Choice::from(half as u8));
+                if half == 1 {
+                    entry.0 = rotate(&entry.0);
+                }
+                sum.accumulate_finite(&entry);
+            }
         }
         if offset > 0 {
             sum.double_assign();
@@ -43,7 +55,8 @@ fn mul_by_combs<F: Coordinate>(tables: &CombTables<F>, k: &Scalar) -> Projective
 impl G2Projective {
     /// `k` times the generator, from a table.
     pub fn mul_by_generator(k: &Scalar) -> Self {
-        mul_by_combs(&G2_COMBS, k)
+        // On the twist it is the other cube root, β².
+        mul_by_combs(&G2_COMBS, k, |x| x.mul_by_fp(&FROBENIUS[1].1))
     }
 
     /// The negative of the Frobenius map carried to the twist. On G2 it is the multiple by `z`.
@@ -67,6 +80,7 @@ impl G2Projective {
         let digits = Quarters::new(k);
         let mut sum = Self(select(&table, digits.digit(Quarters::TOP).0));
         for column in (0..Quarters::TOP).rev() {
+            tick();
             let (index, negative) = digits.digit(column);
             set(&mut image.0, || select(&table, index));
             image.0.1.negate_if(negative);

@@ -1,4 +1,4 @@
-//! The groups' operators, on values and on references.
+//! The operators of the groups and the scalars, on values and on references.
 
 use core::borrow::Borrow;
 use core::iter::Sum;
@@ -84,3 +84,34 @@ mixed!(G2Projective, G2Affine);
 
 binary!(Add add, |a: MillerLoopResult, b: MillerLoopResult| -> MillerLoopResult { a.plus(b) });
 assign!(AddAssign add_assign +, MillerLoopResult, MillerLoopResult);
+
+binary!(Add add, |a: Scalar, b: Scalar| -> Scalar { a.plus(b) });
+binary!(Sub sub, |a: Scalar, b: Scalar| -> Scalar { a.minus(b) });
+binary!(Mul mul, |a: Scalar, b: Scalar| -> Scalar { a.times(b) });
+assign!(AddAssign add_assign +, Scalar, Scalar);
+assign!(SubAssign sub_assign -, Scalar, Scalar);
+assign!(MulAssign mul_assign *, Scalar, Scalar);
+
+/// The `group` traits want a scalar with all of `ff`'s, so they take that of `bls12_381`.
+#[cfg(feature = "hazmat")]
+mod stock_scalars {
+    use super::*;
+
+    impl From<&bls12_381::Scalar> for Scalar {
+        fn from(k: &bls12_381::Scalar) -> Self {
+            Self::reduce(&k.to_bytes())
+        }
+    }
+
+    macro_rules! multiples {
+        ($($point:ty => $group:ty),*) => {$(
+            binary!(Mul mul, |a: $point, k: bls12_381::Scalar| -> $group { a * Scalar::from(k) });
+        )*};
+    }
+
+    multiples!(G1Projective => G1Projective, G2Projective => G2Projective, Gt => Gt);
+    multiples!(G1Affine => G1Projective, G2Affine => G2Projective);
+    assign!(MulAssign mul_assign *, G1Projective, bls12_381::Scalar);
+    assign!(MulAssign mul_assign *, G2Projective, bls12_381::Scalar);
+    assign!(MulAssign mul_assign *, Gt, bls12_381::Scalar);
+}

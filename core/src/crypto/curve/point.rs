@@ -10,6 +10,7 @@ use zeroize::Zeroize;
 use super::constants::Z;
 use super::field::{Coordinate, Linear, set};
 use crate::kernel::field::{Pair, Triple};
+use crate::progress::tick;
 
 /// A point as `(x, y)`. The identity is `(0, 0)`, which is not on the curve.
 #[derive(Clone, Copy)]
@@ -115,6 +116,7 @@ impl<F: Coordinate> Projective<F> {
     /// The multiple by the public `z`, of any point of the curve, given a way to double many times.
     #[inline(never)]
     pub(super) fn mul_by_z_with(&self, double: fn(&mut Self, u32)) -> Self {
+        tick();
         let (mut multiple, mut done) = (*self, Z.ilog2());
         for bit in (0..done).rev().filter(|bit| Z >> bit & 1 == 1) {
             double(&mut multiple, done - bit);

@@ -68,6 +68,8 @@ pub(super) struct Halves([[u8; 17]; 2]);
 impl Halves {
     pub(super) const WIDTH: usize = 5;
     pub(super) const DIGITS: usize = 26;
+    pub(super) const COMBS: usize = 2;
+    pub(super) const SPACING: usize = Self::DIGITS / Self::COMBS;
 
     /// `(1, z² - 1)` and `(z², -1)` both stand for zero, and adding them sets the parities. The
     /// signs of an odd `h` are the bits of `2¹²⁹ + (h - 1)/2`.
@@ -97,6 +99,15 @@ impl Halves {
     #[inline(never)]
     pub(super) fn digit(&self, half: usize, position: usize) -> Digit {
         signs(Self::WIDTH, |i| bit(&self.0[half], position * Self::WIDTH + i))
+    }
+
+    /// The same signs, read by a comb whose teeth are [`Self::SPACING`] bits apart (Hamburg, "Fast
+    /// and compact elliptic-curve cryptography"). The build script lays out the tables to match.
+    #[inline(never)]
+    pub(super) fn comb(&self, half: usize, comb: usize, offset: usize) -> Digit {
+        signs(Self::WIDTH, |i| {
+            bit(&self.0[half], (comb * Self::WIDTH + i) * Self::SPACING + offset)
+        })
     }
 }
 
@@ -139,31 +150,5 @@ impl Quarters {
     /// Whether the digits stand for `k + 1`.
     pub(super) fn is_one_over(&self) -> Choice {
         self.was_even.into()
-    }
-}
-
-/// `k` as a sum of `±2ⁱ` over 264 bits, read by combs (Hamburg, "Fast and compact elliptic-curve
-/// cryptography"). The build script lays out the tables to match.
-#[derive(Zeroize)]
-pub(super) struct Combs([u8; 32]);
-
-impl Combs {
-    pub(super) const COUNT: usize = 4;
-    pub(super) const TEETH: usize = 6;
-    pub(super) const SPACING: usize = 11;
-
-    /// With set bits for plus and clear bits for minus, `m` stands for `2m - (2²⁶⁴ - 1)`.
-    #[inline(never)]
-    pub(super) fn new(k: &Scalar) -> Zeroizing<Self> {
-        const BITS: usize = Combs::COUNT * Combs::TEETH * Combs::SPACING;
-        const OFFSET: Scalar = Scalar::from_raw([0, 0, 0, 1 << 63])
-            .mul(&Scalar::from_raw([1 << (BITS - 255), 0, 0, 0]))
-            .sub(&Scalar::one());
-        Zeroizing::new(Self(((k + OFFSET) * <Scalar as ff::PrimeField>::TWO_INV).to_bytes()))
-    }
-
-    #[inline(never)]
-    pub(super) fn digit(&self, comb: usize, offset: usize) -> Digit {
-        signs(Self::TEETH, |i| bit(&self.0, (comb * Self::TEETH + i) * Self::SPACING + offset))
     }
 }

@@ -1,5 +1,6 @@
 //! The traits of the `group` and `pairing` crates.
 
+use bls12_381::Scalar;
 use ff::Field;
 use group::prime::{PrimeCurve, PrimeGroup};
 use group::{Curve, CurveAffine, Group, GroupEncoding, UncompressedEncoding};
@@ -9,7 +10,7 @@ use subtle::{Choice, CtOption};
 use zeroize::Zeroizing;
 
 use super::{
-    G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, Scalar, multi_miller_loop,
+    G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, multi_miller_loop,
 };
 
 /// An encoded point. The traits want `Default`, which long arrays lack.
@@ -143,7 +144,7 @@ macro_rules! curve {
 }
 
 group!(G1Projective, |k| Self::generator() * k);
-group!(G2Projective, Self::mul_by_generator);
+group!(G2Projective, |k: &Scalar| Self::mul_by_generator(&k.into()));
 group!(Gt, |k| Self::generator() * k);
 curve!(G1Projective, G1Affine, 48);
 curve!(G2Projective, G2Affine, 96);

@@ -21,17 +21,6 @@ pub(crate) const MODULUS: [u32; WORDS] = parse(
     "1a0111ea397fe69a4b1ba7b6434bacd764774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaab",
 );
 pub(super) const P: Fp = Fp::from_words(&MODULUS);
-pub(super) const TWICE_P: Fp = {
-    let mut limbs = P.0;
-    add_row(&mut limbs, 1, &P);
-    Fp(limbs)
-};
-/// `R - p`. The lowest limb of `p` is odd, so nothing carries.
-pub(super) const MINUS_P: Fp = {
-    let mut limbs = complement(&P).0;
-    limbs[0] += 1;
-    Fp(limbs)
-};
 /// `-1/p` modulo one limb.
 const INVERSE: Limb = 0x89f3_fffc_fffc_fffd_u64 as Limb;
 /// For `t` in units of 2³⁶⁸, the high word of `t` times this is just below `t/p`.
@@ -121,15 +110,4 @@ pub(super) const fn add_row(sum: &mut [Limb; LIMBS], k: Limb, a: &Fp) -> Limb {
         j += 1;
     }
     carry
-}
-
-/// `R - 1 - a`.
-#[inline(always)]
-pub(super) const fn complement(a: &Fp) -> Fp {
-    let (mut limbs, mut i) = (a.0, 0);
-    while i < LIMBS {
-        limbs[i] = !limbs[i];
-        i += 1;
-    }
-    Fp(limbs)
 }

@@ -2,8 +2,31 @@
 
 use subtle::ConstantTimeEq;
 
-use super::limbs::{LIMBS, Limb, MINUS_P, RECIPROCAL, TWICE_P, add_row, complement, montgomery};
+use super::limbs::{LIMBS, Limb, P, RECIPROCAL, add_row, montgomery};
 use super::{Flat, Fp, Pair, Products};
+
+const TWICE_P: Fp = {
+    let mut limbs = P.0;
+    add_row(&mut limbs, 1, &P);
+    Fp(limbs)
+};
+/// `R - p`. The lowest limb of `p` is odd, so nothing carries.
+const MINUS_P: Fp = {
+    let mut limbs = complement(&P).0;
+    limbs[0] += 1;
+    Fp(limbs)
+};
+
+/// `R - 1 - a`.
+#[inline(always)]
+const fn complement(a: &Fp) -> Fp {
+    let (mut limbs, mut i) = (a.0, 0);
+    while i < LIMBS {
+        limbs[i] = !limbs[i];
+        i += 1;
+    }
+    Fp(limbs)
+}
 
 /// The sum of the multiples, less as many `p` as their top 16 bits show to be in it.
 #[inline(always)]

@@ -3,7 +3,6 @@
 //! A ciphertext is: C = h^s; for each leaf y, C′ᵧ = H(attribute)^(qᵧ) and Cᵧ = g2^(qᵧ); the masked
 //! message; and a tag. The scheme's messages lie in Gt, so e(g1, g2)^(αs) keys a cipher instead.
 
-use ff::Field;
 use rand_core::CryptoRng;
 use subtle::ConditionallySelectable;
 use zeroize::Zeroizing;

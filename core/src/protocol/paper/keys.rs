@@ -3,7 +3,6 @@
 //! The scheme was written for a symmetric pairing. Here h and all that is built on a hash lie in G1,
 //! and what they are paired with in G2.
 
-use ff::Field;
 use rand_core::CryptoRng;
 use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;

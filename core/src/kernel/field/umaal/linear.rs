@@ -13,7 +13,7 @@
 
 use super::super::Flat;
 use super::super::limbs::RECIPROCAL;
-use super::{Fp, MINUS_P, P, TWICE_P};
+use super::Fp;
 
 /// Runs `$body` for each element of a type of `{size}` bytes, and returns.
 macro_rules! for_each_element {
@@ -34,7 +34,6 @@ macro_rules! for_each_element {
             "add sp, sp, #4",
             ".endif",
             "pop {{r4-r11, pc}}",
-            ".ltorg",
         )
     };
 }
@@ -70,13 +69,13 @@ pub(crate) extern "C" fn add<T: Flat>(a: &T, b: &T) -> T {
     kernel_asm!(for_each_element!(
         "ldr r4, [r1, #44]",
         "ldr r5, [r2, #44]",
-        "ldr r3, ={minus_p}",
+        "adr r3, 9f",
         "add r4, r4, r5",
         "add r4, r4, r4, lsr #3",
         "lsr r12, r4, #29",
         pass!("adds", "adcs")),
+        constant!(minus_p),
         size = const size_of::<T>(),
-        minus_p = sym MINUS_P,
     )
 }
 
@@ -87,31 +86,23 @@ pub(crate) extern "C" fn sub<T: Flat>(a: &T, b: &T) -> T {
     kernel_asm!(for_each_element!(
         "ldr r4, [r1, #44]",
         "ldr r5, [r2, #44]",
-        "ldr r3, ={p}",
+        "adr r3, 9f",
         "subs r4, r4, r5",
         "subs r5, r4, #1",
         "lsrs r4, r4, #31",
         "add r12, r4, r5, lsr #31",
         pass!("subs", "sbcs")),
+        constant!(p),
         size = const size_of::<T>(),
-        p = sym P,
     )
 }
 
-// SAFETY: passes `sub` as many zeros as it will read, or does not assemble.
-#[unsafe(naked)]
-pub(crate) extern "C" fn neg<T: Flat>(a: &T) -> T {
+#[inline(never)]
+pub(crate) fn neg<T: Flat>(a: &T) -> T {
     static ZEROS: [Fp; 6] = [Fp::from_words(&[0; _]); 6];
-    kernel_asm!(
-        ".if {size} > 6 * 48\n .error \"too few zeros\"\n .endif",
-        "mov r2, r1",
-        "ldr r1, ={zeros}",
-        "b {sub}",
-        ".ltorg",
-        size = const size_of::<T>(),
-        zeros = sym ZEROS,
-        sub = sym sub::<T>,
-    )
+    const { assert!(size_of::<T>() <= size_of::<[Fp; 6]>()) };
+    // SAFETY: a `Flat` type is elements side by side, and there are enough of them.
+    sub(unsafe { &*ZEROS.as_ptr().cast() }, a)
 }
 
 /// A sum or difference without a multiple of `p`, on fewer registers.
@@ -142,7 +133,7 @@ pub(crate) extern "C" fn loose_add(a: &Fp, b: &Fp) -> Fp {
 // SAFETY: as for `add`.
 #[unsafe(naked)]
 pub(crate) extern "C" fn loose_neg(a: &Fp) -> Fp {
-    kernel_asm!("ldr r2, ={twice_p}", loose_pass!("subs", "sbcs"), ".ltorg", twice_p = sym TWICE_P)
+    kernel_asm!("adr r2, 9f", loose_pass!("subs", "sbcs"), constant!(twice_p))
 }
 
 /// `r2` is `k - 1`, since `UMAAL` adds the word to its own multiple. A column is far below 2⁶⁴, so
@@ -153,7 +144,7 @@ pub(crate) extern "C" fn scale<T: Flat>(a: &T, k: u32) -> T {
     kernel_asm!("sub r2, r2, #1", for_each_element!(
         "ldrh r4, [r1, #46]",
         "ldr r5, ={reciprocal}",
-        "ldr r3, ={minus_p}",
+        "adr r3, 9f",
         "mla r4, r4, r2, r4",
         "umull r4, r12, r4, r5",
         "mov lr, #0",
@@ -166,9 +157,9 @@ pub(crate) extern "C" fn scale<T: Flat>(a: &T, k: u32) -> T {
         "umaal r7, lr, r7, r2\n umlal r7, lr, r11, r12",
         "stm r0!, {{r4-r7}}",
         ".endr"),
+        constant!(minus_p),
         size = const size_of::<T>(),
         reciprocal = const RECIPROCAL,
-        minus_p = sym MINUS_P,
     )
 }
 
@@ -188,7 +179,7 @@ extern "C" fn combine_packed(a: &Fp, b: &Fp, factors: u32) -> Fp {
         "ldrh r4, [r1, #46]",
         "ldrh r5, [r2, #46]",
         "ldr r6, ={reciprocal}",
-        "ldr r3, ={minus_p}",
+        "adr r3, 9f",
         "mul r4, r4, r10",
         "mla r4, r5, r11, r4",
         "umull r4, r12, r4, r6",
@@ -203,9 +194,8 @@ extern "C" fn combine_packed(a: &Fp, b: &Fp, factors: u32) -> Fp {
         "stm r0!, {{r4, r5}}",
         ".endr",
         "pop {{r4-r11, pc}}",
-        ".ltorg",
+        constant!(minus_p),
         reciprocal = const RECIPROCAL,
-        minus_p = sym MINUS_P,
     )
 }
 

@@ -21,7 +21,7 @@
 //! | 168 | the caller's registers |
 
 use super::super::{Pair, Products};
-use super::{Fp, P, scale};
+use super::{Fp, scale};
 
 /// Adds `r12` times the cached half, and `lr`, to the window, which moves up one column. The
 /// finished column is in `lr` after the first instruction.
@@ -314,7 +314,7 @@ pub(crate) extern "C" fn square_assign(a: &mut Fp) {
 macro_rules! quotient {
     () => {
         lines!(
-            "ldr r12, ={p}",
+            "adr r12, 9f",
             "ldm r12, {{r0-r5}}",
             "mov lr, #0",
             ".irp i, 0, 4, 8, 12, 16, 20",
@@ -322,7 +322,7 @@ macro_rules! quotient {
             "add r12, r12, r12, lsl #16",
             column!("str r12, [sp, #112 + \\i]"),
             ".endr",
-            "ldr r12, ={p} + 24",
+            "adr r12, 9f + 24",
             "ldm r12, {{r0-r5}}",
         )
     };
@@ -351,7 +351,6 @@ unsafe extern "C" fn reduce() {
         "stm r12, {{r0-r11}}",
         "add sp, sp, #168",
         "pop {{r4-r11, pc}}",
-        ".ltorg",
-        p = sym P,
+        constant!(p),
     )
 }
