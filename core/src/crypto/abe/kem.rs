@@ -103,6 +103,7 @@ fn mask(bytes: &[u8; SEED_BYTES], element: &Gt) -> Secret {
 }
 
 /// Writes the encapsulation of `seed` into `output`, of [`encapsulation_bytes`].
+#[inline(never)]
 pub(crate) fn encapsulate(
     authority: &AuthorityKey,
     tree: &Tree,
@@ -122,15 +123,14 @@ pub(crate) fn encapsulate(
 /// Making it again and comparing is what stops a publisher from dealing inconsistent shares to see
 /// which branch a key uses. It also refuses every point outside the subgroup, whatever the key, so
 /// there is no separate check for those.
+#[inline(never)]
 pub(crate) fn decapsulate(
     key: &AttributeKey<'_>,
     tree: &Tree,
     binding: &Binding,
     encapsulation: &[u8],
 ) -> Result<Secret, Error> {
-    let seed =
-        recover_seed(key, tree, &weights(tree, |attribute| key.holds(attribute)), encapsulation)
-            .ok_or(Error::BadEncapsulation)?;
+    let seed = open(key, tree, encapsulation).ok_or(Error::BadEncapsulation)?;
     let (mut received, mut difference) = (encapsulation[SEED_BYTES..].iter(), 0);
     points(tree, &Coins::new(binding, &seed), &mut |bytes| {
         difference = bytes.iter().zip(&mut received).fold(difference, |sum, (a, b)| sum | (a ^ b));
@@ -140,6 +140,12 @@ pub(crate) fn decapsulate(
     } else {
         Err(Error::BadEncapsulation)
     }
+}
+
+/// The seed. The weights are off the stack again when this returns.
+#[inline(never)]
+fn open(key: &AttributeKey<'_>, tree: &Tree, encapsulation: &[u8]) -> Option<Secret> {
+    recover_seed(key, tree, &weights(tree, |attribute| key.holds(attribute)), encapsulation)
 }
 
 /// Unmasks the seed with

@@ -17,6 +17,7 @@ pub(crate) const MAX_LEAVES: usize = Policy::MAX_LEAVES;
 pub(crate) type PerLeaf = Zeroizing<[Scalar; MAX_LEAVES]>;
 
 /// The share of `secret` for each leaf.
+#[inline(never)]
 pub(crate) fn share(tree: &Tree, secret: &Scalar, mut random: impl FnMut() -> Scalar) -> PerLeaf {
     // Backwards, postfix order meets each gate before its children and the last leaf first. The
     // array's start is a stack of the values of subtrees yet to be met, and its end holds the
@@ -113,6 +114,7 @@ pub(crate) struct Weights {
 }
 
 /// The weights for the attributes held. They are of no use unless those satisfy the tree.
+#[inline(never)]
 pub(crate) fn weights(tree: &Tree, held: impl Fn(&AttributeId) -> Choice) -> Weights {
     let mut weights = Weights { values: Zeroizing::new([Scalar::ONE; MAX_LEAVES]), scaled: 0 };
     evaluate(tree, held, |threshold, children| {

@@ -2,7 +2,7 @@
 //! formulas are cheaper than the complete ones and do not involve `b`.
 
 use subtle::Choice;
-use zeroize::Zeroizing;
+use zeroize::Zeroize;
 
 use super::constants::BETA;
 use super::field::{Coordinate, Linear};
@@ -79,7 +79,7 @@ fn odd_multiples(point: &G1Projective, table: &mut [Pair<Fp>; ENTRIES]) -> Fp {
     rescale(&mut table[0], &twice.0.1.scale(2));
     twice.double_assign();
     let Triple(x, y, z) = &mut twice.0;
-    let mut ratios = Zeroizing::new([Fp::ZERO; ENTRIES - 1]);
+    let mut ratios = [Fp::ZERO; ENTRIES - 1];
     for (i, run) in ratios.iter_mut().enumerate() {
         *run = table[i].0.sub(x);
         let (rise, run_squared) = (table[i].1.sub(y), run.square());
@@ -94,6 +94,7 @@ fn odd_multiples(point: &G1Projective, table: &mut [Pair<Fp>; ENTRIES]) -> Fp {
         lambda = lambda.mul(ratio);
         rescale(entry, &lambda);
     }
+    ratios.iter_mut().zeroize();
     z.mul(&lambda)
 }
 
@@ -118,7 +119,7 @@ impl G1Projective {
     /// the last digits it may, and they take the complete formulas.
     #[inline(never)]
     pub(super) fn multiply(&self, k: &Scalar) -> Self {
-        let mut table = Zeroizing::new([Pair::ZERO; ENTRIES]);
+        let mut table = [Pair::ZERO; ENTRIES];
         let (z, digits) = (odd_multiples(self, &mut table), Halves::new(k));
         let Pair(x, y) = entry(&table, &digits, 0, Halves::DIGITS - 1);
         let mut sum = Jacobian(Triple(x, y, Fp::ONE));
@@ -137,6 +138,7 @@ impl G1Projective {
             product.accumulate(&Jacobian(Triple(x, y, z)).projective().0);
         }
         product.0.assign_if(&Self::identity().0, self.is_identity());
+        table.iter_mut().zeroize();
         product
     }
 

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroize;
 
 use super::constants::Z;
 use super::field::{Coordinate, Linear};
@@ -93,11 +93,11 @@ impl Term {
 /// Miller's loop for at most [`SHARED`] terms.
 #[inline(never)]
 fn shared_loop(points: &[(G1Affine, G2Affine)]) -> Fp12 {
-    let mut terms = Zeroizing::new([Term::UNUSED; SHARED]);
+    let mut terms = [Term::UNUSED; SHARED];
     terms.iter_mut().zip(points).for_each(|(term, (p, q))| term.start(p, q));
     // Each step writes to the spare place, and then the two change roles.
-    let mut places = Zeroizing::new([Fp12::ONE; 2]);
-    let [f, spare] = &mut *places;
+    let mut places = [Fp12::ONE; 2];
+    let [f, spare] = &mut places;
     let (mut f, mut spare) = (f, spare);
     for bit in (0..Z.ilog2()).rev() {
         tick();
@@ -115,11 +115,16 @@ fn shared_loop(points: &[(G1Affine, G2Affine)]) -> Fp12 {
         }
     }
     // The curve's parameter is -z.
-    f.conjugate()
+    f.conjugate_assign();
+    let product = *f;
+    terms.iter_mut().zeroize();
+    places.iter_mut().zeroize();
+    product
 }
 
 /// The product of the terms' pairings, short of the final exponentiation. The time depends on the
 /// number of terms alone.
+#[inline(never)]
 pub fn multi_miller_loop(terms: &[(G1Affine, G2Affine)]) -> MillerLoopResult {
     let (first, rest) = terms.split_at(terms.len().min(SHARED));
     let mut product = shared_loop(first);

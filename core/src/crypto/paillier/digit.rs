@@ -42,9 +42,9 @@ pub(crate) fn write(bytes: &mut [u8], limbs: &[Word]) {
     }
 }
 
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn from_bytes<const L: usize>(bytes: &[u8]) -> Wiped<[Word; L]> {
-    let mut limbs = Wiped([0; L]);
+    let mut limbs = Wiped::<[Word; L]>::ZERO;
     read(&mut *limbs, bytes);
     limbs
 }

@@ -19,7 +19,6 @@ use core::fmt;
 use rand_core::CryptoRng;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use self::digit::ZERO;
 pub use self::public::{ModulusError, PublicKey};
 use self::ring::Pair;
 use self::secret::{Layout, Secret};
@@ -92,7 +91,7 @@ impl SecretKey {
 
     /// Does the slow part of one encryption.
     pub fn noise(&self, rng: &mut impl CryptoRng) -> Noise {
-        let mut noise = Noise(Wiped([ZERO; 2]));
+        let mut noise = Noise(Wiped::<Pair>::ZERO);
         self.0.noise(&mut noise.0, rng);
         noise
     }

@@ -36,7 +36,8 @@ pub(crate) fn square_at(position: usize, x: &mut [Digit], ring: &mut Ring) {
 /// those in `power`. For a pair, the table starts with each `eₖ`, and `power` ends as the last factor.
 #[inline(never)]
 fn fill(table: &mut [Digit; ENTRIES], power: &mut [Digit], step: &[Digit], ring: &mut Ring) {
-    let (mut sum, mut term) = (Wiped(ZERO), Wiped([ZERO]));
+    let mut sum = Wiped::<Digit>::ZERO;
+    let mut term = Wiped::<[Digit; 1]>::ZERO;
     for (k, entry) in table.iter_mut().enumerate() {
         tick();
         if k > 0 {
@@ -62,7 +63,10 @@ fn fill(table: &mut [Digit; ENTRIES], power: &mut [Digit], step: &[Digit], ring:
 #[inline(never)]
 pub(crate) fn pow(x: &mut [Digit], exponent: &Digit, length: usize, ring: &mut Ring) {
     let is_pair = x.len() == 2;
-    let (mut exponent, mut table) = (Wiped(*exponent), Wiped([ZERO; ENTRIES]));
+    let mut table = Wiped::<[Digit; ENTRIES]>::ZERO;
+    let whole = exponent;
+    let mut exponent = Wiped::<Digit>::ZERO;
+    digit::add_multiple(&mut *exponent, whole, 1);
     if is_pair {
         digit::sub_multiple(&mut *exponent, &[ENTRIES as Word - 1], 1);
         for (k, places) in (0..).zip(&mut *table) {
@@ -73,12 +77,13 @@ pub(crate) fn pow(x: &mut [Digit], exponent: &Digit, length: usize, ring: &mut R
             }
         }
     }
-    let mut spare = Wiped([ZERO; 2]);
+    let mut spare = Wiped::<Pair>::ZERO;
     let power = &mut spare[..x.len()];
     ring.set_one(power);
     fill(&mut table, power, x, ring);
 
-    let (table, mut entry) = (table.as_chunks().0, Wiped([ZERO]));
+    let table = table.as_chunks().0;
+    let mut entry = Wiped::<[Digit; 1]>::ZERO;
     let top = (length - 1) / SECRET_WIDTH * SECRET_WIDTH;
     x.fill(ZERO);
     ring.modulus.select(array::from_mut(&mut x[0]), table, bits(&*exponent, top, SECRET_WIDTH));
@@ -126,11 +131,13 @@ impl Iterator for SlidingWindows<'_> {
 /// needs no squarings of its own.
 #[inline(never)]
 pub(crate) fn pow_n_vartime(x: &mut [Digit], other: Option<&SparsePower<'_>>, ring: &mut Ring) {
-    let (mut exponent, length) = (ZERO, ring.bits());
+    let mut exponent = ZERO;
+    let length = ring.bits();
     digit::add_multiple(&mut exponent, ring.modulus.n(), 1);
     digit::sub_multiple(&mut exponent, &[2 * ENTRIES as Word - 1], 1);
     let windows = || SlidingWindows { exponent: &exponent, end: length };
-    let (mut table, mut spare) = (Wiped([ZERO; ENTRIES]), Wiped([ZERO; 2]));
+    let mut table = Wiped::<[Digit; ENTRIES]>::ZERO;
+    let mut spare = Wiped::<Pair>::ZERO;
     windows().for_each(|(foot, entry)| digit::set_bit(&mut table[entry], foot, 1));
     let power = &mut spare[..x.len()];
     power.copy_from_slice(x);
@@ -193,7 +200,7 @@ impl<'a> SparsePower<'a> {
             foot += black_box(width);
         }
         if foot == position {
-            let mut entry = Wiped([ZERO; 2]);
+            let mut entry = Wiped::<Pair>::ZERO;
             ring.modulus.select(&mut entry, self.table, bits(self.exponent, position, width));
             ring.mul(x, &*entry);
         }

@@ -8,7 +8,7 @@ use core::slice;
 
 use rand_core::CryptoRng;
 
-use super::digit::{self, ONE, ZERO, bits, equal, limbs_for};
+use super::digit::{self, ONE, bits, equal, limbs_for};
 use super::power::{SECRET_WIDTH, pow, square_at};
 use super::ring::Ring;
 use super::wiped::Wiped;
@@ -93,7 +93,8 @@ pub(crate) const TRIAL_WORDS: usize = (1 << 14) / 64;
 #[inline(never)]
 pub(crate) fn random_prime(prime: &mut [u8], top_ones: usize, rng: &mut dyn CryptoRng) {
     let mut bitmap = [0; TRIAL_WORDS];
-    let (small_primes, mut drawn) = (SmallPrimes::sieve(&mut bitmap), Wiped(ZERO));
+    let small_primes = SmallPrimes::sieve(&mut bitmap);
+    let mut drawn = Wiped::<Digit>::ZERO;
     loop {
         digit::randomize(&mut *drawn, prime.len(), rng);
         drawn[0] |= 3;
@@ -131,7 +132,8 @@ const fn rounds(bits: usize) -> usize {
 #[inline(never)]
 fn passes_miller_rabin(candidate: &[u8], rng: &mut dyn CryptoRng) -> bool {
     let ring = &mut Ring::new(candidate);
-    let (mut exponent, mut power) = (Wiped(ZERO), Wiped(ZERO));
+    let mut exponent = Wiped::<Digit>::ZERO;
+    let mut power = Wiped::<Digit>::ZERO;
     let mut above: Word = 0;
     for (half, &limb) in exponent.iter_mut().zip(ring.modulus.n()).rev() {
         (*half, above) = (above << (Word::BITS - 1) | limb >> 1, limb);

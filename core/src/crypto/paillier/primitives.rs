@@ -20,7 +20,8 @@ fn trimmed(n: &[u8]) -> Option<&[u8]> {
 pub fn square_mul_digits(n: &[u8; 256], digits: [&[u8; 257]; 4]) -> Option<[u8; 512]> {
     let ring = &mut Ring::new(trimmed(n)?);
     let [a, b, c, d] = digits.map(|digit| *from_bytes(digit));
-    let (mut result, mut r_squared) = ([a, b], [ZERO; 2]);
+    let mut result = [a, b];
+    let mut r_squared = [ZERO; 2];
     ring.square(&mut result);
     ring.mul(&mut result, &[c, d]);
     ring.set_r_squared(&mut r_squared);
@@ -32,7 +33,8 @@ pub fn square_mul_digits(n: &[u8; 256], digits: [&[u8; 257]; 4]) -> Option<[u8; 
 
 /// `base^exponent` modulo `n`, in constant time.
 pub fn modexp(n: &PublicKey, base: &[u8; 256], exponent: &[u8; 128]) -> [u8; 256] {
-    let (ring, mut power) = (&mut Ring::new(&n.0), [ZERO]);
+    let ring = &mut Ring::new(&n.0);
+    let mut power = [ZERO];
     ring.import_bytes(&mut power, base);
     pow(&mut power, &from_bytes(exponent), 8 * exponent.len(), ring);
     ring.retrieve(&mut power[0]);
@@ -47,7 +49,9 @@ pub fn keeps_prime(candidate: &[u8; 128], rng: &mut dyn CryptoRng) -> Option<boo
 
 /// `a² b` modulo `n²`: one squaring and one product of two-digit residues.
 pub fn square_mul(n: &PublicKey, a: &[u8; 512], b: &[u8; 512]) -> [u8; 512] {
-    let (ring, mut result, mut factor) = (&mut Ring::new(&n.0), [ZERO; 2], [ZERO; 2]);
+    let ring = &mut Ring::new(&n.0);
+    let mut result = [ZERO; 2];
+    let mut factor = [ZERO; 2];
     ring.import_bytes(&mut result, a);
     ring.import_bytes(&mut factor, b);
     ring.square(&mut result);

@@ -71,7 +71,8 @@ impl PublicKey {
     #[inline(never)]
     pub fn is_nth_root(&self, challenge: &[u8; 288], root: &[u8; 256]) -> bool {
         let ring = &mut Ring::new(&self.0);
-        let (mut power, mut expected) = ([ZERO], [ZERO]);
+        let mut power = [ZERO];
+        let mut expected = [ZERO];
         ring.import_bytes(&mut power, root);
         pow_n_vartime(&mut power, None, ring);
         ring.retrieve(&mut power[0]);
@@ -89,7 +90,8 @@ impl PublicKey {
     // The `dyn` twins keep one copy of the arithmetic, compiled with this crate's settings.
     #[inline(never)]
     fn noise_dyn(&self, rng: &mut dyn CryptoRng) -> Noise {
-        let (ring, mut noise) = (&mut Ring::new(&self.0), Noise(Wiped([ZERO; 2])));
+        let ring = &mut Ring::new(&self.0);
+        let mut noise = Noise(Wiped::<Pair>::ZERO);
         // `rⁿ` modulo `n²` depends only on `r` modulo `n`.
         ring.set_random(&mut noise.0[0], 2, rng);
         pow_n_vartime(&mut *noise.0, None, ring);
@@ -99,7 +101,8 @@ impl PublicKey {
     /// Whether `ciphertext` is below `n²` and prime to `n`.
     #[inline(never)]
     pub fn is_unit_vartime(&self, ciphertext: &[u8; 512]) -> bool {
-        let (ring, n) = (&mut Ring::new(&self.0), from_bytes::<LIMBS>(&self.0));
+        let ring = &mut Ring::new(&self.0);
+        let n = from_bytes::<LIMBS>(&self.0);
         let (c, mut limit): (Wiped<Wide>, Wide) = (from_bytes(ciphertext), [0; _]);
         digit::add_product(&mut limit, &*n, &*n);
         // Dividing by R changes no odd common factor.
@@ -118,7 +121,8 @@ impl PublicKey {
 
     #[inline(never)]
     fn random_plaintext_dyn(&self, rng: &mut dyn CryptoRng) -> Zeroizing<[u8; 256]> {
-        let (ring, mut plaintext) = (&mut Ring::new(&self.0), Wiped(ZERO));
+        let ring = &mut Ring::new(&self.0);
+        let mut plaintext = Wiped::<Digit>::ZERO;
         ring.set_random(&mut plaintext, 1, rng);
         ring.retrieve(&mut plaintext);
         Zeroizing::new(to_bytes(&*plaintext))
@@ -149,7 +153,8 @@ impl PublicKey {
         noise: Option<&Noise>,
         rng: &mut dyn CryptoRng,
     ) -> [u8; 512] {
-        let (ring, mut reply) = (&mut Ring::new(&self.0), Wiped([ZERO; 2]));
+        let ring = &mut Ring::new(&self.0);
+        let mut reply = Wiped::<Pair>::ZERO;
         if noise.is_none() {
             ring.set_random(&mut reply[0], 2, rng);
         }
@@ -192,7 +197,7 @@ fn with_power<const N: usize>(
     ring: &mut Ring,
     then: &mut dyn FnMut(&SparsePower<'_>, &mut Ring),
 ) {
-    let mut table: [Pair; N] = [[ZERO; 2]; N];
+    let mut table: [Pair; N] = const { [[ZERO; 2]; N] };
     ring.import_bytes(&mut table[1], c);
     then(&SparsePower::new(&mut table, exponent, &RUNS, ring), ring);
 }

@@ -32,7 +32,7 @@ impl Ring {
     #[inline(never)]
     pub(crate) fn new(n: &[u8]) -> Self {
         let modulus = Modulus::new(&digit::from_bytes(n), 8 * n.len());
-        Self { modulus, bytes: n.len(), spare: Wiped(ZERO) }
+        Self { modulus, bytes: n.len(), spare: Wiped::<Digit>::ZERO }
     }
 
     pub(crate) fn bits(&self) -> usize {
@@ -132,7 +132,8 @@ impl Ring {
     /// Sets `x` to the Montgomery form of an integer of any length.
     #[inline(never)]
     pub(crate) fn import(&mut self, x: &mut [Digit], integer: &[Word]) {
-        let (mut r_squared, mut term) = (Wiped([ZERO; 2]), Wiped([ZERO; 2]));
+        let mut r_squared = Wiped::<Pair>::ZERO;
+        let mut term = Wiped::<Pair>::ZERO;
         let (r_squared, term) = (&mut r_squared[..x.len()], &mut term[..x.len()]);
         self.set_r_squared(r_squared);
         // Horner's rule in base R. `chunks` would divide, which the constant-time check reports.
@@ -140,7 +141,7 @@ impl Ring {
         while start + radix < integer.len() {
             start += black_box(radix);
         }
-        let mut chunk = Wiped([ZERO]);
+        let mut chunk = Wiped::<[Digit; 1]>::ZERO;
         x.fill(ZERO);
         loop {
             chunk[0]
@@ -170,7 +171,7 @@ impl Ring {
     /// keeps the values that version 1 draws from a seed, on which its test vectors rest.
     #[inline(never)]
     pub(crate) fn set_random(&mut self, x: &mut Digit, halves: usize, rng: &mut dyn CryptoRng) {
-        let mut wide = Wiped([0; 2 * LIMBS]);
+        let mut wide = Wiped::<Wide>::ZERO;
         digit::randomize(&mut *wide, 2 * self.bytes, rng);
         self.import(slice::from_mut(x), &wide[..digit::limbs_for(2 * self.bytes)]);
         let position = self.radix_bits() - self.bits();

@@ -66,10 +66,14 @@ impl Secret {
     /// the inverse also catches equal primes, and a prime that was damaged in storage.
     #[inline(never)]
     fn prepare(&mut self) -> bool {
-        let (mut valid, mut sum) = (1, Wiped(ZERO));
-        let (mut others, mut totient, mut inverse) = (Wiped([ZERO]), Wiped([ZERO]), Wiped([ZERO]));
+        let mut valid = 1;
+        let mut sum = Wiped::<Digit>::ZERO;
+        let mut others = Wiped::<[Digit; 1]>::ZERO;
+        let mut totient = Wiped::<[Digit; 1]>::ZERO;
+        let mut inverse = Wiped::<[Digit; 1]>::ZERO;
         for (i, place) in self.layout.iter().enumerate() {
-            let (prime, ring) = (self.prime(i), &mut self.ring(i));
+            let prime = self.prime(i);
+            let ring = &mut self.ring(i);
             let top = [Word::from(prime[0] | 0xff >> self.layout.len())];
             valid &= digit::equal(&top, &[0xff]) & Word::from(prime[prime.len() - 1]);
             ring.import(&mut *others, &*self.product(Some(i), 0));
@@ -178,9 +182,10 @@ impl Secret {
     /// Writes the number below `n` that has the given residue modulo each prime.
     #[inline(never)]
     fn combine(&self, out: &mut [u8], residue: &dyn Fn(usize, &mut Pair, &mut Ring)) {
-        let mut sum = Wiped(ZERO);
+        let mut sum = Wiped::<Digit>::ZERO;
         for i in 0..self.layout.len() {
-            let (ring, mut part) = (&mut self.ring(i), Wiped([ZERO; 2]));
+            let ring = &mut self.ring(i);
+            let mut part = Wiped::<Pair>::ZERO;
             residue(i, &mut part, ring);
             self.add_part(&mut sum, i, &mut part[0], ring);
         }
@@ -195,7 +200,7 @@ impl Secret {
     /// Sets `noise` to a uniform `n`-th residue modulo `n²`, in Montgomery form.
     #[inline(never)]
     pub(crate) fn noise(&self, noise: &mut Pair, rng: &mut dyn CryptoRng) {
-        let mut sum = Wiped([0; 2 * LIMBS]);
+        let mut sum = Wiped::<Wide>::ZERO;
         for i in 0..self.layout.len() {
             // Modulo p², the n-th residues are the p-th powers, as M is prime to the group's order.
             let ring = &mut self.ring(i);
@@ -214,7 +219,7 @@ impl Secret {
         let others = self.product(Some(i), 0);
         let others = &others[..self.others_limbs(i)];
         // The stored inverse v has M v = 1 + ε p, so 1/M² = v² (1 - 2ε p). That factor is a pair.
-        let mut factor = Wiped([ZERO; 2]);
+        let mut factor = Wiped::<Pair>::ZERO;
         ring.import(&mut *factor, others);
         self.divide_by_others(i, &mut *factor, ring);
         ring.mul(&mut *factor, slice::from_ref(&ONE));
@@ -225,7 +230,8 @@ impl Secret {
         self.divide_by_others(i, residue, ring);
         ring.mul(residue, &*factor);
 
-        let (mut part, mut scaled) = (Wiped([0; 2 * LIMBS]), Wiped([0; 2 * LIMBS]));
+        let mut part = Wiped::<Wide>::ZERO;
+        let mut scaled = Wiped::<Wide>::ZERO;
         let limbs = 2 * ring.modulus.limbs();
         ring.integer(&mut part, residue);
         let scaled = &mut scaled[..limbs + others.len()];

@@ -8,6 +8,8 @@ use crate::kernel::wide::Word;
 
 /// An array that one loop can wipe, whatever its length.
 pub(crate) trait Wipe {
+    const ZERO: Self;
+
     fn wipe(&mut self);
 }
 
@@ -18,18 +20,24 @@ fn wipe_slice<T: Zeroize>(secret: &mut [T]) {
 }
 
 impl<const N: usize> Wipe for [u8; N] {
+    const ZERO: Self = [0; N];
+
     fn wipe(&mut self) {
         wipe_slice(self);
     }
 }
 
 impl<const N: usize> Wipe for [Word; N] {
+    const ZERO: Self = [0; N];
+
     fn wipe(&mut self) {
         wipe_slice(self);
     }
 }
 
 impl<const L: usize, const N: usize> Wipe for [[Word; L]; N] {
+    const ZERO: Self = [[0; L]; N];
+
     fn wipe(&mut self) {
         wipe_slice(self.as_flattened_mut());
     }
@@ -37,6 +45,11 @@ impl<const L: usize, const N: usize> Wipe for [[Word; L]; N] {
 
 /// A value that is wiped when it is dropped.
 pub(crate) struct Wiped<T: Wipe>(pub(crate) T);
+
+impl<T: Wipe> Wiped<T> {
+    /// Wrapping a new array instead would keep two copies of it on the stack.
+    pub(crate) const ZERO: Self = Self(T::ZERO);
+}
 
 impl<T: Wipe> Drop for Wiped<T> {
     fn drop(&mut self) {

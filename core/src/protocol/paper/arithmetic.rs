@@ -74,7 +74,7 @@ impl PaillierKey {
 
     #[inline(never)]
     pub(super) fn encrypt(&self, plaintext: &Plaintext, rng: &mut dyn CryptoRng) -> Ciphertext {
-        let (mut noise, mut ciphertext) = (Wiped([ZERO; 2]), [0; _]);
+        let (mut noise, mut ciphertext) = (Wiped::<Pair>::ZERO, [0; _]);
         self.0.noise(&mut noise, rng);
         self.0.whole_ring().export(&mut ciphertext, &mut noise, plaintext);
         ciphertext
@@ -150,7 +150,7 @@ impl Evaluator {
     #[inline(never)]
     fn times(&mut self, ciphertext: &Ciphertext, factor: u64) -> Encrypted {
         let factor = from_bytes::<2>(&factor.to_be_bytes());
-        let (mut table, mut power) = ([[ZERO; 2]; 8], Wiped([ZERO; 2]));
+        let (mut table, mut power) = ([[ZERO; 2]; 8], Wiped::<Pair>::ZERO);
         self.0.import_bytes(&mut table[1], ciphertext);
         SparsePower::new(&mut table, &*factor, slice::from_ref(&(0..64)), &mut self.0)
             .compute(&mut power, &mut self.0);
@@ -158,7 +158,7 @@ impl Evaluator {
     }
 
     fn import(&mut self, ciphertext: &Ciphertext) -> Encrypted {
-        let mut pair = Wiped([ZERO; 2]);
+        let mut pair = Wiped::<Pair>::ZERO;
         self.0.import_bytes(&mut *pair, ciphertext);
         pair
     }
