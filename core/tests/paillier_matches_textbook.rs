@@ -141,15 +141,15 @@ fn a_reply_is_the_masked_product_under_fresh_noise() {
         let y = random(rng);
         let c = key.secret.encrypt(&y, key.secret.noise(rng));
         let mask = key.public.random_plaintext(rng);
-        let reply = key.public.reply(&c, x, &mask, key.public.noise(rng), &mut self::rng(60));
+        let reply = key.public.reply(&c, x, &mask, Some(key.public.noise(rng)), &mut self::rng(60));
         let factor = packed(x) + (int(&random::<10>(&mut self::rng(60))) << 304);
         assert_eq!(key.textbook_decrypt(&reply), (int(&y) * factor + int(&*mask)) % &key.n);
         let noise = key.public.noise(rng);
-        assert_ne!(reply, key.public.reply(&c, x, &mask, noise, &mut self::rng(60)));
+        assert_ne!(reply, key.public.reply(&c, x, &mask, Some(noise), &mut self::rng(60)));
 
         // Noise that was not prepared is drawn before the blinding.
         let (early, late) = (&mut self::rng(61), &mut self::rng(61));
-        let prepared = key.public.reply(&c, x, &mask, key.public.noise(early), early);
+        let prepared = key.public.reply(&c, x, &mask, Some(key.public.noise(early)), early);
         assert_eq!(prepared, key.public.reply(&c, x, &mask, None, late));
     }
 }

@@ -138,10 +138,10 @@ impl PublicKey {
         c: &[u8; 512],
         x: [u32; 3],
         mask: &[u8; 256],
-        noise: impl Into<Option<Noise>>,
+        noise: Option<Noise>,
         rng: &mut impl CryptoRng,
     ) -> [u8; 512] {
-        self.reply_dyn(c, &Zeroizing::new(x), mask, noise.into().as_ref(), rng)
+        self.reply_dyn(c, &Zeroizing::new(x), mask, noise.as_ref(), rng)
     }
 
     #[inline(never)]
