@@ -42,7 +42,8 @@ pub enum Primes {
 impl Primes {
     fn layout(self) -> Layout {
         match self {
-            Self::Two => &[0..128, 128..256],
+            // Version 1 draws the randomness of the last prime first.
+            Self::Two => &[128..256, 0..128],
             Self::Three => &[0..86, 86..171, 171..256],
         }
     }

@@ -113,7 +113,7 @@ impl Secret {
 
     /// The primes side by side, each big-endian.
     pub(crate) fn primes(&self) -> &[u8] {
-        &self.primes[..self.layout.last().map_or(0, |place| place.end)]
+        &self.primes[..self.layout.iter().map(Range::len).sum()]
     }
 
     pub(crate) fn layout(&self) -> Layout {
