@@ -52,6 +52,10 @@ pub fn sentence(answer: &Answer) -> String {
         Finding::Distance(distance) if exact => {
             format!("{} m away", grouped(distance.metres().round() as u64))
         }
+        // Whole kilometres would be coarser than the precision.
+        Finding::Distance(distance) if answer.precision_m < 500 && distance.metres() > 1e5 => {
+            format!("about {} m away", grouped(distance.metres().round() as u64))
+        }
         Finding::Distance(distance) => format!("about {} away", length(distance.metres())),
         Finding::Position(position) => {
             format!("at {about}{}, {}", position.lat_deg(), position.lon_deg())

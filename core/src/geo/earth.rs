@@ -2,6 +2,7 @@
 
 use core::f64::consts::PI;
 
+use subtle::{ConditionallySelectable, ConstantTimeGreater};
 use zeroize::Zeroize;
 
 use super::Position;
@@ -40,6 +41,27 @@ pub fn chord_squared(surface_m: f64) -> u64 {
 /// The distance over the surface above a squared chord.
 pub fn surface_m(chord_squared: u64) -> f64 {
     arc_m(libm::sqrt(chord_squared as f64))
+}
+
+/// For chords above so many kilometres, up to the next row: how many metres [`surface_m`] can be
+/// from the geodesic. A geodesic's radius of curvature lies between the meridian's at the equator and
+/// at a pole, so its length lies between the arcs of those two radii over the same chord, and is at
+/// most half a meridian. Each row allows 2 m for the rounding of coordinates.
+#[rustfmt::skip]
+pub(super) const SURFACE_ERRORS: [(u16, u32); 18] = [
+    (100, 3), (400, 6), (700, 14), (1_000, 35), (1_400, 97), (2_000, 190), (2_500, 404),
+    (3_200, 815), (4_000, 1_690), (5_000, 3_130), (6_000, 7_110), (7_500, 15_400), (9_000, 31_300),
+    (10_300, 60_500), (11_300, 104_000), (11_900, 200_000), (12_350, 404_000), (12_580, 1_340_000),
+];
+
+/// How far [`surface_m`] can be from the geodesic. It is 0 up to 100 km, where only the rounding to
+/// metres matters. Constant time, since a querier applies it to its answer.
+#[inline(never)]
+pub(crate) fn surface_error_m(chord_squared: u64) -> u32 {
+    SURFACE_ERRORS.iter().fold(0, |error_m, (chord_km, beyond_m)| {
+        let beyond = chord_squared.ct_gt(&(u64::from(*chord_km) * 1000).pow(2));
+        u32::conditional_select(&error_m, beyond_m, beyond)
+    })
 }
 
 /// A chord through the equator is longer than the mean diameter, hence the clamp.

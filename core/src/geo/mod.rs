@@ -1,5 +1,5 @@
 //! Positions, distances, grids and zones. This runs once for each fix, outside the query path, and
-//! is not constant time.
+//! is not constant time unless a function says so.
 
 mod earth;
 mod grid;
@@ -8,6 +8,7 @@ mod position;
 mod tests;
 mod zones;
 
+pub(crate) use earth::surface_error_m;
 pub use earth::{Point, chord_squared, surface_m};
 pub(crate) use grid::{Cell, JITTER_M};
 pub use grid::{Grid, GridError};

@@ -7,7 +7,7 @@ use zeroize::{Zeroize, ZeroizeOnDrop};
 
 use crate::date::Date;
 use crate::error::opaque_debug;
-use crate::geo::{Point, Position, Zones, chord_squared, surface_m};
+use crate::geo::{Point, Position, Zones, chord_squared, surface_error_m, surface_m};
 
 crate::numbered!(
     /// How much a rule discloses.
@@ -195,8 +195,21 @@ pub struct Answer {
     pub level: Level,
     /// What was learned, about the position that the publisher reports.
     pub finding: Finding,
-    /// How far the reported position can lie from the publisher's fix; 0 without a grid.
+    /// How far the reported position can lie from the publisher's fix, which is 0 without a grid.
+    /// For a distance of over 100 km, it also covers the error of turning a chord into an arc.
     pub precision_m: u32,
+}
+
+impl Answer {
+    /// `reported_m` is the precision that the publisher states.
+    pub(crate) fn new(level: Level, finding: Finding, reported_m: u32) -> Self {
+        let error_m = match finding {
+            Finding::Distance(distance) => surface_error_m(distance.0),
+            _ => 0,
+        };
+        // No row of the errors reaches 2³¹, so this takes no branch on the sum.
+        Self { level, finding, precision_m: reported_m.min(1 << 31).wrapping_add(error_m) }
+    }
 }
 
 /// An ordering as −1, 0 or 1.

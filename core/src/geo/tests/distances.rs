@@ -2,7 +2,8 @@ use std::format;
 use std::vec::Vec;
 
 use super::{Dice, at, geodesic_m};
-use crate::geo::{Point, chord_squared, surface_m};
+use crate::geo::earth::SURFACE_ERRORS;
+use crate::geo::{Point, chord_squared, surface_error_m, surface_m};
 use crate::{Position, PositionError};
 
 fn stated_error_m(distance_m: f64) -> f64 {
@@ -38,6 +39,32 @@ fn random_pairs_are_within_the_stated_error() {
             assert!(Point::from(there).0.iter().all(|&coordinate| coordinate < 1 << 24));
         }
         assert!(worst <= 1.0, "{worst} times the stated error, up to {limit_m} m");
+    }
+}
+
+#[test]
+fn the_error_that_an_answer_states_covers_the_geodesic() {
+    let mut dice = Dice::new(2);
+    let covered = |here: Position, there: Position| {
+        let axes = Point::from(here).0.into_iter().zip(Point::from(there).0);
+        let chord = axes.map(|(a, b)| u64::from(a.abs_diff(b)).pow(2)).sum();
+        let error_m = (surface_m(chord) - geodesic_m(here, there)).abs();
+        assert!(error_m <= f64::from(surface_error_m(chord).max(2)), "{error_m} m at {chord} m²");
+    };
+    for _ in 0..10_000 {
+        let (here, far_m) = (dice.position(1e3), dice.length_m(2e7));
+        covered(here, dice.around(here, far_m));
+        covered(here, dice.around(here, 20_004e3 - far_m));
+    }
+    covered(at(90.0, 0.0), at(-90.0, 0.0));
+    assert_eq!(surface_error_m(chord_squared(100e3)), 0);
+
+    // Each row is its formula at the row's end, rounded up.
+    let ends = SURFACE_ERRORS.iter().skip(1).map(|(km, _)| f64::from(*km) * 1e3);
+    for ((_, stated_m), chord_m) in SURFACE_ERRORS.iter().zip(ends.chain([2.0 * 6_335_439.0])) {
+        let arc_m = 2.0 * 6_335_439.0 * ((chord_m + 2.0) / (2.0 * 6_335_439.0)).asin();
+        let bound_m = arc_m.min(20_003_932.0) - surface_m((chord_m * chord_m) as u64);
+        assert!((bound_m..1.01 * bound_m + 1.0).contains(&f64::from(*stated_m)), "{bound_m}");
     }
 }
 

@@ -236,7 +236,7 @@ impl Asking {
             _ => return Err(Error::Malformed),
         };
         let finding = finding.ok_or(Error::Malformed)?;
-        Ok(Opened { answer: Answer { level, finding, precision_m }, plaintexts })
+        Ok(Opened { answer: Answer::new(level, finding, precision_m), plaintexts })
     }
 
     fn interpret(

@@ -111,7 +111,7 @@ impl Asking {
             let (level, precision_m) = (query.level, query.precision_m);
             Ok(match outcome {
                 Outcome::Sent(length) => Next::Send(length),
-                Outcome::Found(finding) => Next::Answered(Answer { level, finding, precision_m }),
+                Outcome::Found(finding) => Next::Answered(Answer::new(level, finding, precision_m)),
             })
         });
         input.zeroize();
