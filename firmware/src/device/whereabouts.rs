@@ -71,11 +71,8 @@ impl Whereabouts {
         let mut bytes = [0; 64];
         while let length @ 1.. = board.read_gps(&mut bytes) {
             for &byte in &bytes[..length] {
-                if let Some(Reading::Fix { position, unix_seconds, hdop_tenths }) =
-                    self.nmea.push(byte)
-                {
-                    let limit = self.max_hdop.map_or(u16::MAX, NonZeroU16::get);
-                    if hdop_tenths.is_none_or(|hdop| hdop <= limit) {
+                if let Some(reading @ Reading::Fix { unix_seconds, .. }) = self.nmea.push(byte) {
+                    if let Some(position) = reading.position(self.max_hdop) {
                         self.gps = Some((position, now_ms));
                     }
                     let known_s = self.clock.unix_s(now_ms);
