@@ -30,6 +30,7 @@ enum Command {
     Device(commands::device::Args),
     Bench(commands::bench::Args),
     Audit(commands::audit::Args),
+    Inspect(commands::inspect::Args),
     Embed(commands::embed::Args),
     Position(commands::position::Args),
     #[cfg(feature = "probe")]
@@ -67,6 +68,7 @@ fn main() -> ExitCode {
         Command::Device(args) => commands::device::run(args),
         Command::Bench(args) => commands::bench::run(args),
         Command::Audit(args) => commands::audit::run(args),
+        Command::Inspect(args) => commands::inspect::run(args),
         Command::Embed(args) => commands::embed::run(args),
         Command::Position(args) => commands::position::run(args),
         #[cfg(feature = "probe")]

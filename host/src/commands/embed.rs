@@ -1,6 +1,5 @@
 //! `plqp embed`: rules and keys as bytes, for firmware that is built on `plqp-core`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -11,6 +10,7 @@ use zeroize::Zeroizing;
 use crate::files::{self, Existing, KeyFile, Kind};
 use crate::input::printable;
 use crate::input::rules::Config;
+use crate::terminal;
 
 /// Write rules or a key as bytes, for `include_bytes!` in your own firmware
 #[derive(clap::Args)]
@@ -57,14 +57,13 @@ pub fn run(args: Args) -> Result<()> {
         files::write_whole(path, bytes, Existing::Replace)?;
     }
 
-    let mut out = io::stdout().lock();
     let written = outputs.iter().map(|(path, bytes)| (path.to_string_lossy(), bytes.len()));
     if args.json {
         let files = written.map(|(file, bytes)| json!({"file": file, "bytes": bytes}));
-        writeln!(out, "{}", crate::show::json_text(&json!({"files": files.collect::<Vec<_>>()})))?;
+        terminal::print(json!({"files": files.collect::<Vec<_>>()}))?;
     } else {
         for (file, bytes) in written {
-            writeln!(out, "{}: {bytes} bytes", printable(&file))?;
+            terminal::print(format_args!("{}: {bytes} bytes", printable(&file)))?;
         }
     }
     Ok(())

@@ -9,6 +9,7 @@ pub mod device;
 pub mod embed;
 #[cfg(feature = "probe")]
 pub mod flash;
+pub mod inspect;
 #[cfg(feature = "probe")]
 pub mod logs;
 pub mod nearby;

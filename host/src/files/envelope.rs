@@ -38,10 +38,12 @@ pub enum Kind {
     OwnerKey,
     /// [`Devices`](super::Devices).
     Devices,
+    /// [`ServedRules`](super::ServedRules).
+    ServedRules,
 }
 
 /// Each kind, its name in the first line, and its name in a sentence.
-const KINDS: [(Kind, &str, &str); 9] = [
+const KINDS: [(Kind, &str, &str); 10] = [
     (Kind::AuthoritySecret, "authority-secret", "an authority's secret key"),
     (Kind::AuthorityPublic, "authority-public", "an authority's public key"),
     (Kind::AttributeKey, "attribute-key", "an attribute key"),
@@ -51,10 +53,17 @@ const KINDS: [(Kind, &str, &str); 9] = [
     (Kind::QuerierCache, "memory", "a querier's memory"),
     (Kind::OwnerKey, "owner-key", "an owner key"),
     (Kind::Devices, "devices", "a list of pinned devices"),
+    (Kind::ServedRules, "served-rules", "a record of a publisher's rules"),
 ];
 
 impl Kind {
-    fn tag(self) -> &'static str {
+    /// The kind that the file's first line states, if it has such a line.
+    pub(crate) fn of(path: &Path) -> Result<Option<Self>, BadInput> {
+        let (bytes, _) = load(path).map_err(|error| failed("read", path, error))?;
+        Ok(head(&bytes).map(|(kind, ..)| kind))
+    }
+
+    pub(crate) fn tag(self) -> &'static str {
         KINDS[self as usize].1
     }
 
@@ -68,7 +77,10 @@ impl Kind {
     }
 
     fn is_secret(self) -> bool {
-        !matches!(self, Self::AuthorityPublic | Self::Ledger | Self::Pins | Self::Devices)
+        !matches!(
+            self,
+            Self::AuthorityPublic | Self::Ledger | Self::Pins | Self::Devices | Self::ServedRules
+        )
     }
 }
 

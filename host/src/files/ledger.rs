@@ -1,9 +1,11 @@
 //! What a publisher keeps between runs.
 
 use std::fs::{File, TryLockError};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use plqp_core::{Date, Identity, NotStored, Spending, Surroundings};
+use plqp_core::{
+    Date, Disclosure, Identity, NotStored, Rules, Spending, Surroundings, ZonesWriter,
+};
 
 use super::disk::{Existing, failed};
 use super::envelope::{Kind, open, write};
@@ -19,8 +21,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Locks the publisher `name` until the ledger is dropped, and makes it if it is new. `reset`
-    /// starts every budget afresh.
+    /// Locks the publisher `name` until the ledger is dropped, and makes it if it is new. With
+    /// `reset` it gives full budgets, but the file keeps the old ones until [`Self::reset`].
     pub fn open(
         home: &Home,
         name: &str,
@@ -40,13 +42,27 @@ impl Ledger {
         })?;
         let ledger = Self { path, _lock: lock };
         // The ledger is made first, so an identity without one has lost it.
-        if reset || !(exists(&identity_path)? || exists(&ledger.path)?) {
-            ledger.write(&Spending::default())?;
+        if !(exists(&identity_path)? || exists(&ledger.path)?) {
+            ledger.reset()?;
         }
-        let spending = open(&ledger.path, Kind::Ledger, Spending::from_bytes).map_err(|error| {
-            BadInput::new(format!("{error}; to go on with full budgets, add --reset-budgets once"))
-        })?;
+        let spending = match reset {
+            true => Existing::Replace.check(&ledger.path).map(|()| Spending::default())?,
+            false => open(&ledger.path, Kind::Ledger, Spending::from_bytes).map_err(|error| {
+                let advice = "to go on with full budgets, add --reset-budgets once";
+                BadInput::new(format!("{error}; {advice}"))
+            })?,
+        };
         Ok((ledger, identity(&identity_path, Kind::PublisherIdentity)?, spending))
+    }
+
+    /// Stores full budgets.
+    pub fn reset(&self) -> Result<(), BadInput> {
+        self.write(&Spending::default())
+    }
+
+    /// Where this publisher's rules are put on record.
+    pub fn served_rules(&self) -> ServedRules {
+        ServedRules::beside(&self.path)
     }
 
     fn write(&self, spending: &Spending) -> Result<(), BadInput> {
@@ -66,5 +82,34 @@ impl Surroundings for Ledger {
 
     fn store(&mut self, spending: &Spending) -> Result<(), NotStored> {
         self.write(spending).inspect_err(|error| log(error)).map_err(|_| NotStored)
+    }
+}
+
+/// The file of the rules that a publisher last served, less their zones. A ledger knows rules by
+/// their hashes only, and `plqp inspect` needs to name them.
+pub struct ServedRules(pub PathBuf);
+
+impl ServedRules {
+    pub(crate) fn beside(ledger: &Path) -> Self {
+        Self(ledger.with_file_name("rules"))
+    }
+
+    pub(crate) fn read<T>(path: &Path, show: impl FnOnce(&Rules<'_>) -> T) -> Result<T, BadInput> {
+        open(path, Kind::ServedRules, |body| Rules::from_bytes(body).map(|rules| show(&rules)))
+    }
+
+    pub(crate) fn write(&self, rules: &Rules<'_>) -> Result<(), BadInput> {
+        let mut empty = [0; 8];
+        let empty = ZonesWriter::new(&mut empty, "-").and_then(ZonesWriter::finish);
+        let (empty, mut record) = (empty.map_err(BadInput::new)?, Rules::new());
+        for mut rule in rules.as_slice().iter().copied() {
+            if let Disclosure::Zone(zones) = &mut rule.disclosure {
+                *zones = empty;
+            }
+            record.add(rule).map_err(BadInput::new)?;
+        }
+        let mut buffer = vec![0; 2 * Rules::MAX_POLICY_BYTES];
+        let bytes = record.to_bytes(&mut buffer).map_err(BadInput::new)?;
+        write(&self.0, Kind::ServedRules, bytes, Existing::Replace)
     }
 }

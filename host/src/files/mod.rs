@@ -13,7 +13,7 @@ pub use disk::{Existing, create_folder, write_whole};
 pub use envelope::{Kind, open, write};
 pub use home::Home;
 pub use key::KeyFile;
-pub use ledger::Ledger;
+pub use ledger::{Ledger, ServedRules};
 pub use owner::{Devices, owner_identity};
 pub use pins::{Accepted, KeyId, Pin, Pins};
 pub use querier_cache::QuerierCache;

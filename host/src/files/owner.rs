@@ -1,8 +1,10 @@
 //! What the owner of devices keeps.
 
+use std::path::Path;
+
 use plqp_core::{Identity, PublicKey};
 
-use super::envelope::Kind;
+use super::envelope::{Kind, decode, open};
 use super::home::{Home, exists, identity};
 use crate::input::BadInput;
 
@@ -24,6 +26,11 @@ impl Devices<'_> {
         change: impl FnOnce(&mut Vec<(PublicKey, String)>) -> T,
     ) -> Result<T, BadInput> {
         self.0.update("devices", Kind::Devices, change)
+    }
+
+    /// All the devices in a file.
+    pub(crate) fn read(path: &Path) -> Result<Vec<(PublicKey, String)>, BadInput> {
+        open(path, Kind::Devices, decode)
     }
 
     /// Whether `key` is pinned, at whichever place.

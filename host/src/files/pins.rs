@@ -1,13 +1,14 @@
 //! The publishers that a querier has met, and what it has agreed to with each.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use anyhow::{Result, bail};
 use plqp_core::{AttributeKey, FormatError, PublicKey};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::envelope::{Kind, decode};
+use super::envelope::{Kind, decode, open_versioned};
 use super::home::Home;
 use crate::input::{BadInput, printable};
 
@@ -81,6 +82,11 @@ pub struct Pins<'a>(pub &'a Home);
 impl Pins<'_> {
     fn update<T>(&self, change: impl FnOnce(&mut ByAddress) -> T) -> Result<T, BadInput> {
         self.0.update_from("pins", Kind::Pins, read, change)
+    }
+
+    /// All the pins in a file, by address.
+    pub(crate) fn read(path: &Path) -> Result<ByAddress, BadInput> {
+        open_versioned(path, Kind::Pins, read)
     }
 
     /// The pin for `address`.

@@ -48,7 +48,7 @@ impl fmt::Display for Address {
     }
 }
 
-pub(super) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), BadInput> {
+pub(crate) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), BadInput> {
     // What stands before the sign may be a password, so it is not quoted.
     if text.contains('@') {
         return Err(BadInput::new("an address has no `@`; a proxy's URL goes after --proxy"));

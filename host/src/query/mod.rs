@@ -14,6 +14,7 @@ mod socks;
 
 use std::fmt::Display;
 
+pub(crate) use address::host_and_port;
 pub use address::{Address, DEFAULT_PORT, Route, listen_address, public_key};
 pub use client::{Client, Reply, Target};
 pub use consent::{Consent, NoConsent};

@@ -1,6 +1,7 @@
 //! The everyday commands, as people use them: separate processes, on loopback.
 
 mod authority;
+mod changes;
 mod crowd;
 mod devices;
 mod embedding;
@@ -13,6 +14,7 @@ mod ports;
 mod proxy;
 mod publishing;
 mod querying;
+mod receivers;
 mod relay;
 mod rules;
 mod samples;

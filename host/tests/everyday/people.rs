@@ -87,9 +87,18 @@ impl Person {
     }
 
     pub(crate) fn publish_on(&self, address: &str, options: &str) -> Publishing {
+        self.start(address, options, Stdio::null())
+    }
+
+    /// Publishes on a free port, with this standard input.
+    pub(crate) fn publish_from(&self, options: &str, input: Stdio) -> Publishing {
+        self.start("127.0.0.1:0", options, input)
+    }
+
+    fn start(&self, address: &str, options: &str, input: Stdio) -> Publishing {
         let log = NamedTempFile::new().unwrap();
         let mut command = self.command(&format!("publish --json --listen {address} {options}"));
-        command.stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
+        command.stdin(input).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
         let (mut child, mut line) = (command.spawn().unwrap(), String::new());
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
         let started: Value = serde_json::from_str(&line).unwrap_or_default();

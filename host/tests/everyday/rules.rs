@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use plqp::input::rules::{Config, EXAMPLE};
-use plqp_core::{Disclosure, Position};
+use plqp_core::{Disclosure, Position, Profile, Profiles};
 
 const HEAD: &str = "version = 1\nauthority = 'a.pub'\n";
 const ZONES: &str = r#"version = 1
@@ -58,6 +58,26 @@ fn every_value_reaches_the_rules() {
     assert!((radius.metres() - 3218.688).abs() < 0.01);
     assert_eq!((within.policy.text(), within.grid.size_m()), ("\"city:são paulo\" or café", 250));
     assert_eq!(within.budget.map(|b| (b.answers, b.period_s.get())), Some((7, 86_400)));
+}
+
+#[test]
+fn a_publisher_may_limit_its_fixes_and_its_profiles() {
+    let with = |line: &str| read(format!("{line}\n{ZONES}").as_bytes());
+    let config = with("max_hdop = 2.3\nprofiles = ['Lean']").unwrap();
+    assert_eq!(config.rules().max_hdop.map(u16::from), Some(23));
+    assert_eq!(config.rules().profiles, Profiles::NONE.with(Profile::Lean));
+    assert_eq!(
+        with("profiles = ['lean', 'hardened']").unwrap().stored(),
+        with("").unwrap().stored()
+    );
+    for (line, cause) in [
+        ("max_hdop = 0", "from 0.1"),
+        ("max_hdop = 1.25", "one decimal"),
+        ("profiles = []", "or both"),
+        ("profiles = ['paper']", "or both"),
+    ] {
+        assert!(with(line).is_err_and(|error| error.contains(cause)), "{line}");
+    }
 }
 
 #[test]

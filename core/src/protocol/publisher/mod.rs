@@ -138,6 +138,17 @@ impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
         self.state.reports.observe(rules, fix, now_s);
     }
 
+    /// Call this when the rules change, before [`Self::observe`]. A rule that is unchanged keeps its
+    /// reported cell, but its zones count at once, not from the next update period.
+    pub fn rules_changed(&mut self, rules: &Rules<'_>) {
+        self.state.reports.review(rules);
+    }
+
+    /// Accepts the keys of `authority` from now on, and no longer those of any other.
+    pub fn set_authority(&mut self, authority: &AuthorityKey) {
+        self.state.gate.authority.clone_from(authority);
+    }
+
     /// Does one piece of the work that makes later queries quick, and returns whether there was
     /// any. A piece takes up to about 70 million instructions, more for a large policy.
     pub fn idle(&mut self, rules: &Rules<'_>, today: Option<Date>) -> bool {

@@ -71,6 +71,22 @@ impl Reports {
         }
     }
 
+    /// Forgets the reports of rules that are gone, and names the others' positions by the new zones.
+    pub(crate) fn review(&mut self, rules: &Rules<'_>) {
+        for slot in &mut self.list {
+            progress::tick();
+            let Some(report) = slot else { continue };
+            let rule = rules.as_slice().iter().find(|rule| rule.id() == report.rule);
+            match rule.map(|rule| rule.disclosure) {
+                Some(Disclosure::Zone(zones)) => {
+                    report.zone = ZoneName::new(zones.name_at(report.position));
+                }
+                Some(_) => (),
+                None => *slot = None,
+            }
+        }
+    }
+
     /// The report for the rule at `index`, unless there is no fix or it is stale.
     pub(crate) fn get(&self, rules: &Rules<'_>, index: usize, now_s: u64) -> Option<&Report> {
         let id = rules.as_slice().get(index).map(Rule::id)?;

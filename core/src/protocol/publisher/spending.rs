@@ -43,6 +43,14 @@ impl Spending {
         self.latest_s
     }
 
+    /// The answers that `rule` may still give, and the time at which its budget is full again, or
+    /// `None` if it has no budget.
+    pub fn left(&self, rule: &Rule<'_>, now_s: u64) -> Option<(u32, u64)> {
+        let budget = rule.budget?;
+        let (account, _) = self.find(rule.id(), budget.period_s.get().into(), now_s);
+        Some((budget.answers.saturating_sub(account.spent), account.period_end_s))
+    }
+
     /// Spends one answer of `rule`'s budget, if it has one, and stores that. `can_answer` counts only
     /// once the budget allows an answer. Nothing is spent unless this succeeds.
     pub(crate) fn charge(

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use plqp_core::{AuthorityKey, Profile};
-use plqp_firmware::control::Command;
+use plqp_firmware::control::{Command, Fix};
 use plqp_firmware::store::MAX_RECORD_BYTES;
 use zeroize::Zeroizing;
 
@@ -106,6 +106,12 @@ pub(super) fn run(args: Args) -> Result<()> {
         reached.device.tell(Command::SetPosition(position))?;
     }
     let status = reached.device.status()?;
+    if status.rules > 0 && status.fix == Fix::None {
+        eprintln!(
+            "warning: the device has no position and no fix from a GPS receiver, so it declines \
+             every query; give it --at, or connect a receiver"
+        );
+    }
     if has_paillier && (args.rotate_key || status.key.is_some() && !status.paillier_key) {
         eprintln!("The device is making its Paillier key, which can take minutes.");
         reached.device.tell(Command::NewPaillierKey)?;

@@ -78,12 +78,17 @@ fn entries(text: &str) -> Vec<(usize, Result<Entry, BadInput>)> {
     let header = rows::separators(text).into_iter().find_map(|separator| {
         let text = rows::unpad(text.into(), separator);
         let mut rows = Rows::new(&text, separator).map_while(Result::ok);
-        let (line, columns) = rows
-            .by_ref()
-            .take(MAX_TITLE_ROWS + 1)
-            .find_map(|row| Some((row.line, columns(&row)?)))?;
-        Some((line, columns, rows.collect::<Vec<_>>()))
+        let mut top = rows.by_ref().take(MAX_TITLE_ROWS + 1);
+        let (row, columns) = top.find_map(|row| columns(&row).map(|columns| (row, columns)))?;
+        let in_order = columns.iter().flatten().is_sorted() && columns[2].is_none();
+        let usual = in_order && columns.iter().flatten().count() == row.filled().count();
+        Some((row.line, columns, (!usual).then(|| rows.collect::<Vec<_>>())))
     });
+    if header.as_ref().is_some_and(|(.., rows)| rows.is_some())
+        && text.matches('"').count() % 2 == 1
+    {
+        return vec![(text.lines().count(), Err(BadInput::new("a quote above is never closed")))];
+    }
     let is_heading = |line: &str| {
         let known = |word: &&str| HEADINGS.iter().any(|known| known.split(' ').any(|h| h == *word));
         words(&line.to_lowercase()).iter().all(known)
@@ -106,19 +111,15 @@ fn entries(text: &str) -> Vec<(usize, Result<Entry, BadInput>)> {
             let explicit = |(_, target): &Entry| line.contains(&target.address.to_string());
             return entry(line, false).ok().filter(explicit).map(|entry| (number, Ok(entry)));
         }
-        let row = rows.binary_search_by_key(&number, |row| row.line).ok().map(|at| &rows[at]);
-        let [name, host, port, key] =
-            columns.map(|at| row.zip(at).map_or("", |(r, at)| r.cell(at)));
-        let filled = row.map_or(0, |row| row.filled().count());
-        let headless =
-            row.is_some_and(|row| row.filled().any(|(_, cell)| cell.len() > 40)) && key.is_empty();
-        if host.is_empty() || filled == 1 || headless || words(host).len() > 1 {
-            return Some((number, entry(line, bare)));
-        }
+        // Other columns may hold anything, so where there are any, only the named ones are read.
+        let Some(rows) = rows else { return Some((number, entry(line, bare))) };
+        let row = &rows[rows.binary_search_by_key(&number, |row| row.line).ok()?];
+        let [name, host, port, key] = columns.map(|at| at.map_or("", |at| row.cell(at)));
         let address = if port.is_empty() { host.into() } else { format!("{host}:{port}") };
+        let key = Some(key).filter(|key| !key.is_empty());
         Some(match is_address(&address) {
-            true => (number, target(name, &address, Some(key).filter(|key| !key.is_empty()))),
-            false => (number, entry(line, false)),
+            true => (number, target(name, &address, key)),
+            false => (number, Err(BadInput::at(line, 0..line.len(), NO_ADDRESS))),
         })
     };
     lines.iter().enumerate().filter_map(read).take(MAX_PUBLISHERS + 1).collect()
@@ -168,7 +169,7 @@ mod tests {
             include_str!("../../../tests/data/inputs/nearby-header.csv"),
             "sep=;\nalice;127.0.0.1",
             "Friends\nfrom friends.xlsx,\n,\nName,Address,Key\nalice,127.0.0.1,\n",
-            "IP address;Port;Name;Notes\n127.0.0.1;7577;alice;met at chess.club",
+            "IP address;Port;Name;Notes\n127.0.0.1;7577;alice;\"met at\nchess.club\"",
             "name  host\nalice 127.0.0.1",
             "name,address\nalice 127.0.0.1",
         ] {
@@ -187,6 +188,7 @@ mod tests {
             "As of 22.12.2026\nalice 127.0.0.1",
             "Имя,Адрес\nalice,127.0.0.1",
             "name,host\nalice,127.0.0.1\nTotal,1",
+            "name,host,notes\nalice,,met at chess.club",
         ] {
             let error = listed(text).expect_err(text).to_string();
             assert!(error.contains("start a title with `#`"), "{text}: {error}");

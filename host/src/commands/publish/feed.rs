@@ -1,31 +1,43 @@
 //! Where a publisher's position comes from.
 
-use std::fs::File;
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::path::{Path, PathBuf};
+use std::num::NonZeroU16;
+use std::path::Path;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use plqp_core::Position;
-use plqp_firmware::nmea::{Nmea, Reading};
+use plqp_core::{Position, Rules};
+use plqp_firmware::nmea::Reading;
 
-use crate::device::serial::SerialPort;
-use crate::input::{self, BadInput, Fix};
+use super::source::{Heard, Source, Stream};
+use crate::clock;
+use crate::input::{self, BadInput, Fix, Receiver};
 use crate::query::log;
 
 /// Under the shortest `max_fix_age`.
 const TICK: Duration = Duration::from_millis(500);
-/// The end of a log, in which its latest fix lies.
-const TAIL_BYTES: u64 = 8 << 10;
+/// How long a source may talk before its first fix, without a warning.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// A source of fixes.
 pub(super) enum Feed {
     /// Positions, each with its time after the start. The last one holds from then on.
     Track(Vec<(u64, Position)>),
-    /// A receiver's port, a pipe, or a log that grows.
-    Receiver { path: PathBuf, baud: u32, stream: Option<Box<dyn Read + Send>> },
+    Receiver(Source, Option<Stream>),
+}
+
+/// What the rules ask of a fix.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub(super) max_age: Duration,
+    pub(super) max_hdop: Option<NonZeroU16>,
+}
+
+impl Limits {
+    pub(super) fn of(rules: &Rules<'_>) -> Self {
+        Self { max_age: Duration::from_secs(rules.max_fix_age_s.into()), max_hdop: rules.max_hdop }
+    }
 }
 
 impl Feed {
@@ -47,27 +59,8 @@ impl Feed {
         Ok(Self::Track(timed.collect()))
     }
 
-    /// What a log holds already counts only if it was written within `max_age_s`.
-    pub(super) fn receiver(path: &Path, baud: u32, max_age_s: u32) -> Result<Self> {
-        let unreadable = |error| BadInput::new(format!("cannot read it: {error}")).in_file(path);
-        let facts = path.metadata().map_err(unreadable)?;
-        let stream = if facts.file_type().is_fifo() {
-            // Opening a pipe waits for its writer.
-            None
-        } else if facts.file_type().is_char_device() {
-            Some(open(path, baud)?)
-        } else {
-            let age = facts.modified().ok().and_then(|time| time.elapsed().ok());
-            let stale = age.is_some_and(|age| age.as_secs() > max_age_s.into());
-            if stale {
-                let warning =
-                    "this log is old, so there is no fix until it grows; --track replays it";
-                eprintln!("warning: {}", BadInput::new(warning).in_file(path));
-            }
-            let start = facts.len().saturating_sub(if stale { 0 } else { TAIL_BYTES });
-            Some(Box::new(Growing::open(path, start).map_err(unreadable)?) as _)
-        };
-        Ok(Self::Receiver { path: path.into(), baud, stream })
+    pub(super) fn receiver(source: Source) -> Result<Self> {
+        source.open_first().map(|stream| Self::Receiver(source, stream))
     }
 
     /// The position at the start, if it is known without waiting.
@@ -76,83 +69,131 @@ impl Feed {
         fixes.first().map(|(_, position)| *position)
     }
 
-    /// Gives `observe` every fix, for ever.
-    pub(super) fn run(self, observe: impl Fn(Position)) -> ! {
-        let start = Instant::now();
-        match self {
-            Self::Track(fixes) => loop {
-                let now_s = start.elapsed().as_secs();
-                observe(fixes[fixes.partition_point(|(at_s, _)| *at_s <= now_s) - 1].1);
-                thread::sleep(TICK);
-            },
-            Self::Receiver { path, baud, mut stream } => loop {
-                if let Some(stream) = stream.take().or_else(|| open(&path, baud).ok()) {
-                    let error = listen(stream, &observe);
-                    log(format_args!("waiting for the GPS receiver: {error}"));
+    /// Gives `observe` every fix and its age, for as long as there can be more.
+    pub(super) fn run(self, limits: impl Fn() -> Limits, observe: impl Fn(Position, Duration)) {
+        let (source, stream) = match self {
+            Self::Receiver(source, stream) => (source, stream),
+            Self::Track(fixes) => {
+                let start = Instant::now();
+                loop {
+                    let now_s = start.elapsed().as_secs();
+                    let due = fixes.partition_point(|(at_s, _)| *at_s <= now_s);
+                    observe(fixes[due - 1].1, Duration::ZERO);
+                    thread::sleep(TICK);
                 }
-                thread::sleep(TICK);
-            },
-        }
-    }
-}
-
-fn open(path: &Path, baud: u32) -> Result<Box<dyn Read + Send>> {
-    let kind = path.metadata()?.file_type();
-    Ok(if kind.is_char_device() {
-        Box::new(SerialPort::open(&path.to_string_lossy(), baud)?)
-    } else if kind.is_file() {
-        Box::new(Growing::open(path, 0)?)
-    } else {
-        Box::new(File::open(path)?)
-    })
-}
-
-/// Reads fixes until the stream fails.
-fn listen(mut stream: impl Read, observe: impl Fn(Position)) -> io::Error {
-    let (mut nmea, mut buffer) = (Nmea::new(), vec![0; TAIL_BYTES as usize]);
-    loop {
-        match stream.read(&mut buffer) {
-            Ok(0) => return io::Error::other("its stream has ended"),
-            // Of several fixes that waited, only the last is news.
-            Ok(length) => {
-                let mut latest = None;
-                for &byte in &buffer[..length] {
-                    if let Some(Reading::Fix { position, .. }) = nmea.push(byte) {
-                        latest = Some(position);
-                    }
-                }
-                latest.into_iter().for_each(&observe);
             }
-            Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
-            Err(error) => return error,
+        };
+        let (sender, heard) = mpsc::sync_channel(1);
+        thread::spawn(move || source.run(stream, |bytes| drop(sender.send(bytes))));
+        let mut listener = Listener::default();
+        loop {
+            match heard.recv_timeout(TICK) {
+                Ok(heard) => listener.hear(heard, limits()).into_iter().for_each(|(fix, age)| {
+                    observe(fix, age);
+                }),
+                Err(RecvTimeoutError::Timeout) => (),
+                Err(RecvTimeoutError::Disconnected) => return listener.warn(),
+            }
+            if listener.is_overdue(limits().max_age) {
+                listener.warn();
+            }
         }
     }
 }
 
-/// A log whose end is waited at, until it is cut short or replaced.
-struct Growing(File, PathBuf);
-
-impl Growing {
-    fn open(path: &Path, start: u64) -> io::Result<Self> {
-        let mut file = File::open(path)?;
-        if file.metadata()?.is_dir() {
-            return Err(ErrorKind::IsADirectory.into());
-        }
-        file.seek(SeekFrom::Start(start))?;
-        Ok(Self(file, path.into()))
-    }
+/// Finds the usable fixes in what a source says, and explains when there are none.
+#[derive(Default)]
+struct Listener {
+    receiver: Receiver,
+    /// When the last usable fix was made.
+    fixed: Option<Instant>,
+    /// The latest fix that had a date.
+    dated: Option<(u64, Position)>,
+    /// When the source began to talk without a usable fix.
+    fruitless: Option<Instant>,
+    /// The best explanation of that, and the one that was last given.
+    reason: Option<&'static str>,
+    warned: Option<&'static str>,
 }
 
-impl Read for Growing {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(file, path) = self;
-        if let length @ 1.. = file.read(buffer)? {
-            return Ok(length);
+impl Listener {
+    /// Of several fixes that waited, only the last is news.
+    fn hear(&mut self, heard: Heard, limits: Limits) -> Option<(Position, Duration)> {
+        let (bytes, written) = match heard {
+            Heard::Backlog(bytes, age) => (bytes, Some(age)),
+            Heard::News(bytes) => (bytes, None),
+        };
+        if written.is_some() {
+            self.receiver = Receiver::default();
         }
-        thread::sleep(TICK);
-        let named = path.metadata()?;
-        let same =
-            named.ino() == file.metadata()?.ino() && named.len() >= file.stream_position()?;
-        if same { Err(ErrorKind::TimedOut.into()) } else { Ok(0) }
+        let (mut latest, mut dated) = (None, None);
+        for reading in bytes.iter().filter_map(|&byte| self.receiver.push(byte)) {
+            let usable = reading.position(limits.max_hdop);
+            self.reason = match reading {
+                _ if usable.is_some() => None,
+                Reading::Lost => Some("the receiver has no fix; it needs a view of the sky"),
+                Reading::Unmeasured => Some("its position is simulated, typed in or estimated"),
+                Reading::Fix { hdop_tenths: Some(_), .. } => Some("its HDOP is above `max_hdop`"),
+                Reading::Fix { .. } => {
+                    self.reason.or(Some("`max_hdop` is set, and the receiver states no HDOP"))
+                }
+            };
+            if let Reading::Fix { position, unix_seconds: Some(unix_s), .. } = reading {
+                dated = Some((unix_s, position));
+            }
+            latest = usable.or(latest);
+        }
+        let (age, before) = (written.unwrap_or_default(), self.dated);
+        // A copy of an old log is a new file, but its dates have been seen.
+        let replayed = written.is_some()
+            && dated.zip(before).is_some_and(|(new, old)| {
+                (new.0 < old.0 || new == old)
+                    && clock::unix_s().abs_diff(new.0) > limits.max_age.as_secs()
+            });
+        if latest.is_some() && (age > limits.max_age || replayed) {
+            self.reason = Some("the log is old, and counts once it grows; --track replays one");
+            self.fruitless.get_or_insert_with(Instant::now);
+            if self.fixed.is_none() {
+                self.warn();
+            }
+            return None;
+        }
+        self.dated = dated.or(before);
+        let Some(position) = latest else {
+            if !bytes.is_empty() {
+                self.fruitless.get_or_insert_with(Instant::now);
+            }
+            return None;
+        };
+        let made = Instant::now().checked_sub(age).unwrap_or_else(Instant::now);
+        // A log that comes back has nothing newer than what it gave before.
+        if written.is_some() && self.fixed.is_some_and(|fixed| made + TICK < fixed) {
+            return None;
+        }
+        (self.fixed, self.fruitless) = (Some(made), None);
+        if self.warned.take().is_some() {
+            log("the GPS source gives fixes now");
+        }
+        Some((position, age))
+    }
+
+    /// Whether the publisher declines for want of a fix, though the source talks.
+    fn is_overdue(&self, max_age: Duration) -> bool {
+        self.fruitless.is_some_and(|since| since.elapsed() > GRACE)
+            && self.fixed.is_none_or(|fixed| fixed.elapsed() > max_age)
+    }
+
+    fn warn(&mut self) {
+        let reason = match self.reason {
+            _ if self.receiver.gpsd_is_idle => "gpsd has no receiver",
+            Some(reason) => reason,
+            None => {
+                "it sends no position that can be read, which is GGA, RMC, GLL or GNS with a sound \
+                 checksum, or gpsd's JSON; check --gps-baud, and that the receiver speaks NMEA"
+            }
+        };
+        if self.fruitless.is_some() && self.warned.replace(reason) != Some(reason) {
+            log(format_args!("warning: the GPS source gives no usable fix: {reason}"));
+        }
     }
 }

@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use plqp_core::link::Abort;
 
-use super::feed::Feed;
 use crate::link::Responder;
 use crate::query::peer::{LocalPublisher, Visit};
 use crate::query::{self, log};
@@ -29,18 +28,9 @@ impl Responder for Counted<'_> {
 }
 
 /// Answers for ever.
-pub(super) fn serve(
-    local: LocalPublisher,
-    feed: Feed,
-    listener: TcpListener,
-    silence: Duration,
-) -> ! {
-    if let Some(position) = feed.first() {
-        local.observe(position);
-    }
+pub(super) fn serve(local: Arc<LocalPublisher>, listener: TcpListener, silence: Duration) -> ! {
     let shared = Arc::new((local, AtomicUsize::new(0)));
-    let (fed, idle) = (shared.clone(), shared.clone());
-    thread::spawn(move || feed.run(|position| fed.0.observe(position)));
+    let idle = shared.clone();
     thread::spawn(move || {
         let (local, waiting) = &*idle;
         loop {

@@ -2,6 +2,8 @@
 
 mod feed;
 mod local;
+mod reload;
+mod source;
 
 use std::io::{self, Write};
 use std::net::TcpListener;
@@ -11,19 +13,22 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use plqp_core::{AuthorityKey, PublicKey, Publisher};
+use plqp_core::{PublicKey, Publisher};
 use serde_json::json;
 
 use self::feed::Feed;
+use self::reload::{Hangup, InForce, Watched};
+use self::source::Source;
 use super::device::reach::{self, Place};
 use super::query::options;
-use crate::files::{self, Existing, Home, Kind, Ledger};
-use crate::input::rules::{Config, EXAMPLE};
+use crate::files::{self, Existing, Home, Ledger};
+use crate::input::rules::EXAMPLE;
 use crate::input::{BadInput, printable};
 use crate::link::LinkError;
 use crate::query::peer::LocalPublisher;
 use crate::query::{self, Route, SharedDevice, log};
 use crate::random;
+use crate::terminal::no_effect;
 
 /// How often a device that nobody asks is looked for.
 const WATCH_EVERY: Duration = Duration::from_millis(500);
@@ -31,22 +36,23 @@ const WATCH_EVERY: Duration = Duration::from_millis(500);
 /// Answer queries under your rules, or put a device on the network
 #[derive(clap::Args)]
 #[command(
-    group = clap::ArgGroup::new("source").args(["init", "at", "gps", "track", "port", "board"]),
+    group = clap::ArgGroup::new("source").args(["init", "at", "gps", "gpsd", "track", "port", "board"]),
     after_help = "Examples:
   plqp publish --init
   plqp publish --at 41.8349,-87.627
   plqp publish --config rules.toml --gps /dev/ttyUSB0 --listen 0.0.0.0:7577
+  plqp publish --gpsd
   plqp publish --port /dev/ttyACM0"
 )]
 pub struct Args {
-    /// The rules
+    /// The rules, which are read again when they change and on SIGHUP
     #[arg(long, value_name = "FILE", default_value = "rules.toml", conflicts_with_all = ["port", "board"])]
     config: PathBuf,
     /// Write a commented example to the rules file, and stop
     #[arg(long)]
     init: bool,
     /// Let --init replace a file
-    #[arg(long, requires = "init", conflicts_with_all = ["at", "gps", "track", "port", "board"])]
+    #[arg(long, requires = "init", conflicts_with_all = ["at", "gps", "gpsd", "track", "port", "board"])]
     force: bool,
     /// Where to listen; 0.0.0.0 or [::] lets other machines in [default: 127.0.0.1:7577]
     #[arg(long, value_name = "ADDR", value_parser = query::listen_address)]
@@ -54,12 +60,15 @@ pub struct Args {
     /// Stay at this position
     #[arg(long, value_name = "POS", allow_hyphen_values = true)]
     at: Option<String>,
-    /// Follow NMEA from a serial port, a pipe, or a log as it grows
+    /// Follow NMEA or gpsd's JSON from a serial port, a pipe, a log as it grows, or - for standard input
     #[arg(long, value_name = "PATH")]
     gps: Option<PathBuf>,
-    /// The speed of the receiver's serial port
-    #[arg(long, value_name = "RATE", default_value_t = 9600, value_parser = clap::value_parser!(u32).range(1..))]
-    gps_baud: u32,
+    /// Follow gpsd
+    #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = "localhost:2947", value_parser = source::gpsd_address)]
+    gpsd: Option<(String, u16)>,
+    /// The speed of the receiver's serial port [default: 9600]
+    #[arg(long, value_name = "RATE", value_parser = clap::value_parser!(u32).range(1..))]
+    gps_baud: Option<u32>,
     /// Replay a GPX track or an NMEA log at its recorded pace, and stay at its end
     #[arg(long, value_name = "FILE")]
     track: Option<PathBuf>,
@@ -81,7 +90,24 @@ pub struct Args {
 
 /// Serves until it is stopped.
 pub fn run(args: Args) -> Result<()> {
+    let baud = args.gps_baud.unwrap_or(9600);
+    let source = match (&args.gps, &args.gpsd) {
+        (Some(path), _) if path.as_os_str() == "-" => Some(Source::StandardInput),
+        (Some(path), _) => Some(Source::Path { path: path.clone(), baud }),
+        (_, gpsd) => gpsd.clone().map(|(host, port)| Source::Gpsd(host, port)),
+    };
+    let idle_baud = args.gps_baud.is_some() && !source.as_ref().is_some_and(Source::is_serial);
+    no_effect("--gps-baud", idle_baud, "--gps names no serial port");
     if args.init {
+        for (option, given) in [
+            ("--listen", args.listen.is_some()),
+            ("--name", args.name != "default"),
+            ("--reset-budgets", args.reset_budgets),
+            ("--timeout", args.timeout != 20),
+            ("--json", args.json),
+        ] {
+            no_effect(option, given, "--init only writes the rules");
+        }
         files::write_whole(&args.config, EXAMPLE.as_bytes(), Existing::replace_if(args.force))?;
         let file = printable(&args.config.to_string_lossy());
         eprintln!("Wrote {file}. Read it, and put the authority's authority.pub beside it.");
@@ -96,27 +122,50 @@ pub fn run(args: Args) -> Result<()> {
         let cause = "there is no such file; `plqp publish --init` writes an example";
         bail!(BadInput::new(cause).in_file(&args.config));
     }
-    let config = Config::read(&args.config)?;
-    config.warn();
-    let authority =
-        files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
-    let feed = match (options::at(args.at.as_deref())?, &args.gps, &args.track) {
+    let (hangup, mut watched) = (Hangup::catch()?, Watched::new(&args.config));
+    let (config, authority) = watched.read()?;
+    let feed = match (options::at(args.at.as_deref())?, source, &args.track) {
         (Some(position), ..) => Feed::fixed(position),
-        (_, Some(path), _) => Feed::receiver(path, args.gps_baud, config.rules().max_fix_age_s)?,
+        (_, Some(source), _) => Feed::receiver(source)?,
         (_, _, Some(path)) => Feed::track(path)?,
-        _ => bail!(BadInput::new("say where you are with --at, --gps or --track")),
+        _ => bail!(BadInput::new("say where you are with --at, --gps, --gpsd or --track")),
     };
     let (ledger, identity, spending) =
         Ledger::open(&Home::find()?, &args.name, args.reset_budgets)?;
     let publisher = Publisher::new(&identity, &authority, spending, &mut random::rng());
-    let local = LocalPublisher::new(publisher, config.stored(), ledger)?;
-    local::serve(local, feed, listen(&args, identity.public_key())?, silence)
+    let listener = bind(&args)?;
+    let in_force = InForce::new(ledger.served_rules(), &config.rules());
+    announce(&args, &listener, identity.public_key())?;
+    // Nothing that can fail comes later, so a start that fails leaves the budgets as they were.
+    if args.reset_budgets {
+        ledger.reset()?;
+    }
+    let local = Arc::new(LocalPublisher::new(publisher, config.stored(), ledger)?);
+    drop(config);
+
+    let in_force = Arc::new(in_force);
+    let (publisher, noted) = (local.clone(), in_force.clone());
+    thread::spawn(move || {
+        watched.run(hangup, |config, authority| {
+            publisher.set_rules(config.stored(), authority)?;
+            noted.replace(&config.rules());
+            Ok(())
+        })
+    });
+    feed.first().into_iter().for_each(|position| local.observe(position));
+    let fed = local.clone();
+    thread::spawn(move || {
+        feed.run(|| in_force.limits(), |position, age| fed.observe_aged(position, age.as_secs()));
+    });
+    local::serve(local, listener, silence)
 }
 
 /// Relays queries to a device until its link breaks.
 fn front(args: &Args, silence: Duration) -> Result<()> {
     let (link, key, _emulator) = reach::for_queries(&args.device)?;
-    let (device, listener) = (Arc::new(SharedDevice::new(link)), listen(args, key)?);
+    let (device, listener) = (Arc::new(SharedDevice::new(link)), bind(args)?);
+    let hangup = Hangup::catch()?;
+    announce(args, &listener, key)?;
     let watched = device.clone();
     let (broken, failure) = mpsc::channel();
     thread::spawn(move || {
@@ -130,17 +179,23 @@ fn front(args: &Args, silence: Duration) -> Result<()> {
     loop {
         let checked = failure.recv_timeout(WATCH_EVERY).map_or_else(|_| watched.check(), Err);
         checked.context("the device is gone")?;
+        if hangup.take() {
+            log("the device keeps its own rules; `plqp device provision --config` changes them");
+        }
     }
 }
 
-fn listen(args: &Args, key: PublicKey) -> Result<TcpListener> {
+fn bind(args: &Args) -> Result<TcpListener, BadInput> {
     let (host, port) =
         args.listen.clone().unwrap_or(("127.0.0.1".into(), crate::query::DEFAULT_PORT));
-    let listener = TcpListener::bind((&*host, port)).map_err(|error| {
+    TcpListener::bind((&*host, port)).map_err(|error| {
         BadInput::new(format!(
             "cannot listen on {host}, port {port}: {error}; try another --listen"
         ))
-    })?;
+    })
+}
+
+fn announce(args: &Args, listener: &TcpListener, key: PublicKey) -> Result<()> {
     let address = listener.local_addr()?;
     if args.json {
         writeln!(io::stdout(), "{}", json!({"listen": address, "publisher": key.to_string()}))?;
@@ -150,5 +205,5 @@ fn listen(args: &Args, key: PublicKey) -> Result<TcpListener> {
     if args.listen.is_none() {
         eprintln!("Only this computer can connect; to let others in, add --listen 0.0.0.0");
     }
-    Ok(listener)
+    Ok(())
 }

@@ -5,12 +5,12 @@ mod source;
 mod stamp;
 mod zones;
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU16, NonZeroU32};
 use std::path::{Path, PathBuf};
 
-use plqp_core::Rules;
+use plqp_core::{Profile, Profiles, Rules};
 use serde::Deserialize;
-use toml::Spanned;
+use toml::{Spanned, Value};
 use zeroize::Zeroizing;
 
 use self::rule::{Checked, RuleTable};
@@ -38,6 +38,8 @@ struct File {
     authority: Option<String>,
     update_every: Option<Quantity>,
     max_fix_age: Option<Quantity>,
+    max_hdop: Option<Quantity>,
+    profiles: Option<Spanned<Vec<Spanned<String>>>>,
     #[serde(default)]
     rule: Vec<Spanned<RuleTable>>,
 }
@@ -132,6 +134,10 @@ impl Config {
         if let Some(age) = &file.max_fix_age {
             rules.max_fix_age_s = source.period_s(age).map(NonZeroU32::get)?;
         }
+        rules.max_hdop = file.max_hdop.as_ref().map(|hdop| max_hdop(source, hdop)).transpose()?;
+        if let Some(names) = &file.profiles {
+            rules.profiles = profiles(source, names)?;
+        }
         for (index, (rule, table)) in checked.iter().zip(&file.rule).enumerate() {
             if let Some(twin) = checked[..index].iter().position(|other| other.hides(rule)) {
                 let line = source.line(&file.rule[twin]);
@@ -172,4 +178,36 @@ impl Config {
         self.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         self.notes.iter().for_each(|note| eprintln!("note: {note}"));
     }
+}
+
+/// In tenths.
+fn max_hdop(source: &Source<'_>, stated: &Quantity) -> Result<NonZeroU16, BadInput> {
+    let hdop = match stated.get_ref() {
+        Value::Float(hdop) => Some(*hdop),
+        Value::Integer(hdop) => Some(*hdop as f64),
+        Value::String(text) => text.trim().replace(',', ".").parse().ok(),
+        _ => None,
+    };
+    let tenths = hdop.filter(|hdop| (0.1..=100.0).contains(hdop)).map(|hdop| hdop * 10.0);
+    let whole = tenths.filter(|tenths| (tenths - tenths.round()).abs() < 1e-6);
+    whole.and_then(|tenths| NonZeroU16::new(tenths.round() as u16)).ok_or_else(|| {
+        source.error(stated, "an HDOP is a number from 0.1 to 100, with at most one decimal")
+    })
+}
+
+fn profiles(
+    source: &Source<'_>,
+    names: &Spanned<Vec<Spanned<String>>>,
+) -> Result<Profiles, BadInput> {
+    const HELP: &str = "a publisher serves \"hardened\", \"lean\" or both";
+    if names.get_ref().is_empty() {
+        return Err(source.error(names, HELP));
+    }
+    names.get_ref().iter().try_fold(Profiles::NONE, |profiles, name| {
+        match &*name.get_ref().trim().to_lowercase() {
+            "hardened" => Ok(profiles.with(Profile::Hardened)),
+            "lean" => Ok(profiles.with(Profile::Lean)),
+            _ => Err(source.error(name, HELP)),
+        }
+    })
 }

@@ -136,8 +136,9 @@ impl Reader<'_> {
         );
         crs.map(check_system).transpose().inspect_err(|_| self.foreign_system = true)?;
         let present = |member: Option<_>, name| member.ok_or(format!("`{name}` is missing"));
-        match kind.and_then(json::text).as_deref() {
-            Some("FeatureCollection") => json::items(present(features, "features")?, |item| {
+        let kind = kind.and_then(json::text);
+        match kind.as_ref().map(|kind| kind.trim().to_ascii_lowercase()).as_deref() {
+            Some("featurecollection") => json::items(present(features, "features")?, |item| {
                 match json::pick(item, ["type"]) {
                     [Some(_)] => self.object(item, None, depth + 1),
                     [None] => {
@@ -145,17 +146,17 @@ impl Reader<'_> {
                     }
                 }
             }),
-            Some("Feature") => self.feature([geometry, properties, id], depth),
-            Some("GeometryCollection") => json::items(present(geometries, "geometries")?, |part| {
+            Some("feature") => self.feature([geometry, properties, id], depth),
+            Some("geometrycollection") => json::items(present(geometries, "geometries")?, |part| {
                 self.object(part, feature, depth + 1)
             }),
-            Some("MultiPolygon") => json::items(present(coordinates, "coordinates")?, |rings| {
+            Some("multipolygon") => json::items(present(coordinates, "coordinates")?, |rings| {
                 self.polygon(rings, feature)
             }),
-            Some("Polygon") => self.polygon(present(coordinates, "coordinates")?, feature),
-            Some("Topology") => Err("this is TopoJSON; convert it to GeoJSON".into()),
-            Some(other) => {
-                let other = excerpt(other);
+            Some("polygon") => self.polygon(present(coordinates, "coordinates")?, feature),
+            Some("topology") => Err("this is TopoJSON; convert it to GeoJSON".into()),
+            Some("point" | "multipoint" | "linestring" | "multilinestring") => {
+                let other = excerpt(&kind.unwrap_or_default());
                 self.first_fault.get_or_insert_with(|| {
                     format!("a zone is a Polygon or a MultiPolygon, not a {other}")
                 });
@@ -163,6 +164,7 @@ impl Reader<'_> {
                 self.notes.add("passed over what is no polygon", what);
                 Ok(())
             }
+            Some(other) => Err(format!("GeoJSON has no type `{}`", excerpt(other))),
             None => Err("expected a GeoJSON object, with a `type`".into()),
         }
     }

@@ -4,8 +4,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use plqp_core::link::Abort;
 use plqp_core::{
-    Answering, Date, FormatError, Level, MAX_MESSAGE_BYTES, NotStored, Position, Publisher,
-    PublisherAccess, PublisherRef, Refusal, ReturningQuerier, Rules, Spending, Surroundings,
+    Answering, AuthorityKey, Date, FormatError, Level, MAX_MESSAGE_BYTES, NotStored, Position,
+    Publisher, PublisherAccess, PublisherRef, Refusal, ReturningQuerier, Rules, Spending,
+    Surroundings,
 };
 use zeroize::Zeroizing;
 
@@ -76,11 +77,13 @@ impl LocalPublisher {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Serves under `rules` from now on. A querier that has not passed the gate is told to ask again.
-    /// Budgets and reported cells carry over for each rule that is unchanged.
-    pub fn set_rules(&self, rules: &[u8]) -> Result<(), FormatError> {
+    /// Serves under `rules` and `authority` from now on. A querier that has not passed the gate is told
+    /// to ask again. Budgets and reported cells carry over for each rule that is unchanged.
+    pub fn set_rules(&self, rules: &[u8], authority: &AuthorityKey) -> Result<(), FormatError> {
         let (new, shared) = (OwnedRules::read(rules)?, &mut **self.lock());
         shared.rules = new;
+        shared.publisher.set_authority(authority);
+        shared.publisher.rules_changed(shared.rules.borrow_dependent());
         if let Some((fix, fix_s)) = shared.fix {
             shared.publisher.observe(shared.rules.borrow_dependent(), fix, fix_s);
         }
@@ -89,10 +92,15 @@ impl LocalPublisher {
 
     /// Takes a fix, which must be repeated before it goes stale.
     pub fn observe(&self, fix: Position) {
+        self.observe_aged(fix, 0);
+    }
+
+    /// Takes a fix that was made `age_s` ago.
+    pub fn observe_aged(&self, fix: Position, age_s: u64) {
         let shared = &mut **self.lock();
-        let now_s = shared.surroundings.now_s();
-        shared.publisher.observe(shared.rules.borrow_dependent(), fix, now_s);
-        shared.fix = Some((fix, now_s));
+        let fix_s = shared.surroundings.now_s().saturating_sub(age_s);
+        shared.publisher.observe(shared.rules.borrow_dependent(), fix, fix_s);
+        shared.fix = Some((fix, fix_s));
     }
 
     /// Does one piece of the work that makes later queries quick. Returns whether there was any.

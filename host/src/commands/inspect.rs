@@ -1,0 +1,216 @@
+//! `plqp inspect`: what a file holds, or the user's state. It shows no secret and changes nothing.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use plqp_core::{Authority, AuthorityKey, Date, Disclosure, Grid, Identity, Rule, Rules, Spending};
+use serde_json::{Map, Value, json};
+
+use crate::files::{self, Devices, Home, KeyFile, Kind, Pins, ServedRules};
+use crate::input::rules::Config;
+use crate::input::{BadInput, printable};
+use crate::{clock, terminal};
+
+/// Show what a key or another file holds, or your publishers, budgets and pins
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  plqp inspect
+  plqp inspect bob.key
+  plqp inspect rules.toml --json")]
+pub struct Args {
+    /// A file that plqp wrote, or rules; without it, the state in $PLQP_HOME
+    file: Option<PathBuf>,
+    /// Show the budgets of these rules, not of those that each publisher last served
+    #[arg(long, value_name = "FILE", conflicts_with = "file")]
+    config: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// Prints the facts. A damaged file of the state is shown as such, and fails the command afterwards.
+pub fn run(args: Args) -> Result<()> {
+    let mut faults = Vec::new();
+    let facts = match &args.file {
+        Some(path) => file(path)?,
+        None => {
+            let config = args.config.as_deref().map(Config::read).transpose()?;
+            state(&Home::find()?, config.as_ref(), &mut faults)
+        }
+    };
+    if args.json {
+        terminal::print(&facts)?;
+    } else {
+        let mut text = String::new();
+        outline(&facts, "", "", &mut text)?;
+        terminal::print(text.trim_end())?;
+    }
+    if let Some(fault) = faults.into_iter().next() {
+        bail!(fault);
+    }
+    Ok(())
+}
+
+fn file(path: &Path) -> Result<Value, BadInput> {
+    let Some(kind) = Kind::of(path)? else {
+        if path.extension().is_none_or(|ending| ending != "toml") {
+            let cause = "this is no file of plqp's, and no rules file, whose name ends in .toml";
+            return Err(BadInput::new(cause).in_file(path));
+        }
+        let config = Config::read(path)?;
+        config.warn();
+        let rules = listed(&config.rules(), None);
+        return Ok(json!({"kind": "rules", "bytes": config.stored().len(), "rules": rules}));
+    };
+    let facts = match kind {
+        Kind::AuthoritySecret => {
+            let authority = files::open(path, kind, Authority::from_bytes)?;
+            json!({"authority": authority.key().id().to_string()})
+        }
+        Kind::AuthorityPublic => {
+            json!({"authority": files::open(path, kind, AuthorityKey::from_bytes)?.id().to_string()})
+        }
+        Kind::AttributeKey => {
+            let key = KeyFile::read(path)?;
+            json!({
+                "authority": key.key().authority().to_string(),
+                "attributes": key.attributes,
+                "expires": key.expires.map(|day| day.to_string()),
+                "expired": key.expires.is_some_and(|last| last < clock::today()),
+            })
+        }
+        Kind::PublisherIdentity | Kind::OwnerKey => json!({"key": public_key(path, kind)?}),
+        Kind::Ledger => json!({"rules": budgets(path, None)?}),
+        Kind::ServedRules => {
+            json!({"rules": ServedRules::read(path, |rules| listed(rules, None))?})
+        }
+        Kind::Pins => json!({"pins": pins(path)?}),
+        Kind::Devices => json!({"devices": devices(path)?}),
+        Kind::QuerierCache => files::open(path, kind, |_| Ok(json!({})))?,
+    };
+    let mut all = Map::from_iter([("kind".into(), kind.tag().into())]);
+    all.extend(facts.as_object().into_iter().flatten().map(|(k, v)| (k.clone(), v.clone())));
+    Ok(all.into())
+}
+
+fn state(home: &Home, config: Option<&Config>, faults: &mut Vec<BadInput>) -> Value {
+    let mut part = |path: PathBuf,
+                    missing: Value,
+                    read: &dyn Fn(&Path) -> Result<Value, BadInput>| {
+        if path.symlink_metadata().is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound)
+        {
+            return missing;
+        }
+        read(&path).unwrap_or_else(|error| {
+            faults.push(error.clone());
+            json!({"error": error.to_string()})
+        })
+    };
+    let folders = home.join("publishers").read_dir().into_iter().flatten().flatten();
+    let mut folders: Vec<_> = folders.map(|entry| entry.path()).filter(|at| at.is_dir()).collect();
+    folders.sort();
+    let publisher = |folder: &PathBuf| {
+        let identity = |path: &Path| public_key(path, Kind::PublisherIdentity);
+        json!({
+            "name": folder.file_name().map(|name| name.to_string_lossy()),
+            "key": part(folder.join("identity"), Value::Null, &identity),
+            "rules": part(folder.join("ledger"), Value::Null, &|path| budgets(path, config)),
+        })
+    };
+    let publishers: Vec<_> = folders.iter().map(publisher).collect();
+    json!({
+        "home": home.join("").to_string_lossy(),
+        "publishers": publishers,
+        "pins": part(home.join("pins"), json!([]), &pins),
+        "owner_key": part(home.join("owner.key"), Value::Null, &|at| public_key(at, Kind::OwnerKey)),
+        "devices": part(home.join("devices"), json!([]), &devices),
+    })
+}
+
+fn public_key(path: &Path, kind: Kind) -> Result<Value, BadInput> {
+    Ok(files::open(path, kind, Identity::from_bytes)?.public_key().to_string().into())
+}
+
+/// A ledger knows rules by their hashes only, so they come from `config` or from beside it.
+fn budgets(ledger: &Path, config: Option<&Config>) -> Result<Value, BadInput> {
+    let spending = files::open(ledger, Kind::Ledger, Spending::from_bytes)?;
+    let served = ServedRules::beside(ledger);
+    match config {
+        Some(config) => Ok(listed(&config.rules(), Some(&spending))),
+        None if served.0.exists() => ServedRules::read(&served.0, |r| listed(r, Some(&spending))),
+        None => {
+            let note = "its rules are not on record; name them with `plqp inspect --config FILE`";
+            eprintln!("note: {}", BadInput::new(note).in_file(ledger));
+            Ok(Value::Null)
+        }
+    }
+}
+
+fn listed(rules: &Rules<'_>, spending: Option<&Spending>) -> Value {
+    let one = |rule: &Rule<'_>| {
+        let mut facts = json!({"level": rule.level().number(), "policy": rule.policy.text()});
+        match rule.disclosure {
+            Disclosure::Within(radius) => facts["radius_m"] = radius.metres().round().into(),
+            Disclosure::Zone(_) => facts["reveal"] = "zone".into(),
+            Disclosure::Position if rule.grid == Grid::EXACT => facts["reveal"] = "position".into(),
+            Disclosure::Position => facts["reveal"] = "cell".into(),
+            _ => (),
+        }
+        facts["grid_m"] = (rule.grid != Grid::EXACT).then(|| rule.grid.size_m()).into();
+        facts["budget"] =
+            rule.budget.map(|all| json!({"answers": all.answers, "per_s": all.period_s})).into();
+        if let Some((left, end_s)) = spending.and_then(|spent| spent.left(rule, clock::unix_s())) {
+            let (day, s) = (Date::from_unix_seconds(end_s), end_s % 86_400);
+            facts["budget"]["left"] = left.into();
+            facts["budget"]["refills"] =
+                format!("{day}T{:02}:{:02}:{:02}Z", s / 3600, s / 60 % 60, s % 60).into();
+        }
+        facts
+    };
+    rules.as_slice().iter().map(one).collect()
+}
+
+fn pins(path: &Path) -> Result<Value, BadInput> {
+    let pins = Pins::read(path)?.into_iter().map(|(address, pin)| {
+        let own = pin.accepted.values().flat_map(|accepted| &accepted.policies);
+        let policies = own.chain(&pin.policies).collect::<std::collections::HashSet<_>>().len();
+        json!({"address": address, "key": pin.key.to_string(), "policies_used": policies})
+    });
+    Ok(pins.collect())
+}
+
+fn devices(path: &Path) -> Result<Value, BadInput> {
+    let device =
+        |(key, place): (plqp_core::PublicKey, _)| json!({"key": key.to_string(), "last_at": place});
+    Ok(Devices::read(path)?.into_iter().map(device).collect())
+}
+
+/// An object as indented lines. `first` stands before its first line, and `indent` before the rest.
+fn outline(object: &Value, first: &str, indent: &str, text: &mut String) -> std::fmt::Result {
+    let deeper = |mark: &str| format!("{indent}{mark}");
+    for (index, (name, value)) in object.as_object().into_iter().flatten().enumerate() {
+        let (name, unit) = match name.rsplit_once('_') {
+            Some((name, unit @ ("m" | "s"))) => (name, format!(" {unit}")),
+            _ => (name.as_str(), String::new()),
+        };
+        write!(text, "{}{}:", if index == 0 { first } else { indent }, name.replace('_', " "))?;
+        match value {
+            Value::Array(items) if !items.is_empty() => {
+                text.push('\n');
+                items
+                    .iter()
+                    .try_for_each(|item| outline(item, &deeper("- "), &deeper("  "), text))?;
+            }
+            Value::Object(_) => {
+                text.push('\n');
+                outline(value, &deeper("  "), &deeper("  "), text)?;
+            }
+            Value::Null | Value::Array(_) => writeln!(text, " none")?,
+            Value::Bool(yes) => writeln!(text, " {}", if *yes { "yes" } else { "no" })?,
+            Value::String(words) => writeln!(text, " {}", printable(words))?,
+            Value::Number(number) => writeln!(text, " {}{unit}", number.as_f64().unwrap_or(0.0))?,
+        }
+    }
+    Ok(())
+}
