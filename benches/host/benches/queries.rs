@@ -6,9 +6,9 @@ use plqp::device::owner::OwnerChannel;
 use plqp::link::Link;
 use plqp::measure::bench::plan::State;
 use plqp::measure::bench::workload::Workload;
-use plqp::measure::trial::{Role, Trial};
+use plqp::measure::trial::{Role, Trial, profile_name};
 use plqp::random;
-use plqp_core::{Identity, Level};
+use plqp_core::{Identity, Level, Profile};
 
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
@@ -16,9 +16,16 @@ fn main() {
     let device =
         OwnerChannel::connect(Link::new(Native::blank()), &owner).expect("the board starts");
     let trial = &mut Trial::new(device, Role::Publisher);
-    for level in Level::ALL {
+    for (profile, level) in
+        [Profile::Hardened, Profile::Lean].into_iter().flat_map(|p| Level::ALL.map(|l| (p, l)))
+    {
+        trial.profile = profile;
         let workload = Workload::standard(level);
-        let mut group = criterion.benchmark_group(format!("level_{}", level.number()));
+        let mut group = criterion.benchmark_group(format!(
+            "{}_level_{}",
+            profile_name(profile),
+            level.number()
+        ));
         group.sampling_mode(SamplingMode::Flat).sample_size(20);
         for state in State::ALL {
             let mut query = || {

@@ -98,7 +98,7 @@ fn thirty_leaves_fit_and_more_are_bad_input() {
 
 #[test]
 fn the_demo_warns_of_the_paper_profile_alone() {
-    for (profile, warns) in [("paper", true), ("hardened", false)] {
+    for (profile, warns) in [("paper", true), ("hardened", false), ("lean", false)] {
         let options = ["demo", "--level", "4", "--json", "--profile", profile];
         let output = Command::new(env!("CARGO_BIN_EXE_plqp")).args(options).output().unwrap();
         let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();

@@ -137,14 +137,22 @@ fn figures(report: &Value) -> Vec<(String, Vec<Reading>)> {
         (format!("level {}, {}, {}", row["level"], text(&row["profile"]), text(&row["state"])), row)
     });
     let sweep = rows("sweep").iter();
-    let sweep = sweep.map(|row| (format!("{} of {}", text(&row["policy"]), row["leaves"]), row));
+    let sweep =
+        sweep.map(|row| (format!("policy {} of {}", text(&row["policy"]), row["leaves"]), row));
     for (name, row) in queries.chain(sweep) {
         for role in ROLES {
             figures.push((format!("{name}, {role}"), work(row, &format!("{role}_"))));
             if !row["level"].is_null() {
-                let latencies = [("latency_ms", "ms"), ("model_latency_ms", "model ms")]
-                    .map(|(field, unit)| one(row, &format!("{role}_{field}"), unit, 1.0));
-                figures.push((format!("{name}, {role}'s latency"), latencies.concat()));
+                // A measured latency includes the peer and a modelled one does not.
+                for (field, unit) in [("latency", "ms"), ("model_latency", "model ms")] {
+                    let latency = one(row, &format!("{role}_{field}_ms"), unit, 1.0);
+                    figures
+                        .push((format!("{name}, {role}'s {}", field.replace('_', " ")), latency));
+                }
+                if row["profile"] == "hardened" && row["state"] == "warm" {
+                    let total = work(row, &format!("{role}_total_"));
+                    figures.push((format!("{name}, {role} with idle work"), total));
+                }
                 let energy = one(row, &format!("{role}_total_millijoules"), "mJ", 1.0);
                 figures.push((format!("{name}, {role}'s energy"), energy));
             }

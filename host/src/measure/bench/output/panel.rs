@@ -6,7 +6,7 @@ use crate::measure::svg::{self, line, rect, text};
 const STYLE: &str = include_str!("chart.css");
 const WIDTH: f64 = 380.0;
 /// About the width of a letter.
-const LETTER: f64 = 6.8;
+const LETTER: f64 = 7.2;
 /// From one bar to the next.
 const ROW: f64 = 16.0;
 

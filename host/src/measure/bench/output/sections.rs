@@ -36,7 +36,10 @@ pub(super) fn method(report: &Report) -> [String; 2] {
         Some(counted),
         (report.runs > 1).then(|| {
             let runs = report.runs;
-            format!("Figures are medians of {runs} runs, and a range gives the least and the most.")
+            format!(
+                "Figures are medians of {runs} runs. A range gives the least and the most, and ± \
+                 the run that was furthest off."
+            )
         }),
         report.clock_hz.map(|clock_hz| {
             format!(
@@ -78,9 +81,11 @@ fn spread(work: &Work) -> Cell {
     cell("range", work.range.map(in_millions).map(range))
 }
 
-/// `shown`, and the range of `work` behind it.
+/// `shown`, and how far from it the furthest run of `work` was.
 fn with_spread(shown: String, work: &Work) -> String {
-    spread(work).1.map_or(shown.clone(), |range| format!("{shown} ({range})"))
+    let Some([least, most]) = work.range else { return shown };
+    let furthest = work.count.abs_diff(least).max(work.count.abs_diff(most));
+    format!("{shown} ±{:.0}%", 100.0 * furthest as f64 / work.count.max(1) as f64)
 }
 
 fn work(report: &Report, work: &Work) -> Vec<Cell> {

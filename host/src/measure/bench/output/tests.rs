@@ -42,7 +42,7 @@ fn a_real_boards_cycles_become_time_and_energy() {
         assert_eq!(row[format!("querier_{field}")], value, "{field}");
     }
     assert!(row["querier_instructions"].is_null() && row["publisher_cycles"].is_null());
-    assert!(text(&report, None).contains("45.0 (22.5–90.0)"));
+    assert!(text(&report, None).contains("45.0 ±100%"));
 }
 
 #[test]
