@@ -10,7 +10,7 @@
 //! Both sides work with half of their scalar, since doubled points are the cheap ones to encode.
 
 use rand_core::CryptoRng;
-use zeroize::Zeroizing;
+use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use super::{Block, DIGITS, lookup, value_of, values, width};
 use crate::crypto::curve25519::{Comb, Decoded, DoubleEncoder, Element, Scalar};
@@ -40,7 +40,8 @@ pub(crate) struct Sender {
 }
 
 /// Every key of every digit.
-pub(crate) struct SenderKeys(Zeroizing<[Block; KEYS]>);
+#[derive(ZeroizeOnDrop)]
+pub(crate) struct SenderKeys([Block; KEYS]);
 
 impl Sender {
     pub(crate) fn new(seed: &[u8; 32]) -> Self {
@@ -53,7 +54,7 @@ impl Sender {
     pub(crate) fn keys(&self, points: &Points) -> Option<SenderKeys> {
         let half = self.secret.half();
         let step = Zeroizing::new(Comb::generator().times(&half.times(&self.secret)).addend());
-        let mut keys = SenderKeys(Zeroizing::new([Block::default(); KEYS]));
+        let mut keys = const { SenderKeys([[0; 16]; KEYS]) };
         let (mut digit, mut is_valid) = (0, true);
         DoubleEncoder::run(
             &mut |encoder| {
@@ -74,7 +75,7 @@ impl Sender {
                 keys.0[index] = key(&self.public, digit, points, shared);
             },
         );
-        is_valid.then_some(keys)
+        if is_valid { Some(keys) } else { None }
     }
 }
 

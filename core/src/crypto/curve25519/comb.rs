@@ -77,7 +77,7 @@ impl Comb {
     /// Lends `work` the comb of `base`, which is public. Returning it would copy it on the stack.
     #[inline(always)]
     pub fn with<T>(base: &Element, work: impl FnOnce(&Self) -> T) -> T {
-        let mut comb = Self([Table::EMPTY; TABLES]);
+        let mut comb = const { Self([Table::EMPTY; TABLES]) };
         comb.fill(base);
         work(&comb)
     }
