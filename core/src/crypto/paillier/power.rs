@@ -24,7 +24,7 @@ pub(crate) const SECRET_WIDTH: usize = 4;
 const PUBLIC_WIDTH: usize = 5;
 
 /// The squaring that makes room for bit `position` of an exponent.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn square_at(position: usize, x: &mut [Digit], ring: &mut Ring) {
     if position.is_multiple_of(16) {
         tick();

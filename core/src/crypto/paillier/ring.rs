@@ -25,14 +25,22 @@ pub(crate) struct Ring {
     pub(crate) modulus: Modulus,
     bytes: usize,
     spare: Wiped<Digit>,
+    /// `R²`, a product with which takes a residue into Montgomery form. It is found on first use.
+    r_squared: Wiped<Pair>,
+    known_digits: usize,
 }
 
 impl Ring {
     /// For an `n` of 64 to 256 big-endian bytes, with its top bit set.
     #[inline(never)]
     pub(crate) fn new(n: &[u8]) -> Self {
-        let modulus = Modulus::new(&digit::from_bytes(n), 8 * n.len());
-        Self { modulus, bytes: n.len(), spare: Wiped::<Digit>::ZERO }
+        Self {
+            modulus: Modulus::new(&digit::from_bytes(n), 8 * n.len()),
+            bytes: n.len(),
+            spare: Wiped::ZERO,
+            r_squared: Wiped::ZERO,
+            known_digits: 0,
+        }
     }
 
     pub(crate) fn bits(&self) -> usize {
@@ -116,26 +124,34 @@ impl Ring {
     }
 
     /// Sets `x` to the Montgomery form of 1.
+    #[inline(never)]
     pub(crate) fn set_one(&mut self, x: &mut [Digit]) {
-        self.set_power_of_two(x, self.radix_bits());
+        if self.known_digits < x.len() {
+            return self.set_power_of_two(x, self.radix_bits());
+        }
+        self.set_r_squared(x);
+        self.mul(x, slice::from_ref(&ONE));
     }
 
-    /// Sets `x` to `R²`, a product with which takes a residue into Montgomery form.
+    /// Sets `x` to `R²`.
     #[inline(never)]
     pub(crate) fn set_r_squared(&mut self, x: &mut [Digit]) {
-        tick();
-        let squarings = self.radix_bits().trailing_zeros();
-        self.set_power_of_two(x, self.radix_bits() + (self.radix_bits() >> squarings));
-        (0..squarings).for_each(|_| self.square(x));
+        if self.known_digits < x.len() {
+            tick();
+            let squarings = self.radix_bits().trailing_zeros();
+            self.set_power_of_two(x, self.radix_bits() + (self.radix_bits() >> squarings));
+            (0..squarings).for_each(|_| self.square(x));
+            self.r_squared[..x.len()].copy_from_slice(x);
+            self.known_digits = x.len();
+        }
+        x.copy_from_slice(&self.r_squared[..x.len()]);
     }
 
     /// Sets `x` to the Montgomery form of an integer of any length.
     #[inline(never)]
     pub(crate) fn import(&mut self, x: &mut [Digit], integer: &[Word]) {
-        let mut r_squared = Wiped::<Pair>::ZERO;
         let mut term = Wiped::<Pair>::ZERO;
-        let (r_squared, term) = (&mut r_squared[..x.len()], &mut term[..x.len()]);
-        self.set_r_squared(r_squared);
+        let term = &mut term[..x.len()];
         // Horner's rule in base R. `chunks` would divide, which the constant-time check reports.
         let (radix, mut start) = (self.modulus.radix_limbs(), 0);
         while start + radix < integer.len() {
@@ -149,11 +165,12 @@ impl Ring {
                 .zip(&integer[start..])
                 .take(radix)
                 .for_each(|(to, from)| *to = *from);
-            term.copy_from_slice(r_squared);
+            self.set_r_squared(term);
             self.mul(term, &*chunk);
             x.iter_mut().zip(&*term).for_each(|(x, term)| self.add(x, term));
             let Some(lower) = start.checked_sub(radix) else { return };
-            self.mul(x, r_squared);
+            self.set_r_squared(term);
+            self.mul(x, term);
             start = lower;
         }
     }

@@ -204,6 +204,8 @@ impl Secret {
         for i in 0..self.layout.len() {
             // Modulo p², the n-th residues are the p-th powers, as M is prime to the group's order.
             let ring = &mut self.ring(i);
+            // This much serves every later use of R².
+            ring.set_r_squared(noise);
             *noise = [ZERO; 2];
             ring.set_random(&mut noise[0], 2, rng);
             pow(noise, &self.prime_less(i, 0), ring.bits(), ring);

@@ -18,15 +18,15 @@
 //!
 //! | Offset from `sp` | Holds |
 //! |---|---|
-//! | 0, 40 | the address of the next words of `y`, and of their end |
-//! | 4 | the window's start: 0 for the last quotient, 1 for zero; in a square, the diagonal's address |
-//! | 8 | the address of the next words of the quotient |
-//! | 12, 20 | the [`Entry`] of each walk |
-//! | 28 | `-1/n` modulo a word |
-//! | 32, 36 | the addresses of the sum and of `n` |
-//! | 44, 48 | the address of the result, and the caller's `sp` |
-//! | 56 | six words of the quotient |
-//! | 344, 632, 920 | the ends of the sum, `x` and `n`, each followed by six spare words |
+//! | 0 | six words of the quotient |
+//! | 24, 48 | the [`Entry`] of the walk along `n`, and of the walk along `x` |
+//! | 32 | the address of the next words of the quotient |
+//! | 36, 44 | the address of the next words of `y`, and of their end |
+//! | 40 | the window's start: 0 for the last quotient, 1 for zero; in a square, the diagonal's address |
+//! | 56 | `-1/n` modulo a word |
+//! | 60, 64 | the addresses of the sum and of `n` |
+//! | 68, 72 | the caller's `sp`, and the address of the result |
+//! | 352, 640, 928 | the ends of the sum, `x` and `n`, each followed by six spare words |
 //!
 //! A block saves `r4`-`r11` itself, since Rust does not let it name them all as clobbered.
 #![allow(unsafe_code)]
@@ -66,7 +66,7 @@ impl Entry {
     }
 }
 
-/// The walk along `x`, and the walk along what is left of `n` once the quotient is found.
+/// The walk along what is left of `n` once the quotient is found, and the walk along `x`.
 #[repr(C)]
 pub(super) struct Plan([Entry; 2]);
 
@@ -78,7 +78,7 @@ impl Plan {
         while radix_limbs < core::hint::black_box(limbs) {
             radix_limbs += STRIP_WORDS;
         }
-        (Self([Entry::new(limbs), Entry::new(limbs - STRIP_WORDS)]), radix_limbs)
+        (Self([Entry::new(limbs - STRIP_WORDS), Entry::new(limbs)]), radix_limbs)
     }
 
     /// The plan depends on the size alone.
@@ -103,7 +103,7 @@ macro_rules! column {
 }
 
 /// Walks along the operand that ends at `$operand`, from the [`Entry`] in `r12` and `lr`. The
-/// finished columns end at `$finished`.
+/// finished columns end at `$finished`. Afterwards `r12` is the address of the sum's end.
 macro_rules! walk {
     ($operand:literal, $finished:literal) => {
         lines!(
@@ -114,10 +114,10 @@ macro_rules! walk {
             "6:",
             ".irp i, 88,84,80,76,72,68,64,60,56,52,48,44,40,36,32,28,24,20,16,12,8,4",
             concat!("ldr r12, [sp, #", $operand, " - \\i]"),
-            "ldr lr, [sp, #344 - \\i]",
+            "ldr lr, [sp, #352 - \\i]",
             column!(concat!("str lr, [sp, #", $finished, " - \\i]")),
             ".endr",
-            "mov r12, sp",
+            "add r12, sp, #352",
             "tst r12, #24",
             "beq 7f",
             "add sp, sp, #88",
@@ -178,30 +178,30 @@ unsafe fn montgomery(x: *mut Digit, y: *const Digit, modulus: &mut Modulus, mode
         asm!(
             "push {{r4-r11}}",
             "mov r11, sp",
-            "sub lr, r11, #944",
+            "sub lr, r11, #952",
             "bic lr, lr, #31",
             "mov sp, lr",
-            "str r0, [sp, #44]",
-            "str r11, [sp, #48]",
             // The plan, the inverse, and the limbs of a number and of the radix.
             "ldm r2, {{r4-r10}}",
-            "add r11, r1, r10, lsl #2",
-            "str r11, [sp, #40]",
-            "add r11, r0, r10, lsl #2",
-            "add lr, sp, #344",
+            "strd r4, r5, [sp, #24]",
+            "add r5, r1, r10, lsl #2",
+            "add r4, r0, r10, lsl #2",
+            "add lr, sp, #352",
             "sub r9, lr, r9, lsl #2",
-            "add r10, r9, #920 - 344",
-            "add lr, sp, #12",
-            "stm lr, {{r4-r10}}",
+            "add r10, r9, #928 - 352",
+            "mov r12, r0",
+            "add lr, sp, #44",
+            "stm lr, {{r5-r12}}",
+            "mov r11, r4",
             "mov r6, r0",
             "add r7, r2, #28",
-            "add r8, r9, #632 - 344",
-            "add r5, r2, #{quotient}",
-            "and r4, r3, #{from_zero}",
+            "add r8, r9, #640 - 352",
+            "add r0, r2, #{quotient}",
+            "and r2, r3, #{from_zero}",
             "tst r3, #{square}",
             "it ne",
-            "movne r4, r8",
-            "stm sp, {{r1, r4, r5}}",
+            "movne r2, r8",
+            "stmdb lr, {{r0-r2}}",
             "mov r12, #0",
             "mov lr, #0",
             "tst r3, #{doubled}",
@@ -209,62 +209,56 @@ unsafe fn montgomery(x: *mut Digit, y: *const Digit, modulus: &mut Modulus, mode
             // Clears the carry.
             "adds r6, r6, #0",
             copy_in!(".irp r, r0, r1, r2, r3, r4, r5\n adcs \\r, \\r, \\r\n .endr"),
-            "b 2f",
+            "b 4f",
             "3:",
             copy_in!(),
+            "4:",
+            "add r0, sp, #32",
+            "ldm r0, {{r8-r12, lr}}",
 
             // A strip.
             "2:",
-            "ldm sp, {{r6-r8, r12, lr}}",
-            "ldm r6!, {{r0-r5}}",
-            "str r6, [sp]",
-            "cmp r7, #1",
+            "ldm r9!, {{r0-r5}}",
+            "strd r8, r9, [sp, #32]",
+            "cmp r10, #1",
             "blo 4f",
             "beq 3f",
-            "stm r7!, {{r0-r5}}",
-            "ldr r6, [r7]",
+            "stm r10!, {{r0-r5}}",
+            "ldr r6, [r10]",
             "bic r6, r6, #1",
-            "str r6, [r7]",
-            "str r7, [sp, #4]",
+            "str r6, [r10]",
+            "str r10, [sp, #40]",
             // The next strip's walk is six columns shorter.
             "add r6, r12, #6 * {column}",
             "cmp r6, #22 * {column}",
             "blo 5f",
             "sub r6, r6, #22 * {column}",
             "sub r7, lr, #88",
-            "str r7, [sp, #16]",
+            "str r7, [sp, #52]",
             "5:",
-            "str r6, [sp, #12]",
+            "str r6, [sp, #48]",
             "3:",
             clear_window!(),
             "b 5f",
             "4:",
             "ldm r8, {{r6-r11}}",
             "5:",
-            walk!(632, 344),
-            "add r12, sp, #344",
+            walk!(640, 352),
             "stm r12, {{r6-r11}}",
 
             // With the low words of n cached, each word of the quotient clears one in the window.
-            "ldr r12, [sp, #32]",
-            "ldr lr, [sp, #36]",
+            "ldr r12, [sp, #60]",
+            "ldr lr, [sp, #64]",
             "ldm r12, {{r6-r11}}",
             "ldm lr, {{r0-r5}}",
             "mov lr, #0",
             ".irp i, 0, 4, 8, 12, 16, 20",
-            "ldr r12, [sp, #28]",
+            "ldr r12, [sp, #56]",
             "mul r12, r12, r6",
-            column!("str r12, [sp, #56 + \\i]"),
+            column!("str r12, [sp, #\\i]"),
             ".endr",
-            "add r12, sp, #56",
-            "ldm r12, {{r0-r5}}",
-            "ldr r12, [sp, #8]",
-            "stm r12!, {{r0-r5}}",
-            "str r12, [sp, #8]",
-            "ldr r12, [sp, #20]",
-            "ldr lr, [sp, #24]",
-            walk!(920, 320),
-            "add r12, sp, #344",
+            "ldm sp, {{r0-r5, r12, lr}}",
+            walk!(928, 328),
             "ldm r12, {{r0-r5}}",
             "adds r6, r6, r0",
             "adcs r7, r7, r1",
@@ -273,17 +267,18 @@ unsafe fn montgomery(x: *mut Digit, y: *const Digit, modulus: &mut Modulus, mode
             "adcs r10, r10, r4",
             "adc r11, r11, r5",
             "stmdb r12, {{r6-r11}}",
-            "ldr r0, [sp]",
-            "ldr r1, [sp, #40]",
-            "cmp r0, r1",
+            "ldm sp, {{r0-r12, lr}}",
+            "stm r8!, {{r0-r5}}",
+            "cmp r9, r11",
             "bne 2b",
 
             // The result has the radix's length, with zeros above the sum.
             clear_window!(),
+            "add r12, sp, #352",
             "stm r12, {{r6-r11}}",
-            "ldr r6, [sp, #32]",
-            "ldr r7, [sp, #44]",
-            "ldr r8, [sp, #48]",
+            "ldr r6, [sp, #60]",
+            "ldr r8, [sp, #68]",
+            "ldr r7, [sp, #72]",
             "6:",
             "ldm r6!, {{r0-r5}}",
             "stm r7!, {{r0-r5}}",
