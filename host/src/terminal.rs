@@ -3,6 +3,7 @@
 //!
 //! The macros below take the place of the standard ones throughout this crate. Line ends pass, so
 //! text from a peer or a file still goes through [`printable`] where it joins a line.
+#![expect(clippy::disallowed_methods, reason = "this is the module that others must use")]
 
 use std::fmt::Display;
 use std::io::{self, Write};

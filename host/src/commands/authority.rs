@@ -103,12 +103,11 @@ fn init(args: Init) -> Result<()> {
     files::write(&public, Kind::AuthorityPublic, &authority.key().to_bytes(), existing)?;
     let (id, secret, public) = (authority.key().id().to_string(), shown(&secret), shown(&public));
     if args.json {
-        writeln!(io::stdout(), "{}", json!({"authority": id, "secret": secret, "public": public}))?;
+        terminal::print(json!({"authority": id, "secret": secret, "public": public}))?;
     } else {
-        writeln!(
-            io::stdout(),
+        terminal::print(format_args!(
             "Authority {id}\nKeep {secret} secret. Give {public} to publishers."
-        )?;
+        ))?;
     }
     Ok(())
 }
@@ -160,6 +159,7 @@ fn issue(args: Issue) -> Result<()> {
     if lasting {
         eprintln!("note: a key without --expires fails any rule that has `expires >= today`");
     }
+    #[expect(clippy::disallowed_methods, reason = "each entry was escaped as it was listed")]
     let (mut out, (open, close)) =
         (io::stdout().lock(), if args.json { ("{\"keys\":[", "]}\n") } else { ("", "") });
     list.rewind()?;

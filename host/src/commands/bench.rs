@@ -1,7 +1,7 @@
 //! `plqp bench`: what queries cost on a board.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -227,11 +227,11 @@ pub fn run(args: Args) -> Result<()> {
     let shown = if args.json {
         let mut json = output::json(&report);
         json["comparison"] = serde_json::to_value(comparison)?;
-        crate::show::json_text(&json) + "\n"
+        json.to_string()
     } else {
         output::text(&report, comparison)
     };
-    let printed = io::stdout().write_all(shown.as_bytes());
+    let printed = crate::terminal::print(shown.trim_end_matches('\n'));
     let written = [
         (&args.csv, output::csv(&report, comparison)?),
         (&args.html, output::html(&report, comparison)),

@@ -19,5 +19,6 @@ pub struct Args {
 pub fn run(args: Args, mut command: clap::Command) -> anyhow::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "plqp", &mut script);
+    #[expect(clippy::disallowed_methods, reason = "the script is all ours, and a shell reads it")]
     Ok(io::stdout().write_all(&script)?)
 }

@@ -1,12 +1,11 @@
 //! `plqp device logs`.
 
-use std::io::{self, Write};
-
 use anyhow::{Context, Result};
 
 use super::flash::TargetArgs;
 use crate::device::log::LogDecoder;
 use crate::device::probe::Storage;
+use crate::terminal;
 
 /// Follow a real board's log, through a debug probe
 #[derive(clap::Args)]
@@ -24,7 +23,7 @@ pub fn run(args: Args) -> Result<()> {
     eprintln!("Following the log; Ctrl-C stops.");
     let print = |line| {
         // The reader has gone, as `head` does.
-        if writeln!(io::stdout(), "{line}").is_err() {
+        if terminal::print(line).is_err() {
             std::process::exit(0);
         }
     };

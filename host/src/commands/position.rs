@@ -1,10 +1,8 @@
 //! `plqp position`: shows how a position is read.
 
-use std::io::{self, Write};
-
 use serde_json::json;
 
-use crate::input;
+use crate::{input, terminal};
 
 /// Show how a position is read
 #[derive(clap::Args)]
@@ -26,9 +24,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let position = input::position_or_file(&args.position)?;
     let (lat, lon) = (position.lat_deg(), position.lon_deg());
     if args.json {
-        writeln!(io::stdout(), "{}", json!({"lat": lat, "lon": lon}))?;
+        terminal::print(json!({"lat": lat, "lon": lon}))?;
     } else {
-        writeln!(io::stdout(), "{lat}, {lon}")?;
+        terminal::print(format_args!("{lat}, {lon}"))?;
     }
     Ok(())
 }

@@ -5,7 +5,6 @@ mod local;
 mod reload;
 mod source;
 
-use std::io::{self, Write};
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
@@ -28,7 +27,7 @@ use crate::link::LinkError;
 use crate::query::peer::LocalPublisher;
 use crate::query::{self, Route, SharedDevice, log};
 use crate::random;
-use crate::terminal::no_effect;
+use crate::terminal::{self, no_effect};
 
 /// How often a device that nobody asks is looked for.
 const WATCH_EVERY: Duration = Duration::from_millis(500);
@@ -198,9 +197,9 @@ fn bind(args: &Args) -> Result<TcpListener, BadInput> {
 fn announce(args: &Args, listener: &TcpListener, key: PublicKey) -> Result<()> {
     let address = listener.local_addr()?;
     if args.json {
-        writeln!(io::stdout(), "{}", json!({"listen": address, "publisher": key.to_string()}))?;
+        terminal::print(json!({"listen": address, "publisher": key.to_string()}))?;
     } else {
-        writeln!(io::stdout(), "Publishing on {address} with the key {key}")?;
+        terminal::print(format_args!("Publishing on {address} with the key {key}"))?;
     }
     if args.listen.is_none() {
         eprintln!("Only this computer can connect; to let others in, add --listen 0.0.0.0");
