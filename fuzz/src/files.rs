@@ -65,7 +65,14 @@ fn read(name: &str, folder: &Path, path: &Path) -> Result<(), BadInput> {
         "key" => _ = KeyFile::read(path)?.key(),
         "pins" => _ = Pins(&home).get("")?,
         "devices" => _ = Devices(&home).knows(PublicKey([0; 32]))?,
-        "memory" => _ = QuerierCache::load(&home, (&key(), false), (0, 1), false)?,
+        "memory" => {
+            _ = QuerierCache::load(
+                &home,
+                (&key(), false, plqp_core::Profile::Hardened),
+                (0, 1),
+                false,
+            )?
+        }
         "rules" => {
             fs::write(folder.join("authority.pub"), version_1!("authority.pub")).unwrap();
             fs::write(folder.join("zones.geojson"), GIVEN[3].1).unwrap();

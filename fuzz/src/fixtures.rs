@@ -4,11 +4,13 @@ use std::sync::LazyLock;
 
 use chacha20::ChaCha20Rng;
 use plqp::input::{BadInput, printable};
-use plqp_core::channel::Channel;
+use plqp_core::channel::{Channel, Handshake, Pattern};
 use plqp_core::hazmat::wire::{self, Profile, ToPublisher};
 use plqp_core::*;
 use rand_core::SeedableRng;
 use serde::{Deserialize, Serialize};
+
+use super::script::Script;
 
 macro_rules! stored {
     ($($constant:ident = $name:literal),+ $(,)?) => {$(
@@ -32,6 +34,11 @@ fn unhex(text: &str) -> Vec<u8> {
     let byte = |at: usize| u8::from_str_radix(&text[2 * at..][..2], 16).unwrap();
     (0..text.trim_end().len() / 2).map(byte).collect()
 }
+
+/// The generator of ristretto255.
+pub(super) const GENERATOR: [u8; 32] =
+    *b"\xe2\xf2\xae\x0a\x6a\xbc\x4e\x71\xa8\x84\xa9\x61\xc5\x00\x51\x5f\
+                                \x58\xe3\x0b\x6a\xa5\x82\xdd\x8d\xb6\xa6\x59\x45\xe0\x8d\x2d\x76";
 
 pub(super) fn rng() -> ChaCha20Rng {
     ChaCha20Rng::seed_from_u64(1)
@@ -123,6 +130,24 @@ pub(super) fn connect(publisher: &mut Publisher, rules: &Rules<'_>) -> (Channel,
     let accepted = publisher.accept(rules, &Ledger::default(), &mut hello[..length], &mut welcome);
     let Ok((Served::Continue(serving), length)) = accepted else { panic!("{accepted:?}") };
     (wire::read_welcome(handshake, &mut welcome[..length]).unwrap().0, serving)
+}
+
+/// The publisher's end of the channel and its first message, with an altered offer and `extra`.
+pub(super) fn welcome(
+    hello: &mut [u8],
+    extra: &[u8],
+    script: &mut Script<'_>,
+) -> (Channel, Vec<u8>) {
+    let prologue = [b"plqp", &hello[..2]].concat();
+    let mut handshake = Handshake::responder(Pattern::Nx, &identity(), &prologue, &mut rng());
+    handshake.read(&mut hello[2..]).unwrap();
+    let mut head = [0; 128];
+    let length = 1 + handshake.write(&mut head[1..]).unwrap();
+    let mut channel = handshake.finish().unwrap();
+    let rules = Level::ALL.into_iter().map(|level| (level, "friend")).collect();
+    let offer = wire::Offer { authority: authority().id(), today: None, rules, extra };
+    let sealed = seal(&mut channel, &script.alter([&encode(&offer), extra].concat()));
+    (channel, [&head[..length], &sealed].concat())
 }
 
 /// Seals any bytes, as if they were a message.

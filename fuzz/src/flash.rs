@@ -2,7 +2,7 @@
 
 use plqp::device::native::Native;
 use plqp::device::owner::OwnerChannel;
-use plqp::link::{LinkError, Wire};
+use plqp::link::{Link, LinkError};
 use plqp_core::link::Abort;
 use plqp_firmware::RamFlash;
 use plqp_firmware::control::Failure;

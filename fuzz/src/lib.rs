@@ -8,6 +8,7 @@ pub mod files;
 pub mod flash;
 pub mod frames;
 pub mod keys;
+pub mod lean;
 pub mod messages;
 pub mod policies;
 pub mod positions;

@@ -13,7 +13,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let modulus = Some(Modulus { n: &[1; 256], token_proof: Some([2; 16]), returning: true });
     let rules = [(Level::Two, "friend")].into_iter().collect();
     vec![
-        encode(&Offer { authority: authority().id(), today: None, rules }),
+        encode(&Offer { extra: &[], authority: authority().id(), today: None, rules }),
         encode(&ToPublisher::Prove { rule: 0, proof: [3; 16], modulus }),
         encode(&ToPublisher::Encrypted { root: None, ciphertext: Bytes(&[4; _]) }),
         encode(&ToPublisher::Choices {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use plqp_core::channel::{Channel, Handshake, Pattern};
+use plqp_core::channel::Channel;
 use plqp_core::hazmat::wire::{self, Bytes, Terms, ToPublisher, ToQuerier};
 use plqp_core::*;
 use sha2::{Digest, Sha256};
@@ -22,9 +22,6 @@ const REFUSED: u8 = 6;
 const UNGATED: u8 = 0x80;
 
 const GARBLED_BYTES: usize = 22 * 7 * 16 + 4 + 16;
-/// The generator of ristretto255.
-const SENDER_KEY: [u8; 32] = *b"\xe2\xf2\xae\x0a\x6a\xbc\x4e\x71\xa8\x84\xa9\x61\xc5\x00\x51\x5f\
-                                \x58\xe3\x0b\x6a\xa5\x82\xdd\x8d\xb6\xa6\x59\x45\xe0\x8d\x2d\x76";
 
 /// A query at each level, and second queries that find the secret, the token and the deposit kept.
 pub fn seeds() -> Vec<Vec<u8>> {
@@ -62,20 +59,6 @@ pub fn run(input: &[u8]) -> bool {
 }
 
 impl Bench {
-    /// The publisher's end of the channel and its first message, with an altered offer.
-    fn welcome(hello: &mut [u8], script: &mut Script<'_>) -> (Channel, Vec<u8>) {
-        let prologue = [b"plqp", &hello[..2]].concat();
-        let mut handshake = Handshake::responder(Pattern::Nx, &identity(), &prologue, &mut rng());
-        handshake.read(&mut hello[2..]).unwrap();
-        let mut head = [0; 128];
-        let length = 1 + handshake.write(&mut head[1..]).unwrap();
-        let mut channel = handshake.finish().unwrap();
-        let rules = Level::ALL.into_iter().map(|level| (level, "friend")).collect();
-        let offer = wire::Offer { authority: authority().id(), today: None, rules };
-        let sealed = seal(&mut channel, &script.alter(encode(&offer)));
-        (channel, [&head[..length], &sealed].concat())
-    }
-
     fn sound_reply(&self, kind: u8, level: Level) -> Vec<u8> {
         let with_body = |message, body: &[u8]| [&encode(&message), body].concat();
         match kind {
@@ -84,7 +67,7 @@ impl Bench {
                 precision_m: 0,
                 radius: (level == Level::One).then(radius),
                 nonce: self.sent.is_empty().then_some([1; 16]),
-                sender_key: (level != Level::Three).then_some(SENDER_KEY),
+                sender_key: (level != Level::Three).then_some(GENERATOR),
                 deposit: self.deposit,
             })),
             PRODUCT => encode(&ToQuerier::Product {
@@ -106,7 +89,7 @@ impl Bench {
         let question = Question::new().at(campus()).within(radius()).on(Date::from_days(20_000));
         let (querier, output) = (&mut self.querier, &mut vec![0; MAX_MESSAGE_BYTES]);
         let (connecting, length) = querier.connect(output).unwrap();
-        let (mut channel, mut welcome) = Self::welcome(&mut output[..length], script);
+        let (mut channel, mut welcome) = welcome(&mut output[..length], &[], script);
         let offer = connecting.receive(querier, &mut welcome).ok()?;
         let index = offer.choose(querier, &key(), &question, |rule| rule.level == level).ok()?;
         if level != Level::Four && querier.paillier_key().is_none() {

@@ -55,6 +55,7 @@ cases! {
     flash: 150,
     frames: 1000,
     keys: 300,
+    lean: 300,
     messages: 5000,
     policies: 3000,
     positions: 5000,

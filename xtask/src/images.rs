@@ -21,7 +21,11 @@ pub(crate) struct Image {
 }
 
 /// The images that a board has beside its product and laboratory images.
-static OTHERS: &[Image] = &[];
+static OTHERS: &[Image] = &[Image {
+    board: &BOARDS[0],
+    suffix: "-small",
+    features: &["--no-default-features", "--features", "publisher-role"],
+}];
 
 pub(crate) fn board(name: &str) -> Result<&'static Board> {
     Board::named(name).ok_or_else(|| {
@@ -93,6 +97,22 @@ impl Image {
 /// Where `plqp` looks for images.
 pub(crate) fn folder() -> PathBuf {
     target_dir().join("firmware")
+}
+
+/// `cargo SUBCOMMAND` for the example firmware.
+pub(crate) fn examples_cargo(subcommand: &str) -> Result<Command> {
+    let mut command = cross_cargo("boards", subcommand, BOARDS[0].target)?;
+    command.args(["--package", "plqp-examples"]);
+    Ok(command)
+}
+
+/// Builds the example firmware.
+pub(crate) fn examples() -> Result {
+    run(&mut examples_cargo("build")?)?;
+    let built = cross_dir().join(BOARDS[0].target).join("release");
+    ["publisher", "querier"].into_iter().try_for_each(|role| {
+        publish(&built.join(role), &folder().join(format!("example-{role}.elf")))
+    })
 }
 
 /// Builds the QEMU plugin.

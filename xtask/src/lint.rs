@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use crate::catalog::BOARDS;
-use crate::images::{Image, is_bare_metal};
+use crate::images::{Image, examples_cargo, is_bare_metal};
 use crate::setup;
 use crate::shell::{self, Result, cargo, output, root, run, side_by_side, target_dir};
 use crate::toolchain::cross_cargo;
@@ -30,10 +30,12 @@ fn host() -> Result {
     run(cargo()
         .args(["doc", "--workspace", "--no-deps", "--lib"])
         .env("RUSTDOCFLAGS", "--deny warnings"))?;
-    for role in ["publisher", "querier"] {
+    // Without `hazmat`, which the tests turn on: these are the builds that users get.
+    let roles = ["publisher,querier,lean", "publisher", "querier"];
+    for features in roles.into_iter().chain(["publisher-role,lean", "querier-role,lean"]) {
         run(cargo()
             .args(["clippy", "--package", "plqp-core", "--package", "plqp-firmware"])
-            .args(["--no-default-features", "--features", role])
+            .args(["--no-default-features", "--features", features])
             .args(DENY_WARNINGS))?;
     }
     run(cargo()
@@ -58,6 +60,7 @@ fn bare_metal() -> Result {
         run(Image::lab(board).cargo("clippy")?.args(DENY_WARNINGS))?;
     }
     run(Image::product(&BOARDS[0]).cargo("clippy")?.args(DENY_WARNINGS))?;
+    run(examples_cargo("clippy")?.args(DENY_WARNINGS))?;
     for target in PORTABLE_TARGETS {
         // These are never run, so optimising them would only take time.
         run(cross_cargo("boards", "build", target)?

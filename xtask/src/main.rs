@@ -9,6 +9,7 @@ mod figures;
 mod images;
 mod lint;
 mod package;
+mod released;
 mod setup;
 mod shell;
 mod toolchain;
@@ -26,12 +27,15 @@ Usage: cargo xtask TASK
   demo [OPTION...]    run all four levels on the emulated Cortex-M4; options go to `plqp demo`
   build [BOARD...]    build target/release/plqp and the images in target/firmware; linux only if named
   images [IMAGE...]   build only images, such as pico2 or pico2-lab
+  examples            build the example firmware as target/firmware/example-*.elf
   dist                pack the command, every image and the plugin into target/dist
   test [OPTION...]    run every test, the emulated ones too; options go to `cargo test`
   chips [FILTER]      run the real boards' images, and the linux board, in emulators
   ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
   figures [OPTION]    write the measured figures into the manual; --counts without times; or --check
   lint                check formatting, lints, docs, the core on other targets, and the oldest Rust
+  api                 check that the public API still has all that the release had
+  peers               build the release's command and firmware, and try them against this checkout's
   package             install the committed code from git and from its packages, and run it and an archive
 
 Each task first installs what it needs.";
@@ -42,6 +46,9 @@ fn main() -> ExitCode {
         Some(("demo", options)) => demo(options),
         Some(("build", boards)) => build(boards),
         Some(("images", names)) => images(names),
+        Some(("examples", [])) => images::examples(),
+        Some(("api", [])) => released::api(),
+        Some(("peers", [])) => released::peers(),
         Some(("dist", [])) => dist::make(),
         Some(("test", options)) => test(options),
         Some(("chips", options)) => chips::run_all(options),
@@ -112,7 +119,8 @@ fn test(options: &[String]) -> Result {
     setup::qemu()?;
     let emulated = BOARDS.iter().filter(|board| board.is_emulated()).flat_map(Image::of);
     let real = BOARDS.iter().filter(|board| board.chip().is_some()).map(Image::product);
-    let images = || emulated.chain(real).try_for_each(Image::build);
+    let images =
+        || emulated.chain(real).try_for_each(Image::build).and_then(|()| images::examples());
     side_by_side(images, || {
         plugin()?;
         run(cargo().args(["test", "--workspace", "--no-run"]))
@@ -124,7 +132,9 @@ fn test(options: &[String]) -> Result {
         .args(["test", "--workspace", "--no-fail-fast"])
         // Cargo refuses a flag that comes twice.
         .args(options.iter().filter(|option| *option != "--no-fail-fast"))
-        .env("RUST_TEST_THREADS", threads))
+        .env("RUST_TEST_THREADS", threads))?;
+    // In the workspace the core has `hazmat`, so its default features get a run of their own.
+    run(cargo().args(["test", "--package", "plqp-core", "--test", "queries"]).args(options))
 }
 
 fn constant_time(arguments: &[String]) -> Result {

@@ -95,11 +95,14 @@ fn install_and_run(folder: &Path, name: &str, source: &[&str]) -> Result {
     run(emulated().env("PLQP_FIRMWARE", images::folder()))
 }
 
-/// A new `no_std` crate, made of the packaged core's example, for the Cortex-M4.
+/// A new `no_std` crate, made of the first release's example on the packaged core, for the Cortex-M4.
 fn build_a_dependent(folder: &Path) -> Result {
     let core = format!("plqp-core-{VERSION}");
     fs::create_dir_all(folder.join("tracker/src"))?;
-    fs::copy(folder.join(&core).join("examples/tracker.rs"), folder.join("tracker/src/lib.rs"))?;
+    fs::copy(
+        folder.join(&core).join("tests/released/tracker.rs"),
+        folder.join("tracker/src/lib.rs"),
+    )?;
     let manifest = folder.join("tracker/Cargo.toml");
     fs::write(
         &manifest,

@@ -58,6 +58,38 @@ fn a_clock_that_is_set_back_and_corrected_refills_nothing() {
 }
 
 #[test]
+fn a_clock_that_is_set_back_again_and_again_refills_nothing() {
+    for hours_back in [[5, 10, 0], [5, 0, 3]] {
+        let mut pair = exhausted();
+        for hours in hours_back {
+            pair.world.now_s = START_S - hours * 3600;
+            pair.restart_publisher();
+            assert_eq!(pair.ask(Level::Four), spent(3600), "{hours_back:?}");
+        }
+    }
+}
+
+#[test]
+fn the_accounts_of_old_rules_make_way_when_the_clock_is_set_back() {
+    let mut pair = Pair::new(&[]);
+    for metres in 1..=15 {
+        let edited = rule("friend", Disclosure::Position, 100 * metres);
+        pair.rules =
+            rules(&[edited.with_budget(twice_an_hour(Disclosure::Position).budget.unwrap())]);
+        pair.restart_publisher();
+        pair.ask(Level::Four).unwrap();
+    }
+    pair.rules = rules(&[twice_an_hour(Disclosure::Position)]);
+    pair.restart_publisher();
+    (0..2).for_each(|_| assert_right(&pair.ask(Level::Four).unwrap()));
+    for now_s in [START_S - 5 * 3600, START_S] {
+        pair.world.now_s = now_s;
+        pair.restart_publisher();
+        assert_eq!(pair.ask(Level::Four), spent(3600));
+    }
+}
+
+#[test]
 fn an_answer_under_a_clock_that_was_set_back_still_counts_once_it_is_corrected() {
     let mut pair = Pair::new(&[twice_an_hour(Disclosure::Position)]);
     for now_s in [START_S, START_S - 1_000_000] {

@@ -1,5 +1,7 @@
 //! What one query leaves for the next changes the cost and never the answer.
 
+use std::cell::Cell;
+
 use plqp_core::*;
 use rand_core::Rng;
 
@@ -61,6 +63,63 @@ fn other_visitors_do_not_displace_a_querier_in_mid_query() {
         }
     });
     assert_right(&answer.unwrap());
+}
+
+/// For each of `visitors` in turn, whether the publisher had worked ahead for it.
+fn prepared_for(room: usize, visitors: &[usize]) -> Vec<bool> {
+    let Pair { publisher, rules, mut world, mut rng, key, question, .. } =
+        Pair::new(&every_level());
+    let mut publisher = publisher.into_room(Vec::from_iter((0..room).map(|_| Default::default())));
+    let mut queriers = Vec::from_iter((0..=*visitors.iter().max().unwrap()).map(|_| {
+        let mut querier = Querier::with_room(Reuse::Stored, [KnownPublisher::default()], &mut rng);
+        querier.set_paillier_key(PaillierKey::generate(&mut rng));
+        querier
+    }));
+    let (key, up, down) = (AttributeKey::from_bytes(&key).unwrap(), &mut [0; 2600], &mut [0; 2600]);
+    // The hook counts the arithmetic of this thread's queries.
+    thread_local!(static TICKS: Cell<u32> = const { Cell::new(0) });
+    static HOOK: progress::Hook = progress::Hook::new(|| TICKS.set(TICKS.get() + 1));
+    HOOK.install();
+    let mut ticks = Vec::new();
+    for &visitor in visitors {
+        let (querier, mut inquiry, mut answering) =
+            (&mut queriers[visitor], Inquiry::new(), Answering::new());
+        let mut next =
+            inquiry.begin(querier, Profile::Hardened, question.clone(), up).map(Next::Send);
+        let mut first = true;
+        while let Next::Send(length) = next.unwrap() {
+            TICKS.set(0);
+            let (both, first) =
+                (&mut publisher.with(&rules, &mut world), std::mem::take(&mut first));
+            let length = answering.respond(both, first, &mut up[..length], down).unwrap();
+            if answering.take_ending().is_some() {
+                ticks.push(TICKS.get());
+            }
+            next = inquiry.receive(
+                querier,
+                &key,
+                &mut down[..length],
+                up,
+                |offer, querier, question| {
+                    offer.choose(querier, &key, question, |rule| rule.level == Level::Three)
+                },
+            );
+        }
+        while publisher.idle(&rules, None) {}
+    }
+    ticks.iter().map(|count| 2 * count < ticks[0]).collect()
+}
+
+#[test]
+fn one_more_querier_than_there_is_room_for_leaves_the_others_prepared() {
+    assert_eq!(prepared_for(3, &[0, 1, 2, 3].repeat(3))[4..], [true, true, true, false].repeat(2));
+    assert_eq!(prepared_for(4, &[0, 1, 2, 3].repeat(2))[4..], [true; 4]);
+    assert_eq!(prepared_for(0, &[0, 0]), [false; 2]);
+}
+
+#[test]
+fn a_querier_that_keeps_coming_takes_the_place_of_one_that_stays_away() {
+    assert_eq!(prepared_for(1, &[0, 1, 1, 1, 0]), [false, false, false, true, false]);
 }
 
 #[test]

@@ -86,6 +86,17 @@ fn an_expired_key_is_refused_even_with_a_cached_secret() {
 }
 
 #[test]
+fn a_change_of_authority_after_the_offer_tells_the_querier_to_ask_again() {
+    let mut pair = Pair::new(&[rule("friend", Disclosure::Position, 0)]);
+    let overtaken = pair.ask_meddling(Level::Four, |pair, _| {
+        if pair.messages.len() == 3 {
+            pair.publisher.set_authority(Authority::generate(&mut pair.rng).key());
+        }
+    });
+    assert_eq!(overtaken, Err(Error::Refused(Refusal::RulesChanged)));
+}
+
+#[test]
 fn a_rule_with_a_date_needs_both_clocks_to_agree() {
     let mut pair = Pair::new(&[rule("expires >= today", Disclosure::Position, 0)]);
     pair.give_key("expires=2030-01-01");

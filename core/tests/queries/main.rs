@@ -3,7 +3,10 @@
 mod budgets;
 mod caches;
 mod damage;
+mod lean;
 mod levels;
+mod link;
 mod pair;
+mod released;
 mod reports;
 mod version_1;

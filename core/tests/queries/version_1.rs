@@ -1,5 +1,5 @@
 //! What version 1 stored still opens, and its seeded queries still give the same bytes. The files
-//! in `tests/v1` never change; docs/protocol.md says how to use them as test vectors.
+//! in `tests/v1` and `tests/lean-v1` never change; docs/protocol.md says how to use them as test vectors.
 
 use std::fs;
 use std::path::Path;
@@ -12,10 +12,13 @@ use crate::pair::*;
 
 /// The lines of a file of hexadecimal strings.
 fn fixture(name: &str) -> Vec<Vec<u8>> {
-    let text = fs::read_to_string(
-        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/v1/{name}.hex")),
-    )
-    .unwrap();
+    lines_of(&format!("v1/{name}"))
+}
+
+fn lines_of(name: &str) -> Vec<Vec<u8>> {
+    let text =
+        fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/{name}.hex")))
+            .unwrap();
     let byte = |line: &str, at: usize| u8::from_str_radix(&line[2 * at..][..2], 16).unwrap();
     text.lines().map(|line| (0..line.len() / 2).map(|at| byte(line, at)).collect()).collect()
 }
@@ -64,6 +67,20 @@ fn each_level_replays_cold_and_warm() {
             };
             assert_eq!(differing, product.as_slice(), "{level:?}, {state}");
             pair.idle();
+        }
+    }
+}
+
+#[test]
+fn each_level_replays_cold_and_warm_in_the_lean_profile() {
+    let rules = stored("rules");
+    for level in Level::ALL {
+        let mut pair = restored(&rules);
+        pair.profile = Profile::Lean;
+        for state in ["cold", "warm"] {
+            assert_right(&pair.ask(level).unwrap());
+            let name = format!("lean-v1/level-{}-{state}", level.number());
+            assert!(pair.messages == lines_of(&name), "{name}");
         }
     }
 }

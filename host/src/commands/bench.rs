@@ -173,6 +173,12 @@ impl Args {
         ] {
             no_effect(name, is_given && !is_used, "no part that it applies to is measured");
         }
+        let has_crowd_only = runs(&[Crowd]) && !runs(&[Queries, Paper]);
+        no_effect(
+            "A second --level",
+            has_crowd_only && self.level.len() > 1,
+            "a crowd asks at one",
+        );
         for &part in &self.only {
             let name = format!("--only {part:?}").to_lowercase();
             no_effect(

@@ -36,7 +36,10 @@ pub fn run(args: Args) -> Result<()> {
         Some(path) => file(path)?,
         None => {
             let config = args.config.as_deref().map(Config::read).transpose()?;
-            state(&Home::find()?, config.as_ref(), &mut faults)
+            let facts = state(&Home::find()?, config.as_ref(), &mut faults);
+            let is_unused = config.is_some() && facts["publishers"][0].is_null();
+            terminal::no_effect("--config", is_unused, "you have not published yet");
+            facts
         }
     };
     if args.json {

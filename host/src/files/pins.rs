@@ -75,6 +75,27 @@ fn accepted(pins: &ByAddress, address: &str, id: KeyId) -> Accepted {
     own.cloned().unwrap_or_default()
 }
 
+fn accept(
+    pins: &mut ByAddress,
+    address: &str,
+    id: KeyId,
+    offer: Option<[u8; 16]>,
+    policy: Option<[u8; 16]>,
+) {
+    let mut own = accepted(pins, address, id);
+    own.offer = offer.or(own.offer);
+    own.policies.retain(|known| Some(*known) != policy);
+    own.policies.extend(policy);
+    let Some(pin) = pins.get_mut(address).filter(|_| own != Accepted::default()) else {
+        return;
+    };
+    pin.accepted.insert(id, own);
+    let key = pin.key;
+    for pin in pins.values_mut().filter(|pin| pin.key == key) {
+        pin.policies.retain(|unclaimed| Some(*unclaimed) != policy);
+    }
+}
+
 /// A [`Pin`] for each address.
 #[derive(Clone, Copy)]
 pub struct Pins<'a>(pub &'a Home);
@@ -127,12 +148,27 @@ impl Pins<'_> {
 
     /// What the key `id` has agreed to with the publisher that is pinned at `address`.
     pub fn accepted(&self, address: &str, id: KeyId) -> Result<Accepted, BadInput> {
+        self.decide(address, id, |accepted| (accepted, None))
+    }
+
+    /// Shows `decide` what [`Self::accepted`] gives, and pins the offer that it returns. No other
+    /// query comes in between, so two at once cannot both be a first contact.
+    pub(crate) fn decide<T>(
+        &self,
+        address: &str,
+        id: KeyId,
+        decide: impl FnOnce(Accepted) -> (T, Option<[u8; 16]>),
+    ) -> Result<T, BadInput> {
         self.update(|pins| {
             let (mut own, key) =
                 (accepted(pins, address, id), pins.get(address).map(|pin| pin.key));
             let alike = pins.values().filter(|pin| Some(pin.key) == key);
             own.policies.splice(..0, alike.flat_map(|pin| pin.policies.iter().copied()));
-            own
+            let (decision, offer) = decide(own);
+            if offer.is_some() {
+                accept(pins, address, id, offer, None);
+            }
+            decision
         })
     }
 
@@ -144,19 +180,6 @@ impl Pins<'_> {
         offer: Option<[u8; 16]>,
         policy: Option<[u8; 16]>,
     ) -> Result<(), BadInput> {
-        self.update(|pins| {
-            let mut own = accepted(pins, address, id);
-            own.offer = offer.or(own.offer);
-            own.policies.retain(|known| Some(*known) != policy);
-            own.policies.extend(policy);
-            let Some(pin) = pins.get_mut(address).filter(|_| own != Accepted::default()) else {
-                return;
-            };
-            pin.accepted.insert(id, own);
-            let key = pin.key;
-            for pin in pins.values_mut().filter(|pin| pin.key == key) {
-                pin.policies.retain(|unclaimed| Some(*unclaimed) != policy);
-            }
-        })
+        self.update(|pins| accept(pins, address, id, offer, policy))
     }
 }

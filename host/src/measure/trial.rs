@@ -8,11 +8,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use plqp_core::Profile;
 use plqp_core::measure::Cost;
 use plqp_core::{
-    Answer, Attribute, AttributeKey, Authority, Distance, Identity, Level, PaillierKey, Position,
-    Publisher, Querier, Question, Reuse, Rules, Spending, paper,
+    Answer, Attribute, AttributeKey, Authority, Distance, FormatError, Identity, Level,
+    PaillierKey, Position, Publisher, Querier, Question, Reuse, Rules, Spending, paper,
 };
 use plqp_firmware::Port;
-use plqp_firmware::control::{Command, Consent};
+use plqp_firmware::control::{Command, Consent, Failure};
 use serde::Serialize;
 
 use crate::device::owner::{OwnerChannel, error_of, rules_record};
@@ -136,7 +136,6 @@ impl Trial {
             peer::paper::warn();
             peer::paper::check(&scenario.rules)?;
         }
-        let paillier = self.paillier.to_bytes();
         self.device.tell(Command::BeginTrial(self.profile))?;
         self.device.tell(Command::SetTime(clock::unix_s()))?;
         self.peer = Some(match self.role {
@@ -144,12 +143,12 @@ impl Trial {
             Role::Publisher => {
                 self.device.tell(Command::StageRules(&record))?;
                 let mut querier = Box::new(Querier::new(self.reuse, rng));
-                querier.set_paillier_key(PaillierKey::from_bytes(&*paillier)?);
+                querier.set_paillier_key(PaillierKey::from_bytes(&*self.paillier.to_bytes())?);
                 Peer::Querier(querier, scenario.querier_at)
             }
             Role::Querier => {
                 if self.profile == Profile::Hardened {
-                    self.device.tell(Command::LoadPaillierKey(&*paillier))?;
+                    self.load_paillier_key()?;
                 }
                 let publisher = Publisher::new(
                     &Identity::generate(rng),
@@ -165,6 +164,15 @@ impl Trial {
         });
         self.issue(scenario.attributes)?;
         self.move_to(scenario.publisher_at, scenario.querier_at)
+    }
+
+    /// Firmware of the first release reads keys of version 1 only, so it gets one of those.
+    fn load_paillier_key(&mut self) -> Result<()> {
+        let loaded = self.device.tell(Command::LoadPaillierKey(&*self.paillier.to_bytes()));
+        let failure = loaded.as_ref().err().and_then(|error| error.downcast_ref());
+        let Some(Failure::Format(FormatError::Version(_))) = failure else { return loaded };
+        self.paillier = PaillierKey::generate_version_1(&mut random::rng());
+        self.device.tell(Command::LoadPaillierKey(&*self.paillier.to_bytes()))
     }
 
     fn stage_paper(&mut self, scenario: &Scenario<'_>, rules: &[u8]) -> Result<Peer> {

@@ -86,7 +86,20 @@ impl Agreement<'_> {
         listing: Listing,
         wanted: impl Fn(&ListedRule) -> bool,
     ) -> Result<Permit, BadInput> {
-        let accepted = self.pins.accepted(&self.address, self.key)?;
+        self.pins.decide(&self.address, self.key, |accepted| {
+            let permit = self.permit_given(accepted, listing, wanted);
+            let is_new = permit.whole && permit.standing != Standing::Pinned;
+            let offer = is_new.then_some(permit.listing.digest);
+            (permit, offer)
+        })
+    }
+
+    fn permit_given(
+        &self,
+        accepted: Accepted,
+        listing: Listing,
+        wanted: impl Fn(&ListedRule) -> bool,
+    ) -> Permit {
         let standing = Standing::of(&accepted, listing.digest);
         let is_pinned = |rule: &ListedRule| accepted.policies.contains(&rule.digest());
         let whole = match (self.consent, standing) {
@@ -111,10 +124,7 @@ impl Agreement<'_> {
             _ => Vec::new(),
         };
         let usable = usable.into_iter().map(|(index, _)| index).collect();
-        if whole && standing != Standing::Pinned {
-            self.pins.accept(&self.address, self.key, Some(listing.digest), None)?;
-        }
-        Ok(Permit { listing, standing, usable, whole, accepted })
+        Permit { listing, standing, usable, whole, accepted }
     }
 
     /// The digests of the policies that a device may use without a permit for the whole offer.

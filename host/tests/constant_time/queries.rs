@@ -11,7 +11,7 @@ use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
 use plqp_core::{
     Attribute, Budget, Disclosure, Distance, Finding, Grid, Level, PaillierKey, Policy, Position,
-    Rule, Rules, ZonesWriter,
+    Profile, Reuse, Rule, Rules, ZonesWriter,
 };
 use plqp_firmware::control::Command;
 
@@ -64,21 +64,27 @@ const LONGEST_NAME: &str = "Sixty-four bytes, which is as long as the name of a 
 pub(crate) fn suites() -> Vec<Suite> {
     let mut suites = Vec::new();
     for role in Role::ALL {
-        // The modulus is a public input of the publisher's.
-        let key = PaillierKey::generate(&mut random::rng()).to_bytes();
-        suites.push(Suite {
-            name: format!("{role:?}, levels 1 to 4"),
-            lab: false,
-            cases: MEETINGS.iter().map(|meeting| meeting.name).collect(),
-            script: Box::new(move |device, recorder, case| {
-                let mut trial = Trial::new(device, role);
-                if role == Role::Publisher {
-                    trial.paillier = PaillierKey::from_bytes(&*key)?;
-                }
-                let meeting = &MEETINGS[case];
-                Level::ALL.into_iter().try_for_each(|at| level(&mut trial, recorder, at, meeting))
-            }),
-        });
+        for profile in [Profile::Hardened, Profile::Lean] {
+            // The modulus is a public input of the publisher's.
+            let key = PaillierKey::generate(&mut random::rng()).to_bytes();
+            suites.push(Suite {
+                name: format!("{role:?}, {profile:?}, levels 1 to 4"),
+                lab: false,
+                cases: MEETINGS.iter().map(|meeting| meeting.name).collect(),
+                script: Box::new(move |device, recorder, case| {
+                    let mut trial = Trial::new(device, role);
+                    // With deposits, so that opening one while idle is traced too.
+                    (trial.profile, trial.reuse) = (profile, Reuse::Everything);
+                    if role == Role::Publisher {
+                        trial.paillier = PaillierKey::from_bytes(&*key)?;
+                    }
+                    let meeting = &MEETINGS[case];
+                    Level::ALL
+                        .into_iter()
+                        .try_for_each(|at| level(&mut trial, recorder, at, meeting))
+                }),
+            });
+        }
         suites.push(Suite {
             name: format!("{role:?}, policy and zones"),
             lab: false,
@@ -104,6 +110,8 @@ fn level(
         Level::Three => (Disclosure::Distance, 3),
         Level::Four => (Disclosure::Position, 2),
     };
+    let round_trips =
+        round_trips - usize::from(trial.profile == Profile::Lean && level < Level::Four);
     let name = |part| format!("level {}, {part}", level.number());
     let rule = Rule::new(Policy::parse("friend")?, disclosure, Grid::EXACT);
     let [here, there] = positions(meeting)?;

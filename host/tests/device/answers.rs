@@ -3,13 +3,14 @@
 use std::cmp::Ordering;
 
 use plqp::device::board::BoardArgs;
-use plqp::device::emulator::Machine;
-use plqp::device::owner::OwnerChannel;
+use plqp::device::emulator::{Emulator, Machine, Options};
+use plqp::device::owner::{OwnerChannel, rules_record};
 use plqp::measure::trial::{Role, Scenario, Trial};
 use plqp::random;
+use plqp_core::hazmat::Point;
 use plqp_core::*;
 use plqp_firmware::Port;
-use plqp_firmware::control::{Command, Failure};
+use plqp_firmware::control::{Command, Consent, Failure};
 
 use crate::rig::*;
 
@@ -23,12 +24,13 @@ fn tolerance_m(distance_m: f64) -> f64 {
     }
 }
 
-fn check_geodesics(board: &str, role: Role, every: usize) {
+fn check_geodesics(board: &str, role: Role, profile: Profile, every: usize) {
     let (link, _emulator) = BoardArgs::named(board).open(false).unwrap();
     let mut trial = Trial::new(
         OwnerChannel::connect(link, &Identity::generate(&mut random::rng())).unwrap(),
         role,
     );
+    trial.profile = profile;
     let attributes = &[Attribute::parse("friend").unwrap()];
     for row in include_str!("../../../core/tests/data/geodesics.csv")
         .lines()
@@ -108,18 +110,22 @@ fn chord_squared_between(a: Position, b: Position) -> u64 {
 
 #[test]
 fn every_geodesic_with_a_native_publisher() {
-    check_geodesics("native", Role::Publisher, 1);
+    for profile in PROFILES {
+        check_geodesics("native", Role::Publisher, profile, 1);
+    }
 }
 
 #[test]
 fn every_geodesic_with_a_native_querier() {
-    check_geodesics("native", Role::Querier, 1);
+    for profile in PROFILES {
+        check_geodesics("native", Role::Querier, profile, 1);
+    }
 }
 
 #[test]
 fn a_sample_of_geodesics_on_the_m4() {
     for role in Role::ALL {
-        check_geodesics("mps2-an386", role, 20);
+        PROFILES.into_iter().for_each(|profile| check_geodesics("mps2-an386", role, profile, 20));
     }
 }
 
@@ -128,11 +134,34 @@ fn all_levels_pass_in_both_roles_on_each_emulated_board() {
     for machine in Machine::ALL {
         let (emulator, port) = emulate(machine, None);
         let mut rig = Rig::provisioned(port, 10);
-        for level in Level::ALL {
-            Role::ALL.into_iter().for_each(|role| rig.check(role, level).unwrap());
+        for profile in PROFILES {
+            rig.profile = profile;
+            for level in Level::ALL {
+                Role::ALL.into_iter().for_each(|role| rig.check(role, level).unwrap());
+            }
         }
         assert!(emulator.stop().iter().any(|line| line.contains("answered at level 3")));
     }
+}
+
+#[test]
+fn the_small_image_publishes_in_the_lean_profile_alone() {
+    let image = plqp::device::images::find_image("mps2-an386-small", false).unwrap();
+    let options = Options { image, ..Options::default() };
+    let mut emulator = Emulator::start(Machine::Mps2An386, &options).unwrap();
+    let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
+    let record =
+        rules_record(rig.authority.key(), &every_level(metres(10_000.0), Some(5))).unwrap();
+    for command in
+        [Command::StageRules(&record), Command::Commit, Command::SetPosition(Some(campus()))]
+    {
+        rig.device.tell(command).unwrap();
+    }
+    assert_eq!(refusal(rig.check(Role::Publisher, Level::Three).unwrap_err()), Refusal::Profile);
+    rig.profile = Profile::Lean;
+    Level::ALL.into_iter().for_each(|level| rig.check(Role::Publisher, level).unwrap());
+    let error = rig.device.tell(Command::StageKey(&rig.key.clone())).unwrap_err();
+    assert_eq!(error.downcast_ref(), Some(&Failure::Unsupported));
 }
 
 #[test]
@@ -162,6 +191,9 @@ fn two_devices_wired_together_query_each_other() {
                 level,
                 place,
             );
+            let lean = Consent { profile: Profile::Lean, ..Consent::default() };
+            let asked = rig.device.ask(order, lean, &mut plqp::link::NoPublisher).unwrap();
+            assert_right(&asked.outcome.unwrap(), level, place);
         }
         let mut order = rig.device.order(Port::Aux, None, None);
         order.publisher = Some(PublicKey([9; 32]));

@@ -9,8 +9,8 @@ use plqp::device::emulator::Machine;
 use plqp::device::native::Native;
 use plqp::link::{LinkError, Transport};
 use plqp::measure::trial::Role;
-use plqp_core::Level;
 use plqp_core::link::{MAX_FRAME_BYTES, Patience};
+use plqp_core::{Level, Profile};
 use rand_core::{Rng, SeedableRng};
 
 use crate::rig::*;
@@ -147,8 +147,10 @@ fn storm<T: Transport + 'static>(
     for exchange in 0..count {
         let role = Role::ALL[below(2)];
         let level = if exchange % slow_every == 0 { Level::ALL[below(3)] } else { Level::Four };
-        let frames =
-            if level == Level::Four { 4 } else { 6 } + if role == Role::Querier { 2 } else { 0 };
+        rig.profile = PROFILES[below(2)];
+        let is_short =
+            level == Level::Four || (level, rig.profile) == (Level::Three, Profile::Lean);
+        let frames = if is_short { 4 } else { 6 } + if role == Role::Querier { 2 } else { 0 };
         let mut schedule = vec![None; frames + 4];
         schedule[below(frames)] = Some(faults[below(faults.len())]);
         (0..below(3)).for_each(|_| schedule[below(frames + 4)] = Some(faults[below(faults.len())]));

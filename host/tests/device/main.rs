@@ -4,6 +4,7 @@ mod answers;
 mod demo;
 mod faults;
 mod ownership;
+mod ports;
 mod rig;
 mod standing_alone;
 mod wiping;

@@ -7,11 +7,13 @@ use plqp::device::emulator::{self, Emulator, Machine};
 use plqp::device::owner::{OwnerChannel, rules_record};
 use plqp::link::{Link, Transport};
 use plqp::measure::trial::Role;
-use plqp::query::peer::{Forgetful, LocalPublisher, ask_at_level};
+use plqp::query::peer::{Forgetful, LocalPublisher, ask, first_at};
 use plqp::{clock, random};
 use plqp_core::*;
 use plqp_firmware::Port;
-use plqp_firmware::control::Command;
+use plqp_firmware::control::{Command, Consent};
+
+pub(crate) const PROFILES: [Profile; 2] = [Profile::Hardened, Profile::Lean];
 
 pub(crate) fn at(lat: f64, lon: f64) -> Position {
     Position::new(lat, lon).unwrap()
@@ -83,6 +85,7 @@ pub(crate) struct Rig {
     pub(crate) device: OwnerChannel,
     pub(crate) querier: Box<Querier>,
     pub(crate) local: LocalPublisher,
+    pub(crate) profile: Profile,
 }
 
 impl Rig {
@@ -115,6 +118,7 @@ impl Rig {
             device,
             querier: Box::new(Querier::new(Reuse::Everything, rng)),
             local,
+            profile: Profile::Hardened,
         }
     }
 
@@ -142,19 +146,19 @@ impl Rig {
         if role == Role::Querier {
             self.local.observe(park());
             let order = self.device.order(Port::Main, Some(level), Some(metres(500.0)));
+            if self.profile == Profile::Lean {
+                let consent = Consent { profile: self.profile, ..Consent::default() };
+                return Ok(self.device.ask(order, consent, &mut self.local.visit())?.outcome?);
+            }
             return Ok(self.device.query(order, &mut self.local.visit())?.answer);
         }
         if level != Level::Four && self.querier.paillier_key().is_none() {
             self.querier.set_paillier_key(PaillierKey::generate(&mut random::rng()));
         }
         let question = Question::new().at(park()).within(metres(500.0)).on(clock::today());
-        ask_at_level(
-            &mut self.device.link,
-            &mut self.querier,
-            &AttributeKey::from_bytes(&self.key)?,
-            &question,
-            level,
-        )
+        let key = AttributeKey::from_bytes(&self.key)?;
+        let choose = first_at(level, &key, &question);
+        ask(&mut self.device.link, &mut self.querier, &key, &question, self.profile, choose)
     }
 
     /// As [`Self::ask`]. An answer must be the right one.

@@ -114,6 +114,54 @@ fn a_power_cut_while_charging_never_gives_back_a_spent_query() {
 }
 
 #[test]
+fn its_owner_can_start_a_devices_budgets_afresh() {
+    let mut rig = Rig::provisioned(Native::blank(), 2);
+    assert_eq!(rig.drain(), 2);
+    rig.device.tell(Command::ResetBudgets).unwrap();
+    assert_eq!(rig.drain(), 0, "not before the commit");
+    rig.device.tell(Command::Commit).unwrap();
+    assert_eq!(rig.drain(), 2);
+}
+
+#[test]
+fn a_device_passes_over_fixes_that_are_poorer_than_its_rules_allow() {
+    let native = Native::blank();
+    let (mut rig, mut rules) = (Rig::new(native.clone()), every_level(metres(1.0), None));
+    rules.max_hdop = 50.try_into().ok();
+    rig.provision(&rules).unwrap();
+    for (hdop, fix) in [("5.1", Fix::None), ("5.0", Fix::Gps)] {
+        let body = format!("GNGGA,120000.00,4150.0940,N,08737.6200,W,1,08,{hdop},0.0,M,0.0,M,,");
+        let sentence = format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte));
+        native.with_board(|board| board.gps.extend(sentence.bytes()));
+        native.pass_ms(1500);
+        assert_eq!(rig.device.status().unwrap().fix, fix);
+    }
+}
+
+#[test]
+fn the_largest_rules_and_key_take_turns_with_the_largest_messages() {
+    let mut rig = Rig::provisioned(Native::blank(), 10);
+    let names = Vec::from_iter((1..AttributeKey::MAX_ENTRIES).map(|index| format!("a{index}")));
+    let names = names.iter().map(String::as_str).chain(["friend"]);
+    let attributes = Vec::from_iter(names.map(|name| Attribute::parse(name).unwrap()));
+    let buffer = &mut [0; AttributeKey::MAX_BYTES];
+    rig.key =
+        rig.authority.issue(&attributes, &mut random::rng(), buffer).unwrap().as_bytes().to_vec();
+    let (repeated, long) = (["friend"; 64].join(" and "), vec!["b".repeat(100); 64].join(" or "));
+    let mut rules = Rules::new();
+    for (policy, disclosure) in
+        [(&repeated, Disclosure::WithinAsked), (&long, Disclosure::Distance)]
+    {
+        rules.add(Rule::new(Policy::parse(policy).unwrap(), disclosure, Grid::EXACT)).unwrap();
+    }
+    rig.provision(&rules).unwrap();
+    rig.local.set_rules(rules.to_bytes(&mut [0; 8192]).unwrap(), rig.authority.key()).unwrap();
+    for role in Role::ALL.repeat(2) {
+        rig.check(role, Level::Two).unwrap();
+    }
+}
+
+#[test]
 fn an_emulated_device_keeps_its_state_in_its_file() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("flash");

@@ -8,6 +8,7 @@ use plqp::device::emulator::{self, Emulator, Machine};
 use plqp::measure::trial::Role;
 use plqp::random;
 use plqp_core::Profile;
+use plqp_core::hazmat::Point;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
@@ -48,6 +49,10 @@ fn point(position: Position) -> Vec<u8> {
 
 #[test]
 fn nothing_secret_outlives_its_use() {
+    PROFILES.into_iter().for_each(search_after_queries);
+}
+
+fn search_after_queries(profile: Profile) {
     let folder = tempfile::tempdir().unwrap();
     let options = emulator::Options {
         monitor: Some(folder.path().join("monitor")),
@@ -55,6 +60,7 @@ fn nothing_secret_outlives_its_use() {
     };
     let mut emulator = Emulator::start(Machine::Mps2An386, &options).unwrap();
     let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
+    rig.profile = profile;
     let paillier = PaillierKey::generate(&mut random::rng()).to_bytes();
     let (record, key) = (
         plqp::device::owner::rules_record(
@@ -65,7 +71,7 @@ fn nothing_secret_outlives_its_use() {
         rig.key.clone(),
     );
     for command in [
-        Command::BeginTrial(Profile::Hardened),
+        Command::BeginTrial(profile),
         Command::StageRules(&record),
         Command::StageKey(&key),
         Command::LoadPaillierKey(&*paillier),

@@ -6,14 +6,14 @@ use plqp_core::Profile;
 use crate::devices::socket;
 use crate::people::{AGES, CAMPUS, PARK, Person, is_apart};
 
-const RULES: [&str; 4] = [
+pub(crate) const RULES: [&str; 4] = [
     "level = 1, policy = 'friend', radius = '8km', grid = 100",
     "level = 2, policy = 'friend', grid = 100",
     "level = 3, policy = 'friend', grid = 'exact'",
     "level = 4, policy = 'friend', reveal = 'position'",
 ];
 
-fn answers_at_every_level(user: &Person, ask: &str) {
+pub(crate) fn answers_at_every_level(user: &Person, ask: &str) {
     // The second time, the gate's secret is known.
     for _ in 0..2 {
         assert_eq!(user.json(&format!("{ask} --level 1"))["comparison"], "less");

@@ -102,19 +102,31 @@ fn what_a_killed_write_left_is_removed_unless_a_writer_is_at_work() {
     assert!(!user.path(".plqp-a1B2c3").exists() && user.path(".plqp-settings").exists());
 }
 
-#[test]
-fn a_command_that_is_killed_while_its_emulator_starts_leaves_no_folder() {
-    let user = Person::new();
-    // An emulator that never comes up.
+/// `plqp demo` on an emulated board, where `script` stands in for QEMU.
+fn demo_with_qemu(user: &Person, script: &str) -> std::process::Command {
     fs::create_dir(user.path("bin")).unwrap();
     fs::create_dir(user.path("tmp")).unwrap();
-    user.write("bin/qemu-system-arm", "#!/bin/sh\n: > started\nexec sleep 100\n");
+    user.write("bin/qemu-system-arm", format!("#!/bin/sh\n{script}\n"));
     fs::set_permissions(user.path("bin/qemu-system-arm"), fs::Permissions::from_mode(0o700))
         .unwrap();
     let path = format!("{}:{}", user.path("bin").display(), std::env::var("PATH").unwrap());
     let mut demo = user.command("demo --board mps2-an386");
     demo.env("PATH", path).env("TMPDIR", user.path("tmp")).stdout(Stdio::null());
-    let mut demo = demo.spawn().unwrap();
+    demo
+}
+
+#[test]
+fn an_emulator_that_dies_is_reported_with_its_last_words() {
+    let user = Person::new();
+    let output = demo_with_qemu(&user, "echo out of memory >&2; exit 1").output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(said.contains("did not start") && said.contains("out of memory"), "{said}");
+}
+
+#[test]
+fn a_command_that_is_killed_while_its_emulator_starts_leaves_no_folder() {
+    let user = Person::new();
+    let mut demo = demo_with_qemu(&user, ": > started; exec sleep 100").spawn().unwrap();
     let left = || fs::read_dir(user.path("tmp")).unwrap().count();
     eventually(|| user.path("started").exists().then_some(()));
     assert_eq!(left(), 1);

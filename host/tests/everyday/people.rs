@@ -16,11 +16,21 @@ pub(crate) const APART_M: f64 = 5310.6;
 pub(crate) const AGES: &str = "5000w";
 
 /// A working folder with a `PLQP_HOME` of its own.
-pub(crate) struct Person(TempDir);
+pub(crate) struct Person(TempDir, PathBuf);
 
 impl Person {
     pub(crate) fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self::running(env!("CARGO_BIN_EXE_plqp").into())
+    }
+
+    /// Someone whose `plqp` is `program`.
+    pub(crate) fn running(program: PathBuf) -> Self {
+        Self(tempfile::tempdir().unwrap(), program)
+    }
+
+    /// The same folder with this checkout's `plqp`.
+    pub(crate) fn upgraded(self) -> Self {
+        Self(self.0, env!("CARGO_BIN_EXE_plqp").into())
     }
 
     /// Someone with an authority, and `friend.key` from it.
@@ -49,7 +59,7 @@ impl Person {
     }
 
     pub(crate) fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_plqp"));
+        let mut command = Command::new(&self.1);
         command.args(line.split_whitespace()).current_dir(self.0.path());
         command.env("PLQP_HOME", self.path("home")).stdin(Stdio::null());
         command

@@ -51,7 +51,7 @@ fn every_command_works_on_the_second_port() {
         assert_eq!(demo["answers"][0]["lat"], 41.8349);
     }
     let report = user.json(&format!("bench --only queries --level 4 {port}"));
-    let measured = |role: &str| report["queries"].to_string().contains(role);
+    let measured = |role: &str| report["queries"][0][format!("{role}_instructions")].is_u64();
     assert!(measured("publisher") && measured("querier"), "{report}");
 
     user.rules(&["level = 3, policy = 'friend', grid = 'exact'"]);

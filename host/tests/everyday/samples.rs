@@ -53,5 +53,27 @@ fn files_at_their_limit_are_read_or_refused_within_200_mb() {
                   zone = [{ name = 'c', geojson = 'z.json' }]"]);
     let ring = "[0,0],[1,0],[1,1],[0,1],".repeat(345_000);
     let polygon = format!(r#"{{"type":"Polygon","coordinates":[[{ring}[0,0]]]}}"#);
-    capped("embed --config rules.toml --out bytes", "z.json", polygon, 0, "");
+    let embed = "embed --config rules.toml --out bytes";
+    capped(embed, "z.json", polygon, 0, "");
+
+    // As many small things as fit: rings, features, and values that nothing reads.
+    let triangle = "[[0,0],[1,0],[1,1],[0,0]]";
+    let feature = |properties: &str| {
+        let geometry = format!(r#"{{"type":"Polygon","coordinates":[{triangle}]}}"#);
+        format!(r#"{{"type":"Feature","properties":{{{properties}}},"geometry":{geometry}}}"#)
+    };
+    let many = |item: &str| vec![item; 8_300_000 / (item.len() + 1)].join(",");
+    let rings = many(&format!("[{triangle}]"));
+    let files = [
+        format!(r#"{{"type":"MultiPolygon","coordinates":[{rings}]}}"#),
+        format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, many(&feature(""))),
+        feature(&format!(r#""junk":[{}]"#, many("{}"))),
+    ];
+    for (file, simplify) in files.into_iter().zip([", simplify = '1km'", "", ""]) {
+        user.rules(&[&format!(
+            "level = 4, policy = 'a', reveal = 'zone', outside = 'b', \
+             zone = [{{ name = 'c', geojson = 'z.json'{simplify} }}]"
+        )]);
+        capped("inspect rules.toml", "z.json", file, 0, "");
+    }
 }

@@ -30,7 +30,7 @@ pub struct Noise(Wiped<Pair>);
 
 impl ZeroizeOnDrop for Noise {}
 
-/// The factors of a modulus. A publisher cannot tell which kind a key has.
+/// The factors of a modulus. A publisher treats both kinds alike, though bit 1 of n shows the kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Primes {
     /// Two of 128 bytes, as in version 1 of the stored key.

@@ -1,5 +1,5 @@
 //! The lean profile: oblivious transfers compute the shares of the squared distance as well as open
-//! their comparison. It has no Paillier, and keeps nothing about a querier. `docs/lean.md` is the
+//! their comparison. It has no Paillier, and keeps nothing about a querier. `docs/protocol.md` is the
 //! specification.
 
 mod messages;

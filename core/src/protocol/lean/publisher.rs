@@ -47,8 +47,7 @@ impl Side for Stage {
         visit.watch.enter(Phase::Comparison);
         match visit.rule.level() {
             Level::Four if points.is_empty() => Ok(()),
-            Level::Four => Err(Error::Malformed),
-            level
+            level @ (Level::One | Level::Two | Level::Three)
                 if points.len() == point_bytes(level != Level::Three) && Sender::check(points) =>
             {
                 Ok(())
@@ -77,6 +76,7 @@ impl Side for Stage {
         watch.enter(Phase::Comparison);
         if level == Level::Three {
             let length = turn.outbox.send_with_body(watch, message, PRODUCT_BYTES + 7, fill)?;
+            self.sender.clear();
             return Ok(Sent::Answer(level, length));
         }
         let length = turn.outbox.send_with_body(watch, message, PRODUCT_BYTES, fill)?;

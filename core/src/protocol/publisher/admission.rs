@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 use super::PublisherRef;
 use super::gate::Gate;
 use super::turn::{Grant, Sent, Side, Turn, Visit};
-use crate::crypto::abe::encapsulation_bytes;
+use crate::crypto::abe::{AuthorityId, encapsulation_bytes};
 use crate::crypto::hash::{Secret, tags_match};
 use crate::date::Date;
 use crate::error::{Error, Refusal};
@@ -19,6 +19,7 @@ use crate::protocol::rule::{Disclosure, Rule, Rules};
 
 /// A query whose offer is out, and whose querier has not passed the gate.
 pub(super) struct AtGate {
+    authority: AuthorityId,
     rules: [u8; 16],
     profile: Profile,
     today: Option<Date>,
@@ -33,8 +34,13 @@ enum Verdict {
 }
 
 impl AtGate {
-    pub(super) fn new(rules: &Rules<'_>, profile: Profile, today: Option<Date>) -> Self {
-        Self { rules: rules.digest(), profile, today, encapsulated: false }
+    pub(super) fn new(
+        authority: AuthorityId,
+        rules: &Rules<'_>,
+        profile: Profile,
+        today: Option<Date>,
+    ) -> Self {
+        Self { authority, rules: rules.digest(), profile, today, encapsulated: false }
     }
 
     pub(super) fn has_encapsulated(&self) -> bool {
@@ -87,6 +93,7 @@ impl AtGate {
         let rules = publisher.rules;
         // A connection held open past midnight must not keep an expired key alive.
         if rules.digest() != self.rules
+            || publisher.state.gate.authority.id() != self.authority
             || !rules.profiles.contains(self.profile)
             || self.today.is_some_and(|day| publisher.surroundings.today() != Some(day))
         {

@@ -74,7 +74,7 @@ impl Serving {
         let (channel, length) =
             greeting::welcome(profile, &state.identity, &offer, rng, input, output)?;
         drop(offer);
-        let gate = Some(AtGate::new(rules, profile, today));
+        let gate = Some(AtGate::new(state.gate.authority.id(), rules, profile, today));
         let serving = |channel| Served::Continue(Self { channel, gate, side });
         Ok((channel.map_or_else(Served::Refused, serving), length))
     }

@@ -15,6 +15,13 @@ struct Account {
     spent: u32,
 }
 
+impl Account {
+    /// Whether it ends more than one period from now.
+    fn is_ahead(&self, period_s: u64, now_s: u64) -> bool {
+        self.period_end_s > now_s.saturating_add(period_s)
+    }
+}
+
 /// The part of a publisher's state that must outlive a restart.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Spending {
@@ -47,7 +54,7 @@ impl Spending {
     /// `None` if it has no budget.
     pub fn left(&self, rule: &Rule<'_>, now_s: u64) -> Option<(u32, u64)> {
         let budget = rule.budget?;
-        let (account, _) = self.find(rule.id(), budget.period_s.get().into(), now_s);
+        let account = self.find(rule.id(), budget.period_s.get().into(), now_s);
         Some((budget.answers.saturating_sub(account.spent), account.period_end_s))
     }
 
@@ -62,12 +69,16 @@ impl Spending {
         store: &mut dyn FnMut(&Self) -> Result<(), NotStored>,
     ) -> Result<(), Refusal> {
         let Some(budget) = rule.budget else { return can_answer };
-        let (account, ahead) = self.find(rule.id(), budget.period_s.get().into(), now_s);
+        let period_s = budget.period_s.get().into();
+        let account = self.find(rule.id(), period_s, now_s);
         if account.spent >= budget.answers {
             // A period that was brought back ends on time only if that is on record. If the store
             // fails, the next charge stores it.
-            if account.spent > 0 && !self.accounts.contains(&account) {
-                self.book(account, ahead, rules, now_s)?;
+            let has_ended = |old: &Account| old.rule == account.rule && old.period_end_s <= now_s;
+            let is_on_record =
+                self.accounts.contains(&account) && !self.accounts.iter().any(has_ended);
+            if account.spent > 0 && !is_on_record {
+                self.book(account, period_s, rules, now_s)?;
                 let _ = store(self);
             }
             let retry_after_s = (account.period_end_s - now_s).try_into().unwrap_or(u32::MAX);
@@ -75,56 +86,57 @@ impl Spending {
         }
         can_answer?;
         let mut next = self.clone();
-        next.book(Account { spent: account.spent + 1, ..account }, ahead, rules, now_s)?;
+        next.book(Account { spent: account.spent + 1, ..account }, period_s, rules, now_s)?;
         store(&next).map_err(|NotStored| Refusal::Storage)?;
         *self = next;
         Ok(())
     }
 
-    /// The rule's account for the present period, and the nearest one whose period lies further off.
+    /// The rule's account for the present period.
     ///
     /// An account lies ahead when the clock was wrong, or is wrong now, or the period was shortened.
     /// Its count is brought back to the present period once, and it stays on record too. So neither
     /// setting the clock back nor correcting it again refills a budget, and a clock that was years
     /// ahead costs one period.
-    fn find(&self, rule: RuleId, period_s: u64, now_s: u64) -> (Account, Option<Account>) {
+    fn find(&self, rule: RuleId, period_s: u64, now_s: u64) -> Account {
         let own = || self.accounts.iter().copied().filter(|account| account.rule == rule);
-        let is_ahead = |account: &Account| account.period_end_s > now_s.saturating_add(period_s);
-        let ahead = own().filter(is_ahead).min_by_key(|account| account.period_end_s);
+        let is_ahead = |account: &Account| account.is_ahead(period_s, now_s);
         let open = own().filter(|account| now_s < account.period_end_s && !is_ahead(account));
-        let brought_back = ahead.filter(|_| own().all(|account| is_ahead(&account)));
-        let fresh = Account {
+        let brought_back = own().filter(|_| own().all(|account| is_ahead(&account)));
+        let nearest = brought_back.min_by_key(|account| account.period_end_s);
+        open.max_by_key(|account| account.spent).unwrap_or(Account {
             rule,
             period_end_s: period_end_s_vartime(now_s, period_s),
-            spent: brought_back.map_or(0, |account| account.spent),
-        };
-        (open.max_by_key(|account| account.spent).unwrap_or(fresh), ahead)
+            spent: nearest.map_or(0, |account| account.spent),
+        })
     }
 
-    /// Makes `account` and, if there is room, `ahead` the accounts of their rule.
+    /// Puts `account` in place of all the others of its rule but those that lie ahead, whose counts
+    /// it raises to its own.
     fn book(
         &mut self,
         account: Account,
-        ahead: Option<Account>,
+        period_s: u64,
         rules: &Rules<'_>,
         now_s: u64,
     ) -> Result<(), Refusal> {
         let accounts = &mut self.accounts;
-        accounts.retain(|old| old.rule != account.rule);
+        accounts.retain(|old| old.rule != account.rule || old.is_ahead(period_s, now_s));
+        for ahead in accounts.iter_mut().filter(|old| old.rule == account.rule) {
+            ahead.spent = ahead.spent.max(account.spent);
+        }
         if accounts.is_full() {
-            // Accounts of rules that were taken out, and second ones, stay until their room is needed.
-            let spare = |&index: &usize| {
-                let id = accounts[index].rule;
-                rules.as_slice().iter().all(|rule| rule.id() != id)
-                    || accounts[..index].iter().any(|earlier| earlier.rule == id)
-            };
-            let index = (0..accounts.len()).find(spare).ok_or(Refusal::Storage)?;
+            // An account of a rule that was taken out goes first, and then a rule's furthest one.
+            let spare = accounts.iter().enumerate().filter_map(|(index, old)| {
+                let is_retired = rules.as_slice().iter().all(|rule| rule.id() != old.rule);
+                let alike = accounts.iter().chain([&account]).filter(|any| any.rule == old.rule);
+                let rank = if is_retired { u64::MAX - old.period_end_s } else { old.period_end_s };
+                (is_retired || alike.count() > 1).then_some((is_retired, rank, index))
+            });
+            let (.., index) = spare.max().ok_or(Refusal::Storage)?;
             accounts.remove(index);
         }
         accounts.push(account).map_err(|_| Refusal::Storage)?;
-        if let Some(ahead) = ahead {
-            let _ = accounts.push(Account { spent: ahead.spent.max(account.spent), ..ahead });
-        }
         self.latest_s = now_s;
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use anyhow::Result;
 use plqp_core::Error;
-use plqp_firmware::control::Command;
+use plqp_firmware::control::{Command, Failure};
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::CurvePrimitive;
 use plqp_firmware::lab::curve25519::Curve25519Primitive;
@@ -41,9 +41,16 @@ pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
         .device
         .tell(Command::BeginTrial(rig.profiles.first().copied().unwrap_or_default()))?;
     for (name, operation, target) in PRIMITIVES {
-        let (work, baseline) = rig.step(name.to_owned(), |rig| {
+        let measured = rig.step(name.to_owned(), |rig| {
             Ok((time(rig, operation, false)?, time(rig, operation, true)?))
-        })?;
+        });
+        let (work, baseline) = match measured {
+            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => {
+                rig.note(&format!("This firmware is too old to measure {name}."));
+                continue;
+            }
+            measured => measured?,
+        };
         let target = report.has_targets().then_some(target);
         report.primitives.push(Primitive { name, work, baseline, target });
     }

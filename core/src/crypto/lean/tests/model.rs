@@ -1,4 +1,4 @@
-//! `docs/lean.md` written out a second time, on `curve25519-dalek`, with no care for speed or secrecy.
+//! `docs/protocol.md` written out a second time, on `curve25519-dalek`, with no care for speed or secrecy.
 
 use core::cmp::Ordering;
 use std::vec::Vec;

@@ -1,0 +1,52 @@
+//! A whole publisher: it answers queries in both profiles over the board's UART.
+#![no_std]
+#![no_main]
+
+use plqp_core::link::{MAX_CALL_FRAME_BYTES, Server};
+use plqp_core::{AuthorityKey, Identity, Publisher, Rules, Spending, Surroundings, wipe};
+use plqp_examples::Board;
+
+// From `plqp embed --config sample/rules.toml --out sample`.
+const RULES: &[u8] = include_bytes!("../../sample/rules.bin");
+const AUTHORITY: &[u8] = include_bytes!("../../sample/authority.bin");
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let (mut board, buffer) = (Board::start(), &mut [0; Spending::MAX_BYTES]);
+    let rules = Rules::from_bytes(RULES).unwrap();
+    let authority = AuthorityKey::from_bytes(AUTHORITY).unwrap();
+
+    // Queriers know a publisher by its identity, and its budgets must outlive a restart.
+    let identity = match board.load(c"identity", buffer) {
+        Some(stored) => Identity::from_bytes(stored).unwrap(),
+        None => {
+            let new = Identity::generate(&mut board.rng());
+            board.save(c"identity", &*new.to_bytes()).unwrap();
+            new
+        }
+    };
+    let spending = board.load(c"spending", buffer).map(Spending::from_bytes);
+    let spending = spending.transpose().unwrap().unwrap_or_default();
+
+    let mut publisher = Publisher::new(&identity, &authority, spending, &mut board.rng());
+    let mut server = Server::new([0; MAX_CALL_FRAME_BYTES], [0; 2600]);
+    let mut observed_s = 0;
+    loop {
+        if let (true, Some(fix)) = (board.now_s() != observed_s, board.fix()) {
+            observed_s = board.now_s();
+            publisher.observe(&rules, fix, observed_s);
+            if !server.is_mid_query() {
+                publisher.idle(&rules, board.today());
+            }
+            wipe::stack::<{ 20 * 1024 }>();
+        }
+        let (bytes, now_ms) = (board.read(buffer), board.now_ms());
+        let reply = server.feed(bytes, now_ms, &mut publisher.with(&rules, &mut board));
+        if let Some(mut frame) = reply {
+            while let Some(piece) = frame.next_piece() {
+                board.write(piece);
+            }
+            wipe::stack::<{ 20 * 1024 }>();
+        }
+    }
+}
