@@ -1,4 +1,4 @@
-//! `plqp-hotspots IMAGE PROFILE` sums the QEMU plugin's `profile=` output by function, dearest
+//! `plqp-profile IMAGE PROFILE` sums the QEMU plugin's `profile=` output by function, dearest
 //! first. Code that was inlined counts towards its caller.
 
 use std::cmp::Reverse;
@@ -15,7 +15,7 @@ type Functions = BTreeMap<u64, (u64, String)>;
 
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args_os().skip(1).collect();
-    let [image, profile] = &arguments[..] else { bail!("usage: plqp-hotspots IMAGE PROFILE") };
+    let [image, profile] = &arguments[..] else { bail!("usage: plqp-profile IMAGE PROFILE") };
     let elf = fs::read(image).with_context(|| format!("cannot read {image:?}"))?;
     let functions = functions(&elf).with_context(|| format!("{image:?} is not an ELF image"))?;
     let blocks = fs::read_to_string(profile).with_context(|| format!("cannot read {profile:?}"))?;

@@ -13,7 +13,7 @@
 //! | `exempt=0xSTART-0xEND` | Leave this function out of the trace. Repeatable |
 //! | `detail=STRETCH:CHECKPOINT` | Also write each event that leads up to a checkpoint. Repeatable |
 //!
-//! `plqp-hotspots IMAGE FILE` turns a profile into a table of functions.
+//! `plqp-profile IMAGE FILE` turns a profile into a table of functions.
 //!
 //! Instructions are counted; cycles come from the model in `timing.rs`, and mean something only for
 //! Thumb code on one core. The plugin has been run on QEMU 7.2. It is written to load on versions

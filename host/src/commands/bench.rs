@@ -90,7 +90,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     compare: Option<PathBuf>,
 
-    /// Measure nothing, but write where one query's cycles go, for `plqp-hotspots`; the query is a
+    /// Measure nothing, but write where one query's cycles go, for `plqp-profile`; the query is a
     /// cold one of the hardened profile unless --state or --profile say otherwise
     #[arg(long, value_name = "FILE", help_heading = "Tuning", requires_all = ["level", "device_role"],
           conflicts_with_all = ["only", "no_model", "json", "csv", "html", "chart", "compare", "link", "milliwatts"])]

@@ -15,7 +15,7 @@ pub(crate) const TABLE: &[Declassified] = &[
         reason: "its gcd branches on n and the querier's ciphertext",
     },
     Declassified {
-        function: "plqp_core::publisher::spending::period_end_s_vartime",
+        function: "plqp_core::protocol::publisher::spending::period_end_s_vartime",
         reason: "it divides the clock by a budget's period",
     },
 ];

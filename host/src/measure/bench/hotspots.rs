@@ -1,4 +1,4 @@
-//! The plugin's profile of one query, for `plqp-hotspots`.
+//! The plugin's profile of one query, for `plqp-profile`.
 
 use std::collections::BTreeMap;
 use std::fs;
