@@ -8,11 +8,11 @@ use crate::query::NoConsent;
 /// An option, a file or a position cannot be used.
 pub const BAD_INPUT: u8 = 2;
 /// No rule admits the key.
-pub const NOT_ADMITTED: u8 = 3;
+pub(crate) const NOT_ADMITTED: u8 = 3;
 /// The publisher declined, and may answer later.
-pub const DECLINED: u8 = 4;
+pub(crate) const DECLINED: u8 = 4;
 /// The link or the peer failed.
-pub const FAILED: u8 = 5;
+pub(crate) const FAILED: u8 = 5;
 
 /// The exit code that `error` calls for.
 pub fn code(error: &anyhow::Error) -> u8 {

@@ -19,7 +19,7 @@ pub fn length(metres: f64) -> String {
 }
 
 /// A number with a comma before each three digits.
-pub fn grouped(number: u64) -> String {
+pub(crate) fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
@@ -89,7 +89,7 @@ pub fn json(answer: &Answer) -> Value {
 }
 
 /// JSON text in which no character can steer a terminal. serde_json escapes the ASCII controls only.
-pub fn json_text(value: &Value) -> String {
+pub(crate) fn json_text(value: &Value) -> String {
     terminal::escaped(&value.to_string())
 }
 

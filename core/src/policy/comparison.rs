@@ -56,7 +56,7 @@ pub(super) fn expand(
     chain.close()
 }
 
-/// Joins each new leaf to all that came before, with one gate for each run of ANDs or of ORs.
+/// Joins each new leaf to all that came before, with one node for each run of ANDs or of ORs.
 struct Chain<'a> {
     sink: &'a mut dyn Sink,
     name: &'a str,

@@ -7,13 +7,13 @@ use super::lexer::Operator;
 /// Receives a tree in postfix order.
 pub(super) trait Sink {
     fn leaf(&mut self, name: &str, fact: Fact) -> Result<(), Cause>;
-    /// A gate over the last `children` subtrees, of which there are at least two.
-    fn gate(&mut self, threshold: u8, children: u8) -> Result<(), Cause>;
+    /// An inner node over the last `children` subtrees, of which there are at least two.
+    fn inner(&mut self, threshold: u8, children: u8) -> Result<(), Cause>;
     /// The day number that stands for `today` in a comparison by `operator`.
     fn today(&mut self, operator: Operator) -> u32;
 }
 
-/// Makes one subtree of the last `children`. A single one needs no gate.
+/// Makes one subtree of the last `children`. A single one needs no node above it.
 pub(super) fn join(sink: &mut dyn Sink, threshold: u8, children: u8) -> Result<(), Cause> {
-    if children > 1 { sink.gate(threshold, children) } else { Ok(()) }
+    if children > 1 { sink.inner(threshold, children) } else { Ok(()) }
 }

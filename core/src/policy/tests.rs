@@ -29,7 +29,7 @@ fn admits(tree: &Tree, key: &[AttributeId]) -> bool {
     for node in &tree.nodes {
         let holds = match *node {
             Node::Leaf => key.contains(leaves.next().unwrap()),
-            Node::Gate { threshold, children } => {
+            Node::Inner { threshold, children } => {
                 assert!(children >= 2 && (1..=children).contains(&threshold));
                 let first = stack.len() - usize::from(children);
                 stack.drain(first..).filter(|&holds| holds).count() >= threshold.into()

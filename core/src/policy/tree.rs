@@ -13,7 +13,7 @@ use super::sink::Sink;
 pub(crate) enum Node {
     Leaf,
     /// Holds if `threshold` of the last `children` subtrees do. It has at least two children.
-    Gate {
+    Inner {
         threshold: u8,
         children: u8,
     },
@@ -34,7 +34,7 @@ impl Tree {
         for node in &self.nodes {
             hash.update(match *node {
                 Node::Leaf => [0, 0],
-                Node::Gate { threshold, children } => [threshold, children],
+                Node::Inner { threshold, children } => [threshold, children],
             });
         }
         for leaf in &self.leaves {
@@ -57,7 +57,7 @@ impl Sink for Census {
         if self.leaves > MAX_LEAVES { Err(Cause::TooManyLeaves) } else { Ok(()) }
     }
 
-    fn gate(&mut self, _threshold: u8, _children: u8) -> Result<(), Cause> {
+    fn inner(&mut self, _threshold: u8, _children: u8) -> Result<(), Cause> {
         Ok(())
     }
 
@@ -78,8 +78,8 @@ impl Sink for Builder<'_> {
         self.tree.nodes.push(Node::Leaf).map_err(|_| Cause::TooManyLeaves)
     }
 
-    fn gate(&mut self, threshold: u8, children: u8) -> Result<(), Cause> {
-        self.tree.nodes.push(Node::Gate { threshold, children }).map_err(|_| Cause::TooManyLeaves)
+    fn inner(&mut self, threshold: u8, children: u8) -> Result<(), Cause> {
+        self.tree.nodes.push(Node::Inner { threshold, children }).map_err(|_| Cause::TooManyLeaves)
     }
 
     fn today(&mut self, _operator: Operator) -> u32 {

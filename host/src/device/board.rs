@@ -65,7 +65,11 @@ impl BoardArgs {
     }
 
     /// How QEMU would run `machine`: with the laboratory image if `lab`, unless one is named.
-    pub fn emulator_options(&self, machine: Machine, lab: bool) -> Result<emulator::Options> {
+    pub(crate) fn emulator_options(
+        &self,
+        machine: Machine,
+        lab: bool,
+    ) -> Result<emulator::Options> {
         let image = match &self.firmware {
             Some(file) if !file.is_file() => {
                 bail!(BadInput::new("there is no such file").in_file(file).within("--firmware"))
@@ -78,7 +82,7 @@ impl BoardArgs {
 
     /// Opens the owner's channel. A board on a port may have been provisioned from this computer; any
     /// other must be blank, and then obeys anyone.
-    pub fn connect_for_trial(&self, link: Link) -> Result<OwnerChannel> {
+    pub(crate) fn connect_for_trial(&self, link: Link) -> Result<OwnerChannel> {
         let home = self.port.as_ref().and_then(|_| Home::find().ok());
         match home.filter(|home| home.join("owner.key").exists()) {
             Some(home) => OwnerChannel::connect_if(link, &owner_identity(&home)?, |key| {

@@ -74,7 +74,7 @@ impl OwnerChannel {
     }
 
     /// Opens a new channel as `owner`, to the same device only.
-    pub fn introduce(&mut self, owner: &Identity) -> Result<()> {
+    pub(crate) fn introduce(&mut self, owner: &Identity) -> Result<()> {
         let greeting = Greeting::new(&mut self.link, owner)?;
         ensure!(greeting.key == self.key, "the device's key has just changed; try again");
         (self.conversation, self.channel, _) = greeting.finish(&mut self.link)?;
@@ -83,7 +83,7 @@ impl OwnerChannel {
 
     /// The key that the device shows to `owner`'s knock: the same each time if it is theirs. This
     /// closes the channel.
-    pub fn knock(&mut self, owner: &Identity) -> Result<PublicKey> {
+    pub(crate) fn knock(&mut self, owner: &Identity) -> Result<PublicKey> {
         Ok(Greeting::new(&mut self.link, owner)?.key)
     }
 
@@ -139,7 +139,7 @@ impl OwnerChannel {
     }
 
     /// What the image can do, or `None` for firmware of the first release, which cannot say.
-    pub fn abilities(&mut self) -> Result<Option<Abilities>> {
+    pub(crate) fn abilities(&mut self) -> Result<Option<Abilities>> {
         match self.command(Command::Abilities, &mut NoPublisher) {
             Ok(Response::Abilities(abilities)) => Ok(Some(abilities)),
             Ok(_) => bail!(Error::Malformed),

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serialport::{ClearBuffer, ErrorKind, SerialPortInfo, SerialPortType};
 
 /// The speed of the boards' UART. USB ignores it.
-pub const DEFAULT_BAUD: u32 = 115_200;
+pub(crate) const DEFAULT_BAUD: u32 = 115_200;
 
 /// Longer than a device computes without reading.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(60);

@@ -26,7 +26,7 @@ pub enum Existing {
 
 impl Existing {
     /// What `--force` asks for.
-    pub fn replace_if(force: bool) -> Self {
+    pub(crate) fn replace_if(force: bool) -> Self {
         if force { Self::Replace } else { Self::Keep }
     }
 
@@ -88,7 +88,7 @@ fn enter(folder: &Path) -> io::Result<File> {
 }
 
 /// Writes a file that only its owner can read, and returns once it is on the disk.
-pub fn write_whole(path: &Path, bytes: &[u8], existing: Existing) -> Result<(), BadInput> {
+pub(crate) fn write_whole(path: &Path, bytes: &[u8], existing: Existing) -> Result<(), BadInput> {
     existing.check(path)?;
     sweep(folder_of(path));
     let write = || {
@@ -114,7 +114,7 @@ pub fn write_whole(path: &Path, bytes: &[u8], existing: Existing) -> Result<(), 
 }
 
 /// Makes whatever is missing of `path`, for its owner alone.
-pub fn create_folder(path: &Path) -> Result<(), BadInput> {
+pub(crate) fn create_folder(path: &Path) -> Result<(), BadInput> {
     let missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.is_dir();
     let new: Vec<_> = path.ancestors().take_while(missing).collect();
     let create = || {

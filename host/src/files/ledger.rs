@@ -61,7 +61,7 @@ impl Ledger {
     }
 
     /// Where this publisher's rules are put on record.
-    pub fn served_rules(&self) -> ServedRules {
+    pub(crate) fn served_rules(&self) -> ServedRules {
         ServedRules::beside(&self.path)
     }
 

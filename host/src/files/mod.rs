@@ -9,7 +9,8 @@ mod owner;
 mod pins;
 mod querier_cache;
 
-pub use disk::{Existing, create_folder, write_whole};
+pub use disk::Existing;
+pub(crate) use disk::{create_folder, write_whole};
 pub use envelope::{Kind, open, write};
 pub use home::Home;
 pub use key::KeyFile;

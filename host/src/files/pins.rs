@@ -19,12 +19,12 @@ pub struct KeyId([u8; 16]);
 
 impl KeyId {
     /// The name of a key on this computer.
-    pub fn of_key(key: &AttributeKey<'_>) -> Self {
+    pub(crate) fn of_key(key: &AttributeKey<'_>) -> Self {
         Self::hash("key", key.as_bytes())
     }
 
     /// The name of whichever key `device` holds.
-    pub fn of_device(device: PublicKey) -> Self {
+    pub(crate) fn of_device(device: PublicKey) -> Self {
         Self::hash("device", &device.0)
     }
 

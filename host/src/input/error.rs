@@ -46,12 +46,12 @@ impl BadInput {
     }
 
     /// Says which line of a file the input came from.
-    pub fn in_line(self, number: usize) -> Self {
+    pub(crate) fn in_line(self, number: usize) -> Self {
         self.within(format_args!("line {number}"))
     }
 
     /// Says which file the input came from.
-    pub fn in_file(self, path: &Path) -> Self {
+    pub(crate) fn in_file(self, path: &Path) -> Self {
         self.within(path.display())
     }
 }

@@ -132,7 +132,7 @@ impl Link {
     }
 
     /// As [`Self::call`], while `responder` takes any queries that come the other way.
-    pub fn call_serving(
+    pub(crate) fn call_serving(
         &mut self,
         Conversation(caller, kind): &mut Conversation,
         payload: &[u8],

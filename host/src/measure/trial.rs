@@ -46,7 +46,7 @@ pub fn profile_name(profile: Profile) -> &'static str {
 }
 
 /// Reads `--profile`.
-pub fn profile_parser() -> impl TypedValueParser<Value = Profile> {
+pub(crate) fn profile_parser() -> impl TypedValueParser<Value = Profile> {
     let profiles = [Profile::Hardened, Profile::Lean, Profile::Paper];
     PossibleValuesParser::new(profiles.map(profile_name)).map(move |name| {
         profiles.into_iter().find(|profile| profile_name(*profile) == name).unwrap_or_default()
@@ -235,7 +235,7 @@ impl Trial {
     }
 
     /// Moves both sides.
-    pub fn move_to(&mut self, publisher_at: Position, querier_at: Position) -> Result<()> {
+    pub(crate) fn move_to(&mut self, publisher_at: Position, querier_at: Position) -> Result<()> {
         let device_at;
         match self.peer.as_mut().context("nothing is staged")? {
             Peer::Publisher(_, at) | Peer::PaperPublisher(_, at) => {

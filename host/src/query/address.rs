@@ -15,7 +15,7 @@ use crate::input::{self, BadInput, printable};
 use crate::link::{Link, PATIENCE};
 
 /// The port of an address that names none.
-pub const DEFAULT_PORT: u16 = 7577;
+pub(crate) const DEFAULT_PORT: u16 = 7577;
 /// A host that is there accepts sooner, however long its answers take.
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
 
@@ -79,7 +79,7 @@ pub(crate) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u1
 }
 
 /// Reads an address to listen on. A port alone is on loopback.
-pub fn listen_address(text: &str) -> Result<(String, u16), BadInput> {
+pub(crate) fn listen_address(text: &str) -> Result<(String, u16), BadInput> {
     match text.trim_start_matches(':').parse() {
         Ok(port) if !text.starts_with("::") => Ok(("127.0.0.1".into(), port)),
         _ => host_and_port(text, DEFAULT_PORT),
@@ -109,7 +109,7 @@ pub struct Route {
 
 impl Route {
     /// Reads a time limit.
-    pub fn limit_s(text: &str) -> Result<u32, BadInput> {
+    pub(crate) fn limit_s(text: &str) -> Result<u32, BadInput> {
         Some(input::duration_s(text)?)
             .filter(|&s| s > 0)
             .ok_or_else(|| BadInput::new("give at least 1s"))

@@ -22,7 +22,7 @@ pub struct Inputs {
 
 impl Inputs {
     /// Whether a Paillier key may be called for.
-    pub fn needs_paillier(&self) -> bool {
+    pub(crate) fn needs_paillier(&self) -> bool {
         self.profile == Profile::Hardened && self.at.is_some() && self.level != Some(Level::Four)
     }
 
@@ -31,7 +31,7 @@ impl Inputs {
     }
 
     /// The option that `level` lacks.
-    pub fn lacks(&self, level: Level) -> Option<BadInput> {
+    pub(crate) fn lacks(&self, level: Level) -> Option<BadInput> {
         let option = match level {
             Level::Four => return None,
             _ if self.at.is_none() => "your own position; give --at",

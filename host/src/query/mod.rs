@@ -14,14 +14,14 @@ mod socks;
 
 use std::fmt::Display;
 
-pub(crate) use address::host_and_port;
-pub use address::{Address, DEFAULT_PORT, Route, listen_address, public_key};
+pub use address::{Address, Route, public_key};
+pub(crate) use address::{DEFAULT_PORT, host_and_port, listen_address};
 pub use client::{Client, Reply, Target};
 pub use consent::{Consent, NoConsent};
 pub(crate) use device_client::DeviceClient;
 pub use inputs::Inputs;
 pub(crate) use listing::Listing;
-pub use relay::{Relay, SharedDevice};
+pub(crate) use relay::{Relay, SharedDevice};
 pub use server::{Connection, MAX_CONNECTIONS, serve};
 pub use socks::Proxy;
 

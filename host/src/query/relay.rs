@@ -19,7 +19,7 @@ const CONTESTED_SILENCE: Duration = Duration::from_secs(2);
 const QUEUE_SILENCE: Duration = Duration::from_secs(16);
 
 /// A responder that has the publisher on another link respond.
-pub struct Relay {
+pub(crate) struct Relay {
     link: Link,
     conversation: Option<Conversation>,
     /// Why that link last failed. The querier hears only that the publisher is not there.
@@ -28,7 +28,7 @@ pub struct Relay {
 
 impl Relay {
     /// A relay to the publisher on `link`.
-    pub fn new(link: Link) -> Self {
+    pub(crate) fn new(link: Link) -> Self {
         Self { link, conversation: None, failure: None }
     }
 
@@ -60,7 +60,7 @@ impl Responder for Relay {
 
 /// A device that queriers take turns at, in the order of their hellos, since it holds one query at
 /// a time.
-pub struct SharedDevice {
+pub(crate) struct SharedDevice {
     /// Locked by the holder of the turn alone, and never while `turns` is.
     relay: Mutex<Relay>,
     turns: Mutex<Turns>,
@@ -91,7 +91,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl SharedDevice {
     /// The device on `link`.
-    pub fn new(link: Link) -> Self {
+    pub(crate) fn new(link: Link) -> Self {
         Self {
             relay: Mutex::new(Relay::new(link)),
             turns: Mutex::default(),
@@ -100,7 +100,7 @@ impl SharedDevice {
     }
 
     /// Serves a querier. Returns whether it had a turn, or else how the device's link failed.
-    pub fn serve(&self, mut connection: super::Connection) -> Result<bool, LinkError> {
+    pub(crate) fn serve(&self, mut connection: super::Connection) -> Result<bool, LinkError> {
         let mut turn =
             Turn { device: self, ticket: None, progress: Progress::default(), failure: None };
         while connection.next(&mut turn) {
@@ -112,7 +112,7 @@ impl SharedDevice {
     }
 
     /// Fails if the device's link has broken. It sends nothing, and does not wait for a query.
-    pub fn check(&self) -> Result<(), LinkError> {
+    pub(crate) fn check(&self) -> Result<(), LinkError> {
         let Ok(mut relay) = self.relay.try_lock() else { return Ok(()) };
         match relay.link.serve(&mut NoPublisher, 5) {
             Err(broken @ LinkError::Io(_)) => Err(broken),

@@ -1,11 +1,15 @@
 //! Secrets leave no copy in the emulated M4's RAM, on its stack included.
 
+use std::collections::HashSet;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
+use curve25519_dalek::{RistrettoPoint, Scalar};
 use plqp::device::emulator::{self, Emulator, Machine};
+use plqp::link::Transport;
 use plqp::measure::trial::Role;
+use plqp::query::peer::ask;
 use plqp::random;
 use plqp_core::Profile;
 use plqp_core::hazmat::Point;
@@ -15,10 +19,24 @@ use plqp_firmware::control::Command;
 
 use crate::rig::*;
 
-/// Asks QEMU's monitor for all of the board's RAM.
+fn start(folder: &Path) -> (Emulator, impl Transport + use<>) {
+    let options = emulator::Options {
+        monitor: Some(folder.join("monitor")),
+        ..options(Machine::Mps2An386, None)
+    };
+    let mut emulator = Emulator::start(Machine::Mps2An386, &options).unwrap();
+    let port = emulator.take_port(Port::Main).unwrap();
+    (emulator, port)
+}
+
 fn ram(rig: &mut Rig, folder: &Path) -> Vec<u8> {
     // Once this is answered, the device has tidied up after what came before.
     rig.device.status().unwrap();
+    ram_now(folder)
+}
+
+/// Asks QEMU's monitor for all of the board's RAM.
+fn ram_now(folder: &Path) -> Vec<u8> {
     let mut monitor = UnixStream::connect(folder.join("monitor")).unwrap();
     writeln!(monitor, "pmemsave 0x20000000 0x80000 \"{}\"", folder.join("ram").display()).unwrap();
     let mut said = Vec::new();
@@ -37,7 +55,7 @@ fn copies(ram: &[u8], secret: &[u8]) -> usize {
         .0
         .iter()
         .flat_map(|piece| [u64::from_le_bytes(*piece), u64::from_be_bytes(*piece)]);
-    let pieces: std::collections::HashSet<_> = pieces.collect();
+    let pieces: HashSet<_> = pieces.collect();
     ram.windows(8)
         .filter(|window| pieces.contains(&u64::from_le_bytes((*window).try_into().unwrap())))
         .count()
@@ -54,12 +72,8 @@ fn nothing_secret_outlives_its_use() {
 
 fn search_after_queries(profile: Profile) {
     let folder = tempfile::tempdir().unwrap();
-    let options = emulator::Options {
-        monitor: Some(folder.path().join("monitor")),
-        ..options(Machine::Mps2An386, None)
-    };
-    let mut emulator = Emulator::start(Machine::Mps2An386, &options).unwrap();
-    let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
+    let (_emulator, port) = start(folder.path());
+    let mut rig = Rig::new(port);
     rig.profile = profile;
     let paillier = PaillierKey::generate(&mut random::rng()).to_bytes();
     let (record, key) = (
@@ -103,5 +117,42 @@ fn search_after_queries(profile: Profile) {
     for (name, secret) in &held {
         assert!(copies(&after_queries, secret) > 0, "the search cannot find {name}");
         assert_eq!(copies(&after_trial, secret), 0, "{name}");
+    }
+}
+
+/// Every scalar a in `ram` whose aG is there too.
+fn transfer_secrets(ram: &[u8]) -> Vec<[u8; 32]> {
+    let strings: HashSet<[u8; 32]> =
+        ram.windows(32).map(|bytes| bytes.try_into().unwrap()).collect();
+    let is_secret = |a: &&[u8; 32]| {
+        let public = || RistrettoPoint::mul_base(&Scalar::from_bytes_mod_order(**a)).compress();
+        // A random scalar has 252 bits, and few of its bytes are zero.
+        a[31] < 16
+            && a.iter().filter(|byte| **byte == 0).count() < 6
+            && strings.contains(public().as_bytes())
+    };
+    strings.iter().filter(is_secret).copied().collect()
+}
+
+#[test]
+fn a_lean_publisher_wipes_its_transfer_secret_with_the_answer() {
+    let folder = tempfile::tempdir().unwrap();
+    let (_emulator, port) = start(folder.path());
+    let mut rig = Rig::provisioned(port, 10);
+    let (key, question) = (rig.key.clone(), Question::new().at(park()));
+    let key = AttributeKey::from_bytes(&key).unwrap();
+    for level in [Level::One, Level::Three] {
+        let before = transfer_secrets(&ram(&mut rig, folder.path()));
+        let mut during = Vec::new();
+        let choose = |offer: &Offer<'_>, querier: &mut Querier| {
+            during = ram_now(folder.path());
+            Ok(offer.choose(querier, &key, &question, |rule| rule.level == level)?)
+        };
+        ask(&mut rig.device.link, &mut rig.querier, &key, &question, Profile::Lean, choose)
+            .unwrap();
+        let mut secrets = transfer_secrets(&during);
+        secrets.retain(|secret| !before.contains(secret));
+        assert_eq!(secrets.len(), 1, "the search cannot find the secret");
+        assert_eq!(copies(&ram(&mut rig, folder.path()), &secrets[0]), 0, "{level:?}");
     }
 }

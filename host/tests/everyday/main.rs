@@ -20,5 +20,7 @@ mod relay;
 mod released;
 mod rules;
 mod samples;
+#[path = "../inputs/saved.rs"]
+mod saved;
 mod usage;
 mod walkthrough;

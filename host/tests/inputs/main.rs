@@ -5,6 +5,7 @@ mod limits;
 mod never_panics;
 mod positions;
 mod rosters;
+mod saved;
 mod tracks;
 mod values;
 mod zones;
@@ -16,6 +17,8 @@ use std::path::{Path, PathBuf};
 use plqp::input::BadInput;
 use plqp_core::Position;
 use tempfile::{NamedTempFile, TempPath};
+
+use crate::saved::as_saved;
 
 fn at(lat: f64, lon: f64) -> Position {
     Position::new(lat, lon).unwrap()
@@ -35,20 +38,6 @@ fn sample(name: &str) -> PathBuf {
 fn refused<T: Debug>(result: Result<T, BadInput>, cause: &str) {
     let message = result.expect_err(cause).to_string();
     assert!(message.contains(cause), "expected `{cause}` in: {message}");
-}
-
-/// `text` in each encoding and with each line end.
-fn as_saved(text: &str) -> Vec<Vec<u8>> {
-    let mut files = Vec::new();
-    for text in ["\n", "\r\n", "\r"].map(|end| text.replace('\n', end)) {
-        files.push(encoding_rs::WINDOWS_1252.encode(&text).0.into_owned());
-        for text in [format!("\u{feff}{text}"), text] {
-            files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
-            files.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
-            files.push(text.into_bytes());
-        }
-    }
-    files
 }
 
 /// An NMEA sentence with its checksum.

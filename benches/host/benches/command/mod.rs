@@ -64,7 +64,7 @@ impl Folder {
 
 /// A running `plqp publish`, which is killed when this is dropped.
 pub(crate) struct Publishing {
-    child: Child,
+    pub(crate) child: Child,
     pub(crate) address: String,
 }
 

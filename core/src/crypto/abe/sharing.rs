@@ -1,6 +1,6 @@
 //! Sharing a secret down a threshold tree, and the weights that put it together again.
 //!
-//! OR gates copy and AND gates add, so their weights are 0 or 1. Only a true threshold gate uses
+//! OR nodes copy and AND nodes add, so their weights are 0 or 1. Only a true threshold uses
 //! Shamir's scheme, and only the leaves under one cost a multiplication.
 
 use heapless::Vec;
@@ -19,7 +19,7 @@ pub(crate) type PerLeaf = Zeroizing<[Scalar; MAX_LEAVES]>;
 /// The share of `secret` for each leaf.
 #[inline(never)]
 pub(crate) fn share(tree: &Tree, secret: &Scalar, mut random: impl FnMut() -> Scalar) -> PerLeaf {
-    // Backwards, postfix order meets each gate before its children and the last leaf first. The
+    // Backwards, postfix order meets each node before its children and the last leaf first. The
     // array's start is a stack of the values of subtrees yet to be met, and its end holds the
     // finished leaves. Each pending subtree has an unfinished leaf, so the two never overlap.
     let mut values = Zeroizing::new([Scalar::ZERO; MAX_LEAVES]);
@@ -27,7 +27,7 @@ pub(crate) fn share(tree: &Tree, secret: &Scalar, mut random: impl FnMut() -> Sc
     let (mut top, mut leaf) = (0_usize, tree.leaves.len());
     for node in tree.nodes.iter().rev() {
         let value = Zeroizing::new(values[top]);
-        let &Node::Gate { threshold, children } = node else {
+        let &Node::Inner { threshold, children } = node else {
             leaf -= 1;
             values[leaf] = *value;
             top = top.saturating_sub(1);
@@ -42,7 +42,7 @@ pub(crate) fn share(tree: &Tree, secret: &Scalar, mut random: impl FnMut() -> Sc
             }
         } else {
             // The polynomial is Σ cⱼ·C(x + j − 1, j) with c₀ the value: as random as in powers of x,
-            // but its values at x = 1, 2, ... are running sums of running sums. An OR gate has c₀ only.
+            // but its values at x = 1, 2, ... are running sums of running sums. An OR node has c₀ only.
             shares.fill(Scalar::ZERO);
             for degree in (0..threshold).rev() {
                 let mut sum = Zeroizing::new(if degree == 0 { *value } else { random() });
@@ -65,7 +65,7 @@ struct Subtree {
     end_leaf: u8,
 }
 
-/// Evaluates the tree in constant time. At each gate, `visit` gets the threshold and the children,
+/// Evaluates the tree in constant time. At each inner node, `visit` gets the threshold and the children,
 /// of which only the first `threshold` that hold still say so.
 fn evaluate(
     tree: &Tree,
@@ -82,7 +82,7 @@ fn evaluate(
                 let holds = held(&tree.leaves[usize::from(end_leaf) - 1]);
                 Subtree { holds, first_leaf: end_leaf - 1, end_leaf }
             }
-            Node::Gate { threshold, children } => {
+            Node::Inner { threshold, children } => {
                 let first = stack.len() - usize::from(children);
                 let mut count = 0_u8;
                 for child in &mut stack[first..] {
@@ -138,7 +138,7 @@ pub(crate) fn weights(tree: &Tree, held: impl Fn(&AttributeId) -> Choice) -> Wei
 /// Lagrange's coefficient at zero for each of the n children, which are at x = 1, 2, ...
 ///
 /// It is (−1)^(x − 1)·C(n, x)·f(x) / f(0), where f vanishes at the children that are not used. In
-/// this form the whole gate needs one inversion.
+/// this form the whole node needs one inversion.
 fn lagrange(children: &[Subtree]) -> impl Iterator<Item = Zeroizing<Scalar>> {
     let mut binomials = [0_u64; MAX_LEAVES + 1];
     binomials[0] = 1;

@@ -197,7 +197,7 @@ impl Emulator {
     }
 
     /// QEMU's process id.
-    pub fn process_id(&self) -> u32 {
+    pub(crate) fn process_id(&self) -> u32 {
         self.qemu.child.id()
     }
 

@@ -174,7 +174,7 @@ impl Config {
     }
 
     /// Prints the warnings and notes to standard error.
-    pub fn warn(&self) {
+    pub(crate) fn warn(&self) {
         self.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         self.notes.iter().for_each(|note| eprintln!("note: {note}"));
     }

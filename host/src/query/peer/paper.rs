@@ -12,7 +12,7 @@ use crate::input::BadInput;
 use crate::link::Responder;
 
 /// Says on standard error, once in a run, that the profile protects nobody.
-pub fn warn() {
+pub(crate) fn warn() {
     static WARNED: Once = Once::new();
     WARNED.call_once(|| {
         eprintln!(

@@ -96,7 +96,7 @@ impl LocalPublisher {
     }
 
     /// Takes a fix that was made `age_s` ago.
-    pub fn observe_aged(&self, fix: Position, age_s: u64) {
+    pub(crate) fn observe_aged(&self, fix: Position, age_s: u64) {
         let shared = &mut **self.lock();
         let fix_s = shared.surroundings.now_s().saturating_sub(age_s);
         shared.publisher.observe(shared.rules.borrow_dependent(), fix, fix_s);
