@@ -1,5 +1,8 @@
 //! Leaving no copy of a secret behind.
 
+use core::mem::{self, MaybeUninit};
+use core::slice;
+
 use zeroize::Zeroize;
 
 /// Overwrites `BYTES` of the stack below the caller's frame.
@@ -13,13 +16,14 @@ pub fn stack<const BYTES: usize>() {
 }
 
 /// An `Option` that wipes its own bytes when it is emptied. `Option::take` only moves them.
-pub struct Slot<T>(Option<Contents<T>>);
+pub struct Slot<T>(Contents<T>);
 
-struct Contents<T>(T);
-
-/// The value wipes itself when it is dropped; this lets `Option` wipe the room that it took.
-impl<T> Zeroize for Contents<T> {
-    fn zeroize(&mut self) {}
+/// Both variants lie in the same bytes, so safe code can wipe them. `Option::zeroize` will not do: it
+/// ends by writing a whole `None`, whose unused bytes the compiler copies from the stack.
+#[repr(u8)]
+enum Contents<T> {
+    Empty(MaybeUninit<T>),
+    Full(T),
 }
 
 impl<T> Default for Slot<T> {
@@ -30,33 +34,36 @@ impl<T> Default for Slot<T> {
 
 impl<T> Slot<T> {
     /// A slot with nothing in it.
-    pub const EMPTY: Self = Self(None);
+    pub const EMPTY: Self = Self(Contents::Empty(MaybeUninit::zeroed()));
 
     /// The value, if there is one.
     pub fn get(&self) -> Option<&T> {
-        self.0.as_ref().map(|contents| &contents.0)
+        if let Contents::Full(value) = &self.0 { Some(value) } else { None }
     }
 
     /// The value, if there is one.
     pub fn get_mut(&mut self) -> Option<&mut T> {
-        self.0.as_mut().map(|contents| &mut contents.0)
+        if let Contents::Full(value) = &mut self.0 { Some(value) } else { None }
     }
 
     /// Replaces the value.
-    pub fn put(&mut self, value: T) -> &mut T {
-        &mut self.0.insert(Contents(value)).0
+    pub fn put(&mut self, value: T) {
+        self.0 = Contents::Full(value);
     }
 
     /// Moves the value out.
     pub fn take(&mut self) -> Option<T> {
-        let value = self.0.take()?;
+        let contents = mem::replace(&mut self.0, Contents::Empty(MaybeUninit::uninit()));
         self.clear();
-        Some(value.0)
+        if let Contents::Full(value) = contents { Some(value) } else { None }
     }
 
     /// Drops the value.
     #[inline(never)]
     pub fn clear(&mut self) {
-        self.0.zeroize();
+        self.0 = Contents::Empty(MaybeUninit::uninit());
+        if let Contents::Empty(room) = &mut self.0 {
+            slice::from_mut(room).zeroize();
+        }
     }
 }

@@ -54,6 +54,9 @@ pub trait Board {
     const NAME: &'static str;
     /// What [`Board::counter`] counts.
     const COUNTER_UNIT: CounterUnit;
+    /// Whether a test shows, for each build of this board, that no poll goes deeper than the stack
+    /// that is wiped after it. The wipe then leaves out its margin, which saves some 8 KiB of RAM.
+    const STACK_IS_TESTED: bool = false;
 
     /// A byte stream. It keeps what arrives while the application computes, and a write to a peer
     /// that has gone fails or is dropped rather than blocking for ever.

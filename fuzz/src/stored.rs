@@ -72,7 +72,8 @@ fn spending(bytes: &[u8]) -> Option<Vec<u8>> {
     match serving.step(&mut publisher, &rules, &mut ledger, &mut call, &mut [0; 256]).unwrap().0 {
         Served::Continue(_) => assert_eq!(ledger.stores, 1),
         Served::Refused(Refusal::BudgetSpent { retry_after_s }) => {
-            assert!(retry_after_s > 0 && ledger.stores == 0);
+            // A period that lay ahead is stored once more, when it is brought back.
+            assert!(retry_after_s > 0 && ledger.stores <= 1);
         }
         served => panic!("{served:?}"),
     }

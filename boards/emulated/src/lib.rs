@@ -121,6 +121,7 @@ impl<M: Machine> Emulated<M> {
 impl<M: Machine> Board for Emulated<M> {
     const NAME: &'static str = M::NAME;
     const COUNTER_UNIT: CounterUnit = CounterUnit::Instructions;
+    const STACK_IS_TESTED: bool = true;
 
     type Link = Link<M>;
     type Flash = FileFlash;

@@ -1,7 +1,7 @@
 //! The two large buffers, each of which has two uses that never fall together.
 //!
 //! The rules and the attribute key have no RAM of their own. A publisher gets only short frames, so
-//! its rules are read from flash into the buffer for long frames. A querier sends only short
+//! its rules are read from flash into the end of the buffer for long frames. A querier sends only short
 //! messages, so its key is read into the end of the buffer for outgoing ones. In a trial, which
 //! stores nothing, those are the only copies.
 
@@ -10,74 +10,74 @@ use plqp_core::link::{Abort, MAX_FRAME_BYTES, Replier};
 use plqp_core::{AttributeKey, MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
 use zeroize::Zeroize;
 
+use super::HAS_PAILLIER;
 use crate::Port;
 use crate::store::{self, MAX_RECORD_BYTES, Record, StoreError};
 
 /// A long frame keeps its buffer while its bytes come at least this often.
 const FLOWING_MS: u64 = 100;
 /// The longest reply that is kept for one port while the other is served: any for ten attributes.
-const ASIDE_BYTES: usize = 2600;
+const ASIDE_BYTES: usize = if HAS_PAILLIER { 2600 } else { 1400 };
 
 const _: () = assert!(MAX_RECORD_BYTES <= MAX_FRAME_BYTES);
 const _: () = assert!(MAX_CALL_BYTES + AttributeKey::MAX_BYTES <= MAX_MESSAGE_BYTES);
 
-#[derive(Clone, Copy)]
-enum Contents {
-    Nothing,
-    Frame { port: Port, heard_ms: u64 },
-    Rules { length: usize },
-}
-
-/// A frame that is too long for its port's own buffer, or else the rules record.
+/// A frame that is too long for its port's own buffer, and the rules record until a frame needs
+/// its room.
 pub(super) struct LongBuffer {
     bytes: [u8; MAX_FRAME_BYTES],
-    contents: Contents,
+    /// The port whose frame is at the start, and when its last byte came.
+    frame: Option<(Port, u64)>,
+    /// Where the rules record begins. It goes on to the end.
+    rules_at: Option<usize>,
 }
 
 impl LongBuffer {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
-        Self { bytes: [0; _], contents: Contents::Nothing }
+        Self { bytes: [0; _], frame: None, rules_at: None }
     }
 
     pub(super) fn clear(&mut self) {
         self.bytes.zeroize();
-        self.contents = Contents::Nothing;
+        (self.frame, self.rules_at) = (None, None);
     }
 
     /// Takes over a frame that began with `start` on `port`.
     pub(super) fn begin_frame(&mut self, port: Port, start: &[u8], now_ms: u64) {
-        self.clear();
-        self.bytes[..start.len()].copy_from_slice(start);
-        self.contents = Contents::Frame { port, heard_ms: now_ms };
+        self.frame = Some((port, now_ms));
+        self.frame(port, start.len(), now_ms).copy_from_slice(start);
     }
 
-    /// The buffer, if it still holds the frame from `port`.
-    pub(super) fn frame(&mut self, port: Port, now_ms: u64) -> Option<&mut [u8]> {
-        let Contents::Frame { port: holder, heard_ms } = &mut self.contents else { return None };
-        (*holder == port).then(|| {
-            *heard_ms = now_ms;
-            &mut self.bytes[..]
-        })
+    /// The first `length` bytes, or none unless the buffer still holds the frame from `port`.
+    pub(super) fn frame(&mut self, port: Port, length: usize, now_ms: u64) -> &mut [u8] {
+        let Some((_, heard_ms)) = self.frame.as_mut().filter(|(holder, _)| *holder == port) else {
+            return &mut [];
+        };
+        *heard_ms = now_ms;
+        if let Some(at) = self.rules_at.take_if(|at| *at < length) {
+            self.bytes[at..].zeroize();
+        }
+        self.bytes.get_mut(..length).unwrap_or_default()
     }
 
-    /// As [`Self::frame`], for its last byte.
-    pub(super) fn end_frame(&mut self, port: Port) -> Option<&mut [u8]> {
-        self.frame(port, 0)?;
-        self.contents = Contents::Nothing;
-        Some(&mut self.bytes)
+    /// Lets go of the frame from `port`, and returns its `length` bytes if the buffer still held it.
+    pub(super) fn end_frame(&mut self, port: Port, length: usize) -> &mut [u8] {
+        let held = self.frame.take_if(|(holder, _)| *holder == port);
+        held.and(self.bytes.get_mut(..length)).unwrap_or_default()
     }
 
-    /// Whether a frame is flowing in, which the rules must wait for.
+    /// Whether the rules must wait for a frame that is flowing in.
     pub(super) fn is_taken(&self, now_ms: u64) -> bool {
-        matches!(self.contents, Contents::Frame { heard_ms, .. } if now_ms < heard_ms + FLOWING_MS)
+        self.rules_at.is_none()
+            && self.frame.is_some_and(|(_, heard_ms)| now_ms < heard_ms + FLOWING_MS)
     }
 
     /// Takes a trial's rules record.
     pub(super) fn hold_rules(&mut self, record: &[u8]) {
         self.clear();
-        self.bytes[..record.len()].copy_from_slice(record);
-        self.contents = Contents::Rules { length: record.len() };
+        let at = *self.rules_at.insert(MAX_FRAME_BYTES - record.len());
+        self.bytes[at..].copy_from_slice(record);
     }
 
     /// The rules record, which is empty if there is none. A trial has no flash.
@@ -85,17 +85,13 @@ impl LongBuffer {
         &mut self,
         flash: Option<&mut impl MultiwriteNorFlash>,
     ) -> Result<&[u8], StoreError> {
-        let length = match (self.contents, flash) {
-            (Contents::Rules { length }, _) => length,
-            (_, None) => 0,
-            (_, Some(flash)) => {
-                self.clear();
-                let length = store::load(flash, Record::Rules, &mut self.bytes)?.unwrap_or(0);
-                self.contents = Contents::Rules { length };
-                length
-            }
-        };
-        Ok(&self.bytes[..length])
+        if let (None, Some(flash)) = (self.rules_at, flash) {
+            self.clear();
+            let length = store::load(flash, Record::Rules, &mut self.bytes)?.unwrap_or(0);
+            self.bytes.rotate_left(length);
+            self.rules_at = Some(MAX_FRAME_BYTES - length);
+        }
+        Ok(&self.bytes[self.rules_at.unwrap_or(MAX_FRAME_BYTES)..])
     }
 }
 
@@ -112,7 +108,7 @@ pub(super) struct Messages {
 }
 
 impl Messages {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         let repliers = [const { Replier::new() }; 2];
         Self { output: [0; _], key_bytes: 0, repliers, latest: Port::Main, aside: [0; _] }

@@ -99,6 +99,7 @@ impl<B: Board> Context<'_, B> {
         Ok(Some(Response::Done))
     }
 
+    #[inline(never)]
     fn status(&mut self, now_ms: u64) -> Result<Status<'static>, Failure> {
         let state = &*self.state;
         Ok(Status {
@@ -127,6 +128,7 @@ impl<B: Board> Context<'_, B> {
         }
     }
 
+    #[inline(never)]
     fn set_position(&mut self, position: Option<Position>) -> Result<(), Failure> {
         let Self { board, state, effect, .. } = self;
         let stores = stores(state)?;
@@ -144,6 +146,7 @@ impl<B: Board> Context<'_, B> {
         })
     }
 
+    #[inline(never)]
     fn stage(&mut self, record: Record, bytes: &[u8]) -> Result<(), Failure> {
         match bytes {
             [] => self.staged.remove(record),
@@ -179,6 +182,7 @@ impl<B: Board> Context<'_, B> {
         Ok(())
     }
 
+    #[inline(never)]
     fn stage_key(&mut self, record: &[u8]) -> Result<(), Failure> {
         if self.state.in_trial() {
             return self.state.querying.hold_key(record, &mut self.state.messages);

@@ -32,15 +32,22 @@ mod publishing;
 mod querying;
 
 use plqp_core::progress::Hook;
-use plqp_core::wipe;
+use plqp_core::{Profile, Profiles, wipe};
 
 use self::commands::Effect;
 use self::ports::{Arrival, Ports};
 use self::router::Router;
 use crate::Board;
 
-/// At least the stack that one poll takes on an Arm image.
+/// The stack that is wiped after a poll, with room for other cores, drivers and compiler settings.
 const WORKING_STACK_BYTES: usize = 28 * 1024;
+/// The same for a board with [`Board::STACK_IS_TESTED`].
+const TESTED_STACK_BYTES: usize = match (laboratory::PRESENT, HAS_PAILLIER || querying::PRESENT) {
+    (true, _) => WORKING_STACK_BYTES,
+    (false, true) => 20 * 1024,
+    (false, false) => 16 * 1024,
+};
+const HAS_PAILLIER: bool = Profiles::BUILT.contains(Profile::Hardened);
 
 /// Runs the application for ever. Its state lives in this function's stack frame.
 pub fn run<B: Board>(mut board: B) -> ! {
@@ -78,8 +85,7 @@ fn on_progress<B: Board>() {
 
 impl Device {
     /// A device that has just been reset. The first poll reads its flash.
-    // The constructors under this one are inlined and it is not, so that the state is built in its
-    // place, and no temporary stays in the frame of `run`.
+    // No constructor of a large part is inlined, so that each builds its part in its place.
     #[inline(never)]
     pub const fn new() -> Self {
         Self { ports: Ports::new(), router: Router::new() }
@@ -91,8 +97,10 @@ impl Device {
         const { &Hook::new(on_progress::<B>) }.install();
         on_progress::<B>();
         let activity = self.act(board);
-        if activity == Activity::Computed {
-            wipe::stack::<WORKING_STACK_BYTES>();
+        match (activity, B::STACK_IS_TESTED) {
+            (Activity::Computed, true) => wipe::stack::<TESTED_STACK_BYTES>(),
+            (Activity::Computed, false) => wipe::stack::<WORKING_STACK_BYTES>(),
+            _ => (),
         }
         board.set_busy(false);
         activity != Activity::None

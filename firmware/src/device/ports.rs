@@ -2,19 +2,26 @@
 //! does not disturb the other.
 
 use embedded_io::{Read, ReadReady, Write};
-use plqp_core::link::{Damaged, Frame, MAX_CALL_FRAME_BYTES, Outgoing, Receiver};
+use plqp_core::link::{Damaged, Frame, MAX_CALL_FRAME_BYTES, Outgoing, Receiver, frame_bytes};
 
 use super::buffers::LongBuffer;
+use super::{HAS_PAILLIER, laboratory};
 use crate::{Board, Port};
 
 /// How many bytes one port may bring before the other has its turn.
 const TURN_BYTES: usize = 256;
+/// The longest frame that a querier sends in any of the image's profiles: paper, hardened or lean.
+const SHORT_BYTES: usize = match (laboratory::PRESENT, HAS_PAILLIER) {
+    (true, _) => frame_bytes(1_750),
+    (false, true) => MAX_CALL_FRAME_BYTES,
+    (false, false) => frame_bytes(1_000),
+};
 
 /// One port's receiving end.
 struct Inlet {
     receiver: Receiver,
     /// The start of a frame, and the whole of any that a querier sends.
-    short: [u8; MAX_CALL_FRAME_BYTES],
+    short: [u8; SHORT_BYTES],
     /// Bytes that were read and are not decoded yet.
     read: [u8; 64],
     unread: core::ops::Range<usize>,
@@ -32,15 +39,19 @@ impl Inlet {
 
     /// Takes a byte other than zero. Returns false if that ruined the frame.
     fn push(&mut self, port: Port, byte: u8, long: &mut LongBuffer, now_ms: u64) -> bool {
-        if self.receiver.buffered() == MAX_CALL_FRAME_BYTES {
+        if self.receiver.buffered() == SHORT_BYTES {
             long.begin_frame(port, &self.short, now_ms);
         }
         let buffer = match self.receiver.buffered() {
-            ..MAX_CALL_FRAME_BYTES => &mut self.short[..],
+            ..SHORT_BYTES => &mut self.short[..],
             // Without the long buffer, the frame counts as oversized.
-            _ => long.frame(port, now_ms).unwrap_or_default(),
+            length => long.frame(port, length + 1, now_ms),
         };
-        self.receiver.push(buffer, byte, now_ms).is_none()
+        let is_sound = self.receiver.push(buffer, byte, now_ms).is_none();
+        if !is_sound {
+            long.end_frame(port, 0);
+        }
+        is_sound
     }
 }
 
@@ -64,7 +75,7 @@ pub(super) struct Ports {
 }
 
 impl Ports {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         const INLET: Inlet =
             Inlet { receiver: Receiver::new(), short: [0; _], read: [0; _], unread: 0..0 };
@@ -111,10 +122,11 @@ impl Ports {
     /// What the zero on `port` has ended, if anything.
     pub(super) fn finish(&mut self, port: Port, now_ms: u64) -> Option<Finished<'_>> {
         let Inlet { receiver, short, .. } = &mut self.inlets[port as usize];
-        if receiver.buffered() <= MAX_CALL_FRAME_BYTES {
+        let length = receiver.buffered();
+        if length <= SHORT_BYTES {
             return Some((receiver.push(short, 0, now_ms)?, Some(&mut self.long)));
         }
-        Some((receiver.push(self.long.end_frame(port).unwrap_or_default(), 0, now_ms)?, None))
+        Some((receiver.push(self.long.end_frame(port, length), 0, now_ms)?, None))
     }
 
     /// Asks the sender of a damaged frame to send again.

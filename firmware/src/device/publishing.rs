@@ -29,11 +29,17 @@ fn open(record: &[u8]) -> Result<Option<(AuthorityKey, u8)>, FormatError> {
     if record.is_empty() {
         return Ok(None);
     }
-    let count = rules_in(record)?.as_slice().len() as u8;
+    let count = rule_count(record)?;
     Ok(Some((AuthorityKey::from_bytes(&record[..AuthorityKey::BYTES])?, count)))
 }
 
+#[inline(never)]
+fn rule_count(record: &[u8]) -> Result<u8, FormatError> {
+    rules_in(record).map(|rules| rules.as_slice().len() as u8)
+}
+
 /// Whether the device could publish under `record`.
+#[inline(never)]
 pub(super) fn check(record: &[u8]) -> Result<(), Failure> {
     Ok(open(record).map(|_| ())?)
 }
@@ -76,7 +82,7 @@ pub(super) struct Publishing {
 }
 
 impl Publishing {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         Self {
             publisher: None,

@@ -95,7 +95,7 @@ pub(super) struct Querying {
 }
 
 impl Querying {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         Self {
             querier: None,
@@ -143,6 +143,7 @@ impl Querying {
     }
 
     /// Takes a trial's attribute key.
+    #[inline(never)]
     pub(super) fn hold_key(
         &mut self,
         record: &[u8],
@@ -155,6 +156,7 @@ impl Querying {
         Ok(messages.hold_key(record)?)
     }
 
+    #[inline(never)]
     pub(super) fn load_paillier_key(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         match (&mut self.paper, &mut self.querier) {
             (Some(paper), _) => paper.load_paillier_key(bytes),

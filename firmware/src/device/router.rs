@@ -39,7 +39,7 @@ pub(super) struct Router {
 }
 
 impl Router {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         Self {
             health: Health::Starting,

@@ -27,7 +27,7 @@ pub(super) struct State {
 }
 
 impl State {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) const fn new() -> Self {
         Self {
             identity: None,
@@ -133,9 +133,9 @@ impl State {
         let header = frame.header;
         let reply = match long {
             None => Some(Err(Abort::Rejected)),
-            Some(long) if self.querying.is_asking() || long.is_taken(now_ms) => {
-                Some(Err(Abort::Busy))
-            }
+            Some(_) if self.querying.is_asking() => Some(Err(Abort::Busy)),
+            // That frame is soon over, and the querier will call again.
+            Some(long) if long.is_taken(now_ms) => None,
             Some(long) => self.messages.serve(port, frame, |first, input, output| {
                 let mut flash = self.trial.is_none().then(|| board.flash());
                 let record = long.rules(flash.as_deref_mut()).map_err(|_| Abort::Storage)?;

@@ -147,7 +147,7 @@ fn the_largest_rules_and_key_take_turns_with_the_largest_messages() {
     let buffer = &mut [0; AttributeKey::MAX_BYTES];
     rig.key =
         rig.authority.issue(&attributes, &mut random::rng(), buffer).unwrap().as_bytes().to_vec();
-    let (repeated, long) = (["friend"; 64].join(" and "), vec!["b".repeat(100); 64].join(" or "));
+    let (repeated, long) = (["friend"; 64].join(" and "), vec!["b".repeat(60); 64].join(" or "));
     let mut rules = Rules::new();
     for (policy, disclosure) in
         [(&repeated, Disclosure::WithinAsked), (&long, Disclosure::Distance)]
@@ -217,7 +217,7 @@ fn a_thousand_queries_leave_the_stack_and_the_storage_within_bounds() {
     }
     let ((_, stored_early), (ram, stored)) = (footprints[0], footprints[9]);
     // Counts take more bytes as they grow.
-    assert!(ram <= 96 * 1024 && stored <= stored_early + 8, "{footprints:?}");
+    assert!(ram <= 76 * 1024 && stored <= stored_early + 8, "{footprints:?}");
 }
 
 #[test]

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 use std::io::{Read, Write};
+use std::iter::repeat;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use plqp::device::emulator::{self, Emulator, Machine};
+use plqp::device::owner::rules_record;
 use plqp::link::Transport;
 use plqp::measure::trial::Role;
 use plqp::query::peer::ask;
@@ -77,11 +79,7 @@ fn search_after_queries(profile: Profile) {
     rig.profile = profile;
     let paillier = PaillierKey::generate(&mut random::rng()).to_bytes();
     let (record, key) = (
-        plqp::device::owner::rules_record(
-            rig.authority.key(),
-            &every_level(metres(10_000.0), None),
-        )
-        .unwrap(),
+        rules_record(rig.authority.key(), &every_level(metres(10_000.0), None)).unwrap(),
         rig.key.clone(),
     );
     for command in [
@@ -154,5 +152,46 @@ fn a_lean_publisher_wipes_its_transfer_secret_with_the_answer() {
         secrets.retain(|secret| !before.contains(secret));
         assert_eq!(secrets.len(), 1, "the search cannot find the secret");
         assert_eq!(copies(&ram(&mut rig, folder.path()), &secrets[0]), 0, "{level:?}");
+    }
+}
+
+/// The first poll's wipe sets the stack's peak, so any step that went deeper would raise it.
+#[test]
+fn no_step_goes_deeper_than_the_stack_that_is_wiped() {
+    let images = Machine::ALL.map(|machine| (machine, machine.name()));
+    for (machine, image) in images.into_iter().chain([(Machine::Mps2An386, "mps2-an386-small")]) {
+        let image_path = emulator::find_image(image, false).unwrap();
+        let options = emulator::Options { image: image_path, ..options(machine, None) };
+        let mut emulator = Emulator::start(machine, &options).unwrap();
+        let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
+        let wiped = rig.device.status().unwrap().memory.peak_stack_bytes;
+
+        let mut rules = Rules::new();
+        for rule in every_level(metres(10_000.0), Some(100)).as_slice() {
+            let mut rule = *rule;
+            rule.policy = Policy::parse("2 of (friend, family, friend or choir)").unwrap();
+            rules.add(rule).unwrap();
+        }
+        let (stored, buffer) = (rig.authority.key(), &mut [0; 1024]);
+        rig.local.set_rules(rules.to_bytes(buffer).unwrap(), stored).unwrap();
+        let is_small = image != machine.name();
+        let (record, key) = (rules_record(stored, &rules).unwrap(), rig.key.clone());
+        let commands = [Command::StageKey(&key), Command::StageRules(&record), Command::Commit];
+        for command in &commands[usize::from(is_small)..] {
+            rig.device.tell(*command).unwrap();
+        }
+        rig.device.tell(Command::SetPosition(Some(campus()))).unwrap();
+        let (roles, profiles) = match is_small {
+            true => (&[Role::Publisher][..], &[Profile::Lean][..]),
+            false => {
+                rig.device.tell(Command::NewPaillierKey).unwrap();
+                (&Role::ALL[..], &PROFILES[..])
+            }
+        };
+        for (&role, &profile) in roles.iter().flat_map(|role| repeat(role).zip(profiles)) {
+            rig.profile = profile;
+            Level::ALL.into_iter().for_each(|level| rig.check(role, level).unwrap());
+        }
+        assert_eq!(rig.device.status().unwrap().memory.peak_stack_bytes, wiped, "{image}");
     }
 }

@@ -3,7 +3,7 @@
 use rand_core::CryptoRng;
 
 use super::paillier_key::PaillierKey;
-use crate::crypto::compare::transfer::{Batch, SenderKey};
+use crate::crypto::compare::transfer::{Batch, BatchId, SenderKey, batch_id};
 use crate::crypto::hash::hash;
 use crate::crypto::paillier::Noise;
 use crate::measure::Phase;
@@ -27,13 +27,40 @@ pub(crate) struct Transfers {
     pub(super) next: Slot<Batch>,
 }
 
+/// Puts a batch that was never sent into `slot`: the one that is `ready`, or else a new one.
+#[inline(never)]
+pub(super) fn fill(
+    slot: &mut Slot<Batch>,
+    ready: Option<&mut Slot<Batch>>,
+    sender: &SenderKey,
+    rng: &mut impl CryptoRng,
+) {
+    slot.put(ready.and_then(Slot::take).unwrap_or_else(|| Batch::new(sender, rng)));
+}
+
 impl Transfers {
+    /// Those in `kept`, which start afresh if they were for another key.
+    #[inline(never)]
+    pub(super) fn with(sender: SenderKey, kept: &mut Option<Self>) -> &mut Self {
+        if kept.as_ref().is_some_and(|kept| kept.sender.bytes != sender.bytes) {
+            *kept = None;
+        }
+        kept.get_or_insert(Self { sender, deposited: Slot::EMPTY, next: Slot::EMPTY })
+    }
+
+    /// Takes the deposit out, and moves it into `slot` if the publisher `holds` the same one.
+    #[inline(never)]
+    pub(super) fn withdraw(&mut self, holds: Option<BatchId>, slot: &mut Slot<Batch>) -> bool {
+        let batch = self.deposited.take().filter(|batch| holds == Some(batch_id(&batch.points)));
+        batch.map(|batch| slot.put(batch)).is_some()
+    }
+
     /// Does one piece of work. Returns whether there was any.
     fn idle(&mut self, rng: &mut impl CryptoRng) -> bool {
         if let Some(batch) = self.deposited.get_mut().filter(|batch| !batch.is_finished()) {
             batch.finish(&self.sender);
         } else if self.next.get().is_none() {
-            self.next.put(Batch::new(&self.sender, rng));
+            fill(&mut self.next, None, &self.sender, rng);
         } else {
             return false;
         }

@@ -3,9 +3,9 @@
 use zeroize::Zeroizing;
 
 use super::messages::{Choices, Encrypted, Garbled, Modulus, Product, Terms, token_proof};
-use super::prepared::Transfers;
+use super::prepared::{Transfers, fill};
 use crate::crypto::compare::garble::evaluate;
-use crate::crypto::compare::transfer::{Batch, BatchId, ReceiverKeys, SenderKey, batch_id};
+use crate::crypto::compare::transfer::{BatchId, ReceiverKeys, SenderKey};
 use crate::crypto::shares::{Share, challenge, pack};
 use crate::error::Error;
 use crate::measure::Phase;
@@ -110,25 +110,20 @@ impl Stage {
         let sender = SenderKey::from_bytes(&sender).ok_or(Error::Malformed)?;
         let (rng, reuse) = (&mut querier.state.ratchet.rng(), querier.state.reuse);
         let place = querier.place_of(&query.publisher);
-        let mut transfers = place.map(|place| {
-            let slot = &mut querier.known[place].transfers;
-            if slot.as_ref().is_some_and(|transfers| transfers.sender.bytes != sender.bytes) {
-                *slot = None;
-            }
-            slot.get_or_insert(Transfers { sender, deposited: Slot::EMPTY, next: Slot::EMPTY })
+        let mut transfers =
+            place.map(|place| Transfers::with(sender, &mut querier.known[place].transfers));
+
+        let mut batch = Slot::EMPTY;
+        let is_held = transfers.as_mut().is_some_and(|kept| kept.withdraw(deposit, &mut batch));
+        if !is_held {
+            fill(&mut batch, transfers.as_mut().map(|kept| &mut kept.next), &sender, rng);
+        }
+        let deposit = transfers.filter(|_| reuse == Reuse::Everything).and_then(|kept| {
+            fill(&mut kept.deposited, Some(&mut kept.next), &sender, rng);
+            kept.deposited.get()
         });
 
-        let held = transfers.as_mut().and_then(|transfers| transfers.deposited.take());
-        let held = held.filter(|batch| deposit == Some(batch_id(&batch.points)));
-        let is_held = held.is_some();
-        let mut next = transfers.as_mut().map(|transfers| &mut transfers.next);
-        let mut unsent = || {
-            next.as_mut().and_then(|next| next.take()).unwrap_or_else(|| Batch::new(&sender, rng))
-        };
-        let batch = held.unwrap_or_else(&mut unsent);
-        let for_next_time = (place.is_some() && reuse == Reuse::Everything).then(unsent);
-        let deposit = transfers.zip(for_next_time).map(|(kept, batch)| kept.deposited.put(batch));
-
+        let batch = batch.take().ok_or(Error::Malformed)?;
         let points = batch.points;
         let (corrections, keys) = batch.choose(&sender, *share);
         *self = Self::Garbled { radius, share, keys };

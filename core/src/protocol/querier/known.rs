@@ -1,7 +1,7 @@
 //! What a querier remembers of the publishers it has met.
 
 use serde::{Deserialize, Serialize};
-use zeroize::{ZeroizeOnDrop, Zeroizing};
+use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use super::QuerierRef;
 use crate::crypto::abe::Binding;
@@ -16,9 +16,8 @@ const TOKENS: usize = 4;
 
 /// What makes the next query to one publisher quick and is safe to store: its tokens and the secrets
 /// of its gates. It is secret. A stale one does no harm, since the publisher then asks afresh.
-#[derive(Clone, Serialize, Deserialize, ZeroizeOnDrop)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Recollection {
-    #[zeroize(skip)]
     pub(super) publisher: PublicKey,
     /// Names the Paillier key that it goes with. Used with another, it would link the two.
     #[serde(rename = "era")]
@@ -29,6 +28,16 @@ pub struct Recollection {
     secrets: [Option<[[u8; 32]; 2]>; SECRETS],
 }
 opaque_debug!(Recollection, KnownPublisher);
+
+// Derived, this would write each `None` whole, with whatever the stack held in its unused bytes.
+impl Drop for Recollection {
+    fn drop(&mut self) {
+        self.tokens.iter_mut().flatten().for_each(Zeroize::zeroize);
+        self.secrets.iter_mut().flatten().for_each(Zeroize::zeroize);
+    }
+}
+
+impl ZeroizeOnDrop for Recollection {}
 
 impl Recollection {
     /// The size of the largest stored form.
