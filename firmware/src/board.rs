@@ -54,7 +54,7 @@ pub trait Board {
     const NAME: &'static str;
     /// What [`Board::counter`] counts.
     const COUNTER_UNIT: CounterUnit;
-    /// Whether a test shows, for each build of this board, that no poll goes deeper than the stack
+    /// Whether a test shows, for this board, that no poll goes deeper than the stack
     /// that is wiped after it. The wipe then leaves out its margin, which saves some 8 KiB of RAM.
     const STACK_IS_TESTED: bool = false;
 

@@ -44,7 +44,9 @@ fn rules(bytes: &[u8]) -> Option<Vec<u8>> {
         publisher.observe(&rules, place, period * u64::from(rules.update_period_s.get()));
     }
     // The offer fits one message.
-    connect(&mut publisher, &rules);
+    if rules.profiles.contains(Profile::Hardened) {
+        connect(&mut publisher, &rules);
+    }
     Some(rules.to_bytes(&mut vec![0; bytes.len()]).unwrap().to_vec())
 }
 

@@ -92,17 +92,26 @@ impl From<Distance> for [u8; 6] {
 }
 
 /// The querier's private inputs. Building one takes trigonometry, so it is done before the query.
-#[derive(Clone, Default, ZeroizeOnDrop)]
+#[derive(Clone, Default)]
 pub struct Question {
     pub(crate) point: Option<[u32; 3]>,
     pub(crate) radius: Option<Distance>,
     /// What a cheating querier takes off its share. Only `hazmat` sets it.
     #[cfg(feature = "hazmat")]
     pub(crate) shift: u64,
-    #[zeroize(skip)]
     pub(crate) today: Option<Date>,
 }
 opaque_debug!(Question);
+
+// Derived, this would write each `None` whole, with whatever the stack held in its unused bytes.
+impl Drop for Question {
+    fn drop(&mut self) {
+        self.point.iter_mut().for_each(Zeroize::zeroize);
+        self.radius.iter_mut().for_each(Zeroize::zeroize);
+    }
+}
+
+impl ZeroizeOnDrop for Question {}
 
 impl Question {
     /// A question with no position, which is enough for level 4.
@@ -189,6 +198,7 @@ opaque_debug!(Finding);
 
 /// The result of a query.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Reported", into = "Reported")]
 #[non_exhaustive]
 pub struct Answer {
     /// The level of the rule that was used.
@@ -203,12 +213,37 @@ pub struct Answer {
 impl Answer {
     /// `reported_m` is the precision that the publisher states.
     pub(crate) fn new(level: Level, finding: Finding, reported_m: u32) -> Self {
-        let error_m = match finding {
-            Finding::Distance(distance) => surface_error_m(distance.0),
-            _ => 0,
-        };
         // No row of the errors reaches 2³¹, so this takes no branch on the sum.
-        Self { level, finding, precision_m: reported_m.min(1 << 31).wrapping_add(error_m) }
+        let precision_m = reported_m.min(1 << 31).wrapping_add(finding.error_m());
+        Self { level, finding, precision_m }
+    }
+}
+
+impl Finding {
+    fn error_m(&self) -> u32 {
+        if let Self::Distance(distance) = self { surface_error_m(distance.0) } else { 0 }
+    }
+}
+
+/// An answer as it is serialised, with the publisher's precision. The whole precision grows with
+/// the distance, which the length of its encoding would give away.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Answer")]
+struct Reported {
+    level: Level,
+    finding: Finding,
+    precision_m: u32,
+}
+
+impl From<Answer> for Reported {
+    fn from(Answer { level, finding, precision_m }: Answer) -> Self {
+        Self { level, precision_m: precision_m.wrapping_sub(finding.error_m()), finding }
+    }
+}
+
+impl From<Reported> for Answer {
+    fn from(Reported { level, finding, precision_m }: Reported) -> Self {
+        Self::new(level, finding, precision_m)
     }
 }
 

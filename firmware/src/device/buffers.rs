@@ -5,6 +5,8 @@
 //! messages, so its key is read into the end of the buffer for outgoing ones. In a trial, which
 //! stores nothing, those are the only copies.
 
+use core::ops::Range;
+
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use plqp_core::link::{Abort, MAX_FRAME_BYTES, Replier};
 use plqp_core::{AttributeKey, MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
@@ -14,70 +16,89 @@ use super::HAS_PAILLIER;
 use crate::Port;
 use crate::store::{self, MAX_RECORD_BYTES, Record, StoreError};
 
-/// A long frame keeps its buffer while its bytes come at least this often.
+/// An expected frame keeps the rules out of its buffer while its bytes come at least this often.
 const FLOWING_MS: u64 = 100;
 /// The longest reply that is kept for one port while the other is served: any for ten attributes.
 const ASIDE_BYTES: usize = if HAS_PAILLIER { 2600 } else { 1400 };
 
-const _: () = assert!(MAX_RECORD_BYTES <= MAX_FRAME_BYTES);
+const _: () = assert!(MAX_RECORD_BYTES.next_multiple_of(RULES_STEP_BYTES) <= MAX_FRAME_BYTES);
 const _: () = assert!(MAX_CALL_BYTES + AttributeKey::MAX_BYTES <= MAX_MESSAGE_BYTES);
+
+/// The rules start at a multiple of this from the end, so that no address shows their exact length.
+const RULES_STEP_BYTES: usize = 1024;
+
+/// Whose frame is in the long buffer.
+#[derive(Clone, Copy)]
+struct Holder {
+    port: Port,
+    /// Whether a long frame was due on that port. Any other may be noise, and gives way.
+    is_expected: bool,
+    heard_ms: u64,
+}
 
 /// A frame that is too long for its port's own buffer, and the rules record until a frame needs
 /// its room.
 pub(super) struct LongBuffer {
     bytes: [u8; MAX_FRAME_BYTES],
-    /// The port whose frame is at the start, and when its last byte came.
-    frame: Option<(Port, u64)>,
-    /// Where the rules record begins. It goes on to the end.
-    rules_at: Option<usize>,
+    holder: Option<Holder>,
+    rules: Option<Range<usize>>,
 }
 
 impl LongBuffer {
     #[inline(never)]
     pub(super) const fn new() -> Self {
-        Self { bytes: [0; _], frame: None, rules_at: None }
+        Self { bytes: [0; _], holder: None, rules: None }
     }
 
     pub(super) fn clear(&mut self) {
         self.bytes.zeroize();
-        (self.frame, self.rules_at) = (None, None);
+        (self.holder, self.rules) = (None, None);
     }
 
-    /// Takes over a frame that began with `start` on `port`.
-    pub(super) fn begin_frame(&mut self, port: Port, start: &[u8], now_ms: u64) {
-        self.frame = Some((port, now_ms));
-        self.frame(port, start.len(), now_ms).copy_from_slice(start);
+    /// Takes over a frame that began with `start` on `port`, unless it must give way.
+    pub(super) fn begin_frame(&mut self, port: Port, start: &[u8], is_expected: bool, now_ms: u64) {
+        if is_expected
+            || self.holder.is_none_or(|holder| holder.port == port || !holder.is_expected)
+        {
+            self.holder = Some(Holder { port, is_expected, heard_ms: now_ms });
+            self.frame(port, start.len(), now_ms).copy_from_slice(start);
+        }
     }
 
     /// The first `length` bytes, or none unless the buffer still holds the frame from `port`.
     pub(super) fn frame(&mut self, port: Port, length: usize, now_ms: u64) -> &mut [u8] {
-        let Some((_, heard_ms)) = self.frame.as_mut().filter(|(holder, _)| *holder == port) else {
+        let Some(holder) = self.holder.as_mut().filter(|holder| holder.port == port) else {
             return &mut [];
         };
-        *heard_ms = now_ms;
-        if let Some(at) = self.rules_at.take_if(|at| *at < length) {
-            self.bytes[at..].zeroize();
+        holder.heard_ms = now_ms;
+        if let Some(rules) = self.rules.take_if(|rules| rules.start < length) {
+            self.bytes[rules].zeroize();
         }
         self.bytes.get_mut(..length).unwrap_or_default()
     }
 
     /// Lets go of the frame from `port`, and returns its `length` bytes if the buffer still held it.
     pub(super) fn end_frame(&mut self, port: Port, length: usize) -> &mut [u8] {
-        let held = self.frame.take_if(|(holder, _)| *holder == port);
-        held.and(self.bytes.get_mut(..length)).unwrap_or_default()
+        let holder = self.holder.take_if(|holder| holder.port == port);
+        holder.and(self.bytes.get_mut(..length)).unwrap_or_default()
     }
 
     /// Whether the rules must wait for a frame that is flowing in.
     pub(super) fn is_taken(&self, now_ms: u64) -> bool {
-        self.rules_at.is_none()
-            && self.frame.is_some_and(|(_, heard_ms)| now_ms < heard_ms + FLOWING_MS)
+        let holds = |holder: Holder| holder.is_expected && now_ms < holder.heard_ms + FLOWING_MS;
+        self.rules.is_none() && self.holder.is_some_and(holds)
+    }
+
+    fn place_rules(&mut self, length: usize) -> Range<usize> {
+        let start = MAX_FRAME_BYTES - length.next_multiple_of(RULES_STEP_BYTES);
+        self.rules.insert(start..start + length).clone()
     }
 
     /// Takes a trial's rules record.
     pub(super) fn hold_rules(&mut self, record: &[u8]) {
         self.clear();
-        let at = *self.rules_at.insert(MAX_FRAME_BYTES - record.len());
-        self.bytes[at..].copy_from_slice(record);
+        let place = self.place_rules(record.len());
+        self.bytes[place].copy_from_slice(record);
     }
 
     /// The rules record, which is empty if there is none. A trial has no flash.
@@ -85,13 +106,14 @@ impl LongBuffer {
         &mut self,
         flash: Option<&mut impl MultiwriteNorFlash>,
     ) -> Result<&[u8], StoreError> {
-        if let (None, Some(flash)) = (self.rules_at, flash) {
+        if let (None, Some(flash)) = (&self.rules, flash) {
             self.clear();
-            let length = store::load(flash, Record::Rules, &mut self.bytes)?.unwrap_or(0);
-            self.bytes.rotate_left(length);
-            self.rules_at = Some(MAX_FRAME_BYTES - length);
+            let room = &mut self.bytes[..MAX_RECORD_BYTES];
+            let length = store::load(flash, Record::Rules, room)?.unwrap_or(0);
+            let start = self.place_rules(length).start;
+            self.bytes.rotate_right(start);
         }
-        Ok(&self.bytes[self.rules_at.unwrap_or(MAX_FRAME_BYTES)..])
+        Ok(&self.bytes[self.rules.clone().unwrap_or(0..0)])
     }
 }
 

@@ -41,12 +41,14 @@ use crate::Board;
 
 /// The stack that is wiped after a poll, with room for other cores, drivers and compiler settings.
 const WORKING_STACK_BYTES: usize = 28 * 1024;
-/// The same for a board with [`Board::STACK_IS_TESTED`].
-const TESTED_STACK_BYTES: usize = match (laboratory::PRESENT, HAS_PAILLIER || querying::PRESENT) {
-    (true, _) => WORKING_STACK_BYTES,
-    (false, true) => 20 * 1024,
-    (false, false) => 16 * 1024,
-};
+/// The same for a board with [`Board::STACK_IS_TESTED`]. The test runs two of its builds: with
+/// everything but the laboratory, and as a lean publisher.
+const TESTED_STACK_BYTES: usize =
+    match (laboratory::PRESENT, publishing::PRESENT, querying::PRESENT, HAS_PAILLIER) {
+        (false, true, true, true) => 20 * 1024,
+        (false, true, false, false) => 16 * 1024,
+        _ => WORKING_STACK_BYTES,
+    };
 const HAS_PAILLIER: bool = Profiles::BUILT.contains(Profile::Hardened);
 
 /// Runs the application for ever. Its state lives in this function's stack frame.
@@ -114,7 +116,7 @@ impl Device {
         }
         let now_ms = board.uptime_ms();
         let mut computed = router.keep_time(board, &mut ports.long, now_ms);
-        match ports.receive(board, now_ms) {
+        match ports.receive(board, router.expects_on(now_ms), now_ms) {
             Some((_, Arrival::Bytes)) if !computed => return Activity::Read,
             Some((_, Arrival::Bytes)) => (),
             Some((port, Arrival::End)) => {
@@ -138,7 +140,7 @@ impl Device {
                 computed |= router.work_ahead(board, &mut ports.long, silent_ms, now_ms);
             }
         }
-        router.send_call(board, ports);
+        computed |= router.send_call(board, ports);
         if computed { Activity::Computed } else { Activity::None }
     }
 }

@@ -18,6 +18,8 @@ use crate::{Board, Port, entropy};
 
 /// The longest reply. The laboratory's results are the only long ones.
 const REPLY_BYTES: usize = 256 + laboratory::RESULT_BYTES;
+/// How long after a command the next is expected.
+const ATTENTIVE_MS: u64 = 30_000;
 
 #[expect(clippy::large_enum_variant, reason = "there is no allocator")]
 enum Stage {
@@ -101,6 +103,15 @@ impl Owner {
             let reply = reply.map(|length| &self.output[..length]);
             ports::send(board, port, Outgoing::reply(header, reply));
         }
+    }
+
+    /// The port of a conversation in which the owner has been heard lately.
+    pub(super) fn port(&self, state: &State, now_ms: u64) -> Option<Port> {
+        let (Stage::Open { peer, .. }, Some((port, _))) = (&self.stage, self.caller) else {
+            return None;
+        };
+        let is_owner = state.owner.is_none_or(|owner| owner == *peer);
+        (is_owner && now_ms.saturating_sub(self.obeyed_ms) < ATTENTIVE_MS).then_some(port)
     }
 
     pub(super) fn close(&mut self) -> Abort {

@@ -38,20 +38,23 @@ impl Inlet {
     }
 
     /// Takes a byte other than zero. Returns false if that ruined the frame.
-    fn push(&mut self, port: Port, byte: u8, long: &mut LongBuffer, now_ms: u64) -> bool {
+    fn push(
+        &mut self,
+        port: Port,
+        byte: u8,
+        long: &mut LongBuffer,
+        is_expected: bool,
+        now_ms: u64,
+    ) -> bool {
         if self.receiver.buffered() == SHORT_BYTES {
-            long.begin_frame(port, &self.short, now_ms);
+            long.begin_frame(port, &self.short, is_expected, now_ms);
         }
         let buffer = match self.receiver.buffered() {
             ..SHORT_BYTES => &mut self.short[..],
             // Without the long buffer, the frame counts as oversized.
             length => long.frame(port, length + 1, now_ms),
         };
-        let is_sound = self.receiver.push(buffer, byte, now_ms).is_none();
-        if !is_sound {
-            long.end_frame(port, 0);
-        }
-        is_sound
+        self.receiver.push(buffer, byte, now_ms).is_none()
     }
 }
 
@@ -91,13 +94,15 @@ impl Ports {
         &self.inlets[port as usize].receiver
     }
 
-    /// Reads from the next port that has bytes, at most up to the end of a frame.
+    /// Reads from the next port that has bytes, at most up to the end of a frame. A long frame is
+    /// due on the `expected` port.
     pub(super) fn receive(
         &mut self,
         board: &mut impl Board,
+        expected: Option<Port>,
         now_ms: u64,
     ) -> Option<(Port, Arrival)> {
-        (0..2).find_map(|_| {
+        let received = (0..2).find_map(|_| {
             let port = if self.turn == Port::Main { Port::Aux } else { Port::Main };
             self.turn = port;
             let (inlet, mut arrival) = (&mut self.inlets[port as usize], None);
@@ -107,7 +112,7 @@ impl Ports {
                 if byte == 0 {
                     return Some((port, Arrival::End));
                 }
-                if !inlet.push(port, byte, &mut self.long, now_ms) {
+                if !inlet.push(port, byte, &mut self.long, expected == Some(port), now_ms) {
                     return Some((port, Arrival::Damage));
                 }
                 arrival = Some(Arrival::Bytes);
@@ -116,7 +121,11 @@ impl Ports {
                 port,
                 arrival.or_else(|| inlet.receiver.expire(now_ms).then_some(Arrival::Damage))?,
             ))
-        })
+        });
+        if let Some((port, Arrival::Damage)) = received {
+            self.long.end_frame(port, 0);
+        }
+        received
     }
 
     /// What the zero on `port` has ended, if anything.

@@ -189,6 +189,11 @@ impl Querying {
         self.underway.get().is_some()
     }
 
+    /// Where it is asking.
+    pub(super) fn port(&self) -> Option<Port> {
+        self.underway.get().map(|underway| underway.choice.order.port)
+    }
+
     fn hang_up(&mut self) {
         self.underway.clear();
         self.inquiry.hang_up();

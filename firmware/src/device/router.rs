@@ -95,6 +95,11 @@ impl Router {
         true
     }
 
+    /// Where a long frame is due: a reply to the device's own query, or a command of its owner's.
+    pub(super) fn expects_on(&self, now_ms: u64) -> Option<Port> {
+        self.state.querying.port().or_else(|| self.owner.port(&self.state, now_ms))
+    }
+
     /// Deals with a frame, or with damage. `long` is `None` while the frame is in it. Returns what
     /// [`Self::follow_up`] must do once the frame's buffer is free.
     pub(super) fn route(
@@ -151,13 +156,14 @@ impl Router {
         querying.receive(port, Err(Damaged::Corrupt), messages);
     }
 
-    /// Sends the call of the device's own query if that is due, or gives the query up.
-    pub(super) fn send_call(&mut self, board: &mut impl Board, ports: &Ports) {
+    /// Sends the call of the device's own query if that is due, or gives the query up. Returns
+    /// whether it gave up.
+    pub(super) fn send_call(&mut self, board: &mut impl Board, ports: &Ports) -> bool {
         let State { querying, messages, .. } = &mut self.state;
-        if let Some(outcome) = querying.tick(board, ports, messages) {
-            self.state.query_ended();
-            self.owner.report(board, &outcome);
-        }
+        let Some(outcome) = querying.tick(board, ports, messages) else { return false };
+        self.state.query_ended();
+        self.owner.report(board, &outcome);
+        true
     }
 
     /// A trial works ahead on command only, so that its measurements repeat.

@@ -115,7 +115,9 @@ fn level(
     let name = |part| format!("level {}, {part}", level.number());
     let rule = Rule::new(Policy::parse("friend")?, disclosure, Grid::EXACT);
     let [here, there] = positions(meeting)?;
-    recorder.step(&name("set-up"), 1, || stage(trial, rule, &["friend"], [here, there]))?;
+    // A lean querier has no secret to set up.
+    let set_ups = usize::from((trial.role, trial.profile) != (Role::Querier, Profile::Lean));
+    recorder.step(&name("set-up"), set_ups, || stage(trial, rule, &["friend"], [here, there]))?;
 
     let ask = |trial: &mut Trial| {
         let right = match trial.ask(level, Some(radius))?.finding {
@@ -131,7 +133,7 @@ fn level(
     recorder.step(&name("warm"), stretches(trial.role, round_trips), || ask(trial))
 }
 
-/// A query for a zone, under a policy with every kind of gate.
+/// A query for a zone, under a policy with every kind of node.
 fn gate(device: OwnerChannel, role: Role, recorder: &mut Recorder, case: usize) -> Result<()> {
     let ((_, attributes, zone), at) = (WAYS[case], positions(&MEETINGS[case])?);
     let buffer = &mut [0; 256];

@@ -23,12 +23,15 @@ fn stray_bytes_on_one_port_leave_the_other_to_its_owner() {
     let (mut emulator, port) = emulate(Machine::Mps2An386, None);
     let (mut rig, mut noisy) = (Rig::new(port), emulator.take_port(Port::Aux).unwrap());
     let (_until_dropped, stop) = mpsc::channel::<()>();
-    // So many that they take the buffer for long frames, and then a few a second.
-    noisy.write_all(&[0x55; 2000]).unwrap();
+    // Each run takes the buffer for long frames up to the rules' room, and then keeps trickling.
     thread::spawn(move || {
-        while stop.recv_timeout(Duration::from_millis(300)) == Err(mpsc::RecvTimeoutError::Timeout)
-        {
-            let _ = noisy.write_all(&[0x55]);
+        for tick in 0.. {
+            if stop.recv_timeout(Duration::from_millis(20)) != Err(mpsc::RecvTimeoutError::Timeout)
+            {
+                break;
+            }
+            let run = [&[0][..], &[0x55; 9000]].concat();
+            let _ = noisy.write_all(if tick % 100 == 0 { &run } else { &[0x55] });
         }
     });
     let long_policy = vec!["a".repeat(100); 30].join(" or ");
@@ -38,7 +41,10 @@ fn stray_bytes_on_one_port_leave_the_other_to_its_owner() {
         .unwrap();
     rig.provision(&rules).unwrap();
     rig.device.tell(Command::SetPosition(Some(campus()))).unwrap();
-    Role::ALL.into_iter().for_each(|role| rig.check(role, Level::Four).unwrap());
+    rig.profile = Profile::Lean;
+    for role in Role::ALL.repeat(5) {
+        rig.check(role, Level::Three).unwrap();
+    }
 }
 
 #[test]

@@ -166,10 +166,13 @@ fn no_step_goes_deeper_than_the_stack_that_is_wiped() {
         let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
         let wiped = rig.device.status().unwrap().memory.peak_stack_bytes;
 
+        // The parser recurses, and a threshold has the longest path through the decapsulation.
+        let policy =
+            format!("{}2 of (friend, family, friend){}", "(a or ".repeat(15), ")".repeat(15));
         let mut rules = Rules::new();
         for rule in every_level(metres(10_000.0), Some(100)).as_slice() {
             let mut rule = *rule;
-            rule.policy = Policy::parse("2 of (friend, family, friend or choir)").unwrap();
+            rule.policy = Policy::parse(&policy).unwrap();
             rules.add(rule).unwrap();
         }
         let (stored, buffer) = (rig.authority.key(), &mut [0; 1024]);
@@ -191,6 +194,8 @@ fn no_step_goes_deeper_than_the_stack_that_is_wiped() {
         for (&role, &profile) in roles.iter().flat_map(|role| repeat(role).zip(profiles)) {
             rig.profile = profile;
             Level::ALL.into_iter().for_each(|level| rig.check(role, level).unwrap());
+            // Long enough for the device to begin its idle work.
+            std::thread::sleep(std::time::Duration::from_millis(600));
         }
         assert_eq!(rig.device.status().unwrap().memory.peak_stack_bytes, wiped, "{image}");
     }

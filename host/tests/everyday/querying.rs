@@ -182,14 +182,14 @@ fn a_list_gives_the_same_publishers_however_it_is_saved() {
     let publisher = user.publish(&format!("--at {CAMPUS}"));
     let (address, key) = (&publisher.address, &publisher.key);
     for separator in [',', ';', '\t'] {
-        let list = format!("Name|Address|Key\n\"Frau Müller (Zürich)\"|{address}|{key}\n");
+        let list = format!("Name|Address|Key\n\"Frau Müller, Zürich\"|{address}|{key}\n");
         for saved in crate::saved::as_saved(&list.replace('|', &separator.to_string())) {
             user.write("list.csv", &saved);
             let nearby =
                 format!("nearby --from list.csv --key friend.key --at {PARK} --profile lean");
             let found = user.json(&nearby)["publishers"].take();
             let [row] = &found.as_array().unwrap()[..] else { panic!("{saved:?}: {found}") };
-            assert!(row["name"] == "Frau Müller (Zürich)" && row["level"] == 4, "{saved:?}: {row}");
+            assert!(row["name"] == "Frau Müller, Zürich" && row["level"] == 4, "{saved:?}: {row}");
         }
     }
 }

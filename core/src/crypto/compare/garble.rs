@@ -51,9 +51,9 @@ pub(crate) fn garble(
     // By colour, and the carry that colour 0 stands for. Nothing is carried into the first digit.
     let (mut labels, mut carry_of_zero) = (Zeroizing::new([0_u128; 2]), 0_u8);
     for digit in 0..DIGITS {
-        let colours = if digit == 0 { 1 } else { 2 };
+        let colour_bits = usize::from(digit > 0);
         let entry = |index: usize| {
-            let (value, colour) = ((index / colours) as u8, index % colours);
+            let (value, colour) = ((index >> colour_bits) as u8, index & colour_bits);
             let sum = value_of(share.bits(), digit)
                 .wrapping_add(value)
                 .wrapping_add(carry_of_zero ^ colour as u8);

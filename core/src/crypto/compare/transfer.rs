@@ -114,7 +114,9 @@ impl SenderKey {
 pub(crate) struct Batch {
     seed: Secret,
     pub(crate) points: Points,
-    keys: Option<ReceiverKeys>,
+    /// Zero until it is finished. The unused bytes of a `None` would be copied from the stack.
+    keys: ReceiverKeys,
+    pub(crate) is_finished: bool,
 }
 
 /// The chosen key of each digit.
@@ -123,7 +125,8 @@ pub(crate) type ReceiverKeys = Zeroizing<[Block; DIGITS]>;
 impl Batch {
     #[inline(never)]
     pub(crate) fn new(sender: &SenderKey, rng: &mut impl CryptoRng) -> Self {
-        let mut batch = Self { seed: random_secret(rng), points: [0; 32 * DIGITS], keys: None };
+        let (seed, keys) = (random_secret(rng), ReceiverKeys::default());
+        let mut batch = Self { seed, points: [0; 32 * DIGITS], keys, is_finished: false };
         let (choices, sender) = (choices(&batch.seed), sender.element());
         for (digit, request) in batch.points.as_chunks_mut().0.iter_mut().enumerate() {
             let offset = sender.times_small(value_of(choices.bits(), digit), width(digit));
@@ -134,26 +137,20 @@ impl Batch {
         batch
     }
 
-    pub(crate) fn is_finished(&self) -> bool {
-        self.keys.is_some()
-    }
-
     /// Derives the keys, unless that is done.
     #[inline(never)]
     pub(crate) fn finish(&mut self, sender: &SenderKey) -> &ReceiverKeys {
-        self.keys.get_or_insert_with(|| {
-            let mut keys = ReceiverKeys::default();
+        let Self { seed, points, keys, is_finished } = self;
+        if !core::mem::replace(is_finished, true) {
             Comb::with(&sender.element(), |comb| {
-                let shared = |digit| Zeroizing::new(comb.times(&blind(&self.seed, digit).half()));
+                let shared = |digit| Zeroizing::new(comb.times(&blind(seed, digit).half()));
                 DoubleEncoder::run(
                     &mut |encoder| (0..DIGITS).for_each(|digit| encoder.push(&shared(digit))),
-                    &mut |digit, shared| {
-                        keys[digit] = key(&sender.bytes, digit, &self.points, shared)
-                    },
+                    &mut |digit, shared| keys[digit] = key(&sender.bytes, digit, points, shared),
                 );
             });
-            keys
-        })
+        }
+        keys
     }
 
     /// Spends the batch on `share`: the corrections to send, and the keys of the share's digits.

@@ -49,9 +49,9 @@ impl Fe {
     }
 
     /// The representative below p, little-endian.
-    pub fn to_bytes(&self) -> [u8; 32] {
+    pub fn to_bytes(self) -> [u8; 32] {
         let mut bytes = [0; 32];
-        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(reduce(self).words()) {
+        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(reduce(&self).words()) {
             *chunk = word.to_le_bytes();
         }
         bytes

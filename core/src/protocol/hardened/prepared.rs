@@ -57,7 +57,7 @@ impl Transfers {
 
     /// Does one piece of work. Returns whether there was any.
     fn idle(&mut self, rng: &mut impl CryptoRng) -> bool {
-        if let Some(batch) = self.deposited.get_mut().filter(|batch| !batch.is_finished()) {
+        if let Some(batch) = self.deposited.get_mut().filter(|batch| !batch.is_finished) {
             batch.finish(&self.sender);
         } else if self.next.get().is_none() {
             fill(&mut self.next, None, &self.sender, rng);

@@ -37,6 +37,7 @@ impl Querying {
         load(&mut impl Board, &[u8], &mut Messages) -> Result<(), Failure> = Ok(());
         hold_key(&[u8], &mut Messages) -> Result<(), Failure> = UNSUPPORTED;
         load_paillier_key(&[u8]) -> Result<(), Failure> = UNSUPPORTED;
+        port() -> Option<Port> = None;
         authority() -> Option<AuthorityId> = None;
         has_paillier_key() -> bool = false;
         is_asking() -> bool = false;

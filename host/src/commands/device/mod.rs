@@ -97,7 +97,7 @@ fn set_position(text: &str, place: &Place) -> Result<()> {
 fn reset(yes: bool, place: &Place) -> Result<()> {
     let mut reached = Reached::owned(place)?;
     let key = reached.device.key;
-    if !yes && !confirmed(&format!("Erase the device {key}? Its key cannot be brought back.")) {
+    if !yes && !confirmed(format!("Erase the device {key}? Its key cannot be brought back.")) {
         bail!(BadInput::new("nothing was erased; add --yes to erase the device"));
     }
     reached.device.tell(Command::Reset)?;

@@ -56,7 +56,9 @@ fn entry(line: &str, bare: bool) -> Result<Entry, BadInput> {
         key.map(query::public_key).transpose()?;
         return Err(BadInput::at(line, 0..line.len(), NO_ADDRESS));
     }
-    target(&words.join(" "), typed, key)
+    // A quoted name keeps its commas.
+    let quoted = line.split('"').nth(1).filter(|name| self::words(name) == words);
+    target(quoted.map_or(&words.join(" "), str::trim), typed, key)
 }
 
 /// The column under each of [`HEADINGS`], if the row is a header.
