@@ -38,6 +38,7 @@ SECTIONS
     *(.text.*chacha20* .text.*cipher* .text.*poly1305* .text.*sha2* .text.*subtle* .text.*zeroize*)
     *(.text.*compiler_builtins*mem* .text.__aeabi_mem* .text.mem*)
     *(.rodata.*plqp_core*kernel* .rodata.*plqp_core*crypto* .rodata.*curve25519_dalek*)
+    *(.rodata.*sha2*)
     . = ALIGN(4);
   } > RAM
 } INSERT AFTER .data;

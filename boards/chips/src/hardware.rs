@@ -41,6 +41,11 @@ pub(crate) trait Chip: Sized {
         Ok(())
     }
 
+    /// Whether the pin that shows work is high, on a chip whose pins are modelled.
+    fn is_busy(&self) -> bool {
+        false
+    }
+
     /// What a test may want to know at the end.
     fn report(&self) -> Vec<(&'static str, u64)> {
         Vec::new()

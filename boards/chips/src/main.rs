@@ -67,10 +67,14 @@ fn run<C: Chip>(flash: &str, trace_options: &[String]) -> Result {
 
     let (mut instructions, mut from_ram, mut slept_us) = (0_u64, 0_u64, 0);
     while bus.hardware.uart.is_connected() {
-        let slice_end = instructions + SLICE;
-        while instructions < slice_end && !core.is_halted() {
-            instructions += 1;
-            from_ram += u64::from(core.regs.pc() >= hardware::RAM_START);
+        // Waiting takes as many instructions as the computer is slow, so only work is counted.
+        let counted = u64::from(bus.chip.is_busy());
+        for _ in 0..SLICE {
+            if core.is_halted() {
+                break;
+            }
+            instructions += counted;
+            from_ram += counted & u64::from(core.regs.pc() >= hardware::RAM_START);
             if C::ROM.contains(&core.regs.pc()) {
                 bus.chip.call_rom(&mut core.regs, &mut bus.hardware)?;
             } else {

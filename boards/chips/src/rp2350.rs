@@ -50,10 +50,6 @@ impl Rp2350 {
         self.registers.get(&address).copied().unwrap_or(0)
     }
 
-    fn is_busy(&self) -> bool {
-        self.model.sio.gpio_out & self.model.sio.gpio_oe & (BUSY_PIN | LED) == BUSY_PIN | LED
-    }
-
     /// Whether UART0 is on, within 2% of 115,200 baud, and reaches `pin`.
     fn uart_reaches(&mut self, pin: u32) -> bool {
         let divider = u64::from(self.get(UART0 + 0x24) * 64 + self.get(UART0 + 0x28));
@@ -204,6 +200,10 @@ impl Chip for Rp2350 {
         }
         regs.set_pc(caller);
         Ok(())
+    }
+
+    fn is_busy(&self) -> bool {
+        self.model.sio.gpio_out & self.model.sio.gpio_oe & (BUSY_PIN | LED) == BUSY_PIN | LED
     }
 
     fn report(&self) -> Vec<(&'static str, u64)> {

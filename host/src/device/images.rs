@@ -25,7 +25,7 @@ pub fn find_image(board: &str, lab: bool) -> Result<PathBuf> {
     })
 }
 
-/// The file `name` in the folder that [`FOLDER_VARIABLE`] names. Without that, it is sought in a
+/// The file `name` in the folder that `$PLQP_FIRMWARE` names. Without that, it is sought in a
 /// folder `firmware` one or two levels above this program's: a checkout's `target/firmware`, or the
 /// one beside an unpacked archive's `bin`.
 pub fn find_built(name: &str) -> Option<PathBuf> {

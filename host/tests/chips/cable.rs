@@ -18,7 +18,11 @@ pub(crate) struct Plug {
 impl Plug {
     /// A pseudo-terminal whose bytes go to `socket` and come from it.
     pub(crate) fn on(socket: UnixStream) -> Self {
-        let ((mut near, terminal), socket) = (TTYPort::pair().unwrap(), Arc::new(socket));
+        // Unlike the originals, clones are closed in other tests' child processes, which would
+        // otherwise keep the terminal from hanging up.
+        let ends = <[_; 2]>::from(TTYPort::pair().unwrap());
+        let [mut near, terminal] = ends.map(|end| end.try_clone_native().unwrap());
+        let socket = Arc::new(socket);
         near.set_timeout(Duration::from_secs(1)).unwrap();
         let clone = || socket.try_clone().unwrap();
         carry(near.try_clone_native().unwrap(), clone(), Arc::downgrade(&socket));
