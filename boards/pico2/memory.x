@@ -34,11 +34,9 @@ SECTIONS
   {
     *(.text.*plqp_core*kernel* .text.*plqp_core*crypto* .text.*plqp_core*progress*)
     *(.text.*plqp_core*wipe*)
-    *(.text.*bls12_381* .text.*crypto_bigint* .text.*curve25519_dalek*)
     *(.text.*chacha20* .text.*cipher* .text.*poly1305* .text.*sha2* .text.*subtle* .text.*zeroize*)
     *(.text.*compiler_builtins*mem* .text.__aeabi_mem* .text.mem*)
-    *(.rodata.*plqp_core*kernel* .rodata.*plqp_core*crypto* .rodata.*curve25519_dalek*)
-    *(.rodata.*sha2*)
+    *(.rodata.*plqp_core*kernel* .rodata.*plqp_core*crypto* .rodata.*sha2*)
     . = ALIGN(4);
   } > RAM
 } INSERT AFTER .data;
