@@ -85,6 +85,7 @@ fn checker() -> Result<PathBuf> {
     // Unoptimised, it builds in a fraction of the time, and our API is small.
     run(cargo()
         .args(["install", "--quiet", "--locked", "--debug", NAME, "--version", CHECKER_VERSION])
+        .arg("--config=profile.dev.package.'*'.opt-level=0")
         .arg("--root")
         .arg(&folder)
         .env("CARGO_PROFILE_DEV_DEBUG", "false")

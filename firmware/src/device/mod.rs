@@ -94,8 +94,12 @@ impl Device {
     }
 
     /// Does the next thing there is to do, and returns whether there was one.
+    pub fn poll(&mut self, board: &mut impl Board) -> bool {
+        self.act_and_wipe(board)
+    }
+
     #[inline(never)]
-    pub fn poll<B: Board>(&mut self, board: &mut B) -> bool {
+    fn act_and_wipe<B: Board>(&mut self, board: &mut B) -> bool {
         const { &Hook::new(on_progress::<B>) }.install();
         on_progress::<B>();
         let activity = self.act(board);

@@ -55,7 +55,7 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> 
         }
         (Err(Stop::CutOff), None) => Some("the GPX file is cut off here, before a point".into()),
         (Err(Stop::CutOff), Some(_)) => {
-            let line = format_args!("line {}", line_at(text, end));
+            let line = format!("line {}", line_at(text, end));
             notes.add("the file is cut off, and was read up to its last whole point", line);
             None
         }
@@ -64,7 +64,7 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> 
         return Err(BadInput::new(cause).in_line(line_at(text, end)));
     }
     if let Some(at) = ampersand {
-        let line = format_args!("line {}", line_at(text, at));
+        let line = format!("line {}", line_at(text, at));
         notes.add("passed over an `&` that XML would write as `&amp;`", line);
     }
     let fixes = fixes.ok_or_else(|| {

@@ -60,7 +60,7 @@ impl Roster {
         let (table, mut columns) = (Table::read(text)?, Vec::new());
         for other in table.others() {
             if table.find(Role::Attributes).is_some() {
-                let heading = format_args!("`{}`", excerpt(other.1));
+                let heading = format!("`{}`", excerpt(other.1));
                 notes.add("a column is not used, since `attributes` is there", heading);
             } else {
                 columns.push(Column::new(&table, other, notes)?);

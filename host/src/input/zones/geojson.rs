@@ -160,7 +160,7 @@ impl Reader<'_> {
                 self.first_fault.get_or_insert_with(|| {
                     format!("a zone is a Polygon or a MultiPolygon, not a {other}")
                 });
-                let what = format_args!("a {other} in {}", self.label);
+                let what = format!("a {other} in {}", self.label);
                 self.notes.add("passed over what is no polygon", what);
                 Ok(())
             }
@@ -204,7 +204,7 @@ impl Reader<'_> {
                 self.first_fault = Some(fault);
             }
             Ok(()) if self.shapes.len() > before && feature.name.as_deref() != name.as_deref() => {
-                let what = format_args!("`{}`", feature.name.as_deref().unwrap_or(""));
+                let what = format!("`{}`", feature.name.as_deref().unwrap_or(""));
                 self.notes.add("shortened names to 64 bytes", what);
             }
             Ok(()) => (),
