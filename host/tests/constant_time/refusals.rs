@@ -14,7 +14,6 @@ use plqp_core::{
     Identity, Level, MAX_MESSAGE_BYTES, Policy, Position, PublicKey, Publisher, Querier, Question,
     Recollection, Reuse, Rule, Rules, Spending,
 };
-use plqp_firmware::Port;
 use plqp_firmware::control::Command;
 
 use crate::check::Suite;
@@ -103,7 +102,8 @@ fn wrong_encapsulation(
     let encapsulation = reply[1..length].to_vec();
     let cheat = &mut Cheat { identity, authority: authority.key().id(), encapsulation, channel };
     device.tell(Command::StageKey(&key))?;
-    let order = device.order(Port::Main, Some(Level::Four), None);
+    let port = device.port()?;
+    let order = device.order(port, Some(Level::Four), None);
     let error =
         recorder.step("the query", 6, || device.query(order, cheat).err().context("it passes"))?;
     ensure!(matches!(error.downcast_ref(), Some(Error::BadEncapsulation)), error);
