@@ -136,7 +136,8 @@ impl<C: Chip> CoreBus for Bus<C> {
     #[inline(always)]
     fn set_active_pc(&mut self, pc: u32, _: u8) {
         self.pc = pc;
-        if self.tracing.is_some() {
+        // The processor gives the last addresses while it enters or leaves an exception.
+        if self.tracing.is_some() && pc < 0xffff_ff00 {
             self.trace_instruction();
         }
     }

@@ -92,9 +92,9 @@ pub(crate) fn record<'a>(
         let (running, port) = Running::start(image, file.path(), &arguments)?;
         let mut recorder = Recorder { trace: file.reopen()?, stretches: Vec::new() };
         let link = Link::new(port);
-        let device = recorder.step("the owner's handshake", HANDSHAKE, || begin_trial(link))?;
-        if recorder.stretches.len() == HANDSHAKE {
-            let outcome = script(device, &mut recorder);
+        let device = recorder.step("the owner's handshake", HANDSHAKE, || begin_trial(link));
+        if device.is_err() || recorder.stretches.len() == HANDSHAKE {
+            let outcome = device.and_then(|device| script(device, &mut recorder));
             let log = running.stop();
             outcome.with_context(|| format!("the device's log:\n{log}"))?;
             return Ok(recorder.stretches);
