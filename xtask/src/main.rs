@@ -29,7 +29,8 @@ Usage: cargo xtask TASK
   images [IMAGE...]   build only images, such as pico2 or pico2-lab
   examples            build the example firmware as target/firmware/example-*.elf
   dist                pack the command, every image and the plugin into target/dist
-  test [OPTION...]    run every test, the emulated ones too; options go to `cargo test`
+  test [OPTION...]    run the tests, the emulated ones too; options go to `cargo test`
+  slow                run the slowest tests: the arithmetic on the M33 and the A7, and the largest files
   chips [FILTER]      run the real boards' images, and the linux board, in emulators
   ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
   figures [OPTION]    write the measured figures into the manual; --counts without times; or --check
@@ -51,6 +52,7 @@ fn main() -> ExitCode {
         Some(("peers", [])) => released::peers(),
         Some(("dist", [])) => dist::make(),
         Some(("test", options)) => test(options),
+        Some(("slow", [])) => slow_tests(),
         Some(("chips", options)) => chips::run_all(options),
         Some(("ct", arguments)) => constant_time(arguments),
         Some(("figures", options)) => figures::run_task(options),
@@ -117,10 +119,13 @@ fn images(names: &[String]) -> Result {
 
 fn test(options: &[String]) -> Result {
     setup::qemu()?;
-    let emulated = BOARDS.iter().filter(|board| board.is_emulated()).flat_map(Image::of);
-    let real = BOARDS.iter().filter(|board| board.chip().is_some()).map(Image::product);
-    let images =
-        || emulated.chain(real).try_for_each(Image::build).and_then(|()| images::examples());
+    let others = BOARDS[1..].iter().filter(|board| is_bare_metal(board)).map(Image::product);
+    let images = || {
+        Image::of(&BOARDS[0])
+            .chain(others)
+            .try_for_each(Image::build)
+            .and_then(|()| images::examples())
+    };
     side_by_side(images, || {
         plugin()?;
         run(cargo().args(["test", "--workspace", "--no-run"]))
@@ -135,6 +140,15 @@ fn test(options: &[String]) -> Result {
         .env("RUST_TEST_THREADS", threads))?;
     // In the workspace the core has `hazmat`, so its default features get a run of their own.
     run(cargo().args(["test", "--package", "plqp-core", "--test", "queries"]).args(options))
+}
+
+fn slow_tests() -> Result {
+    setup::qemu()?;
+    let mut emulated = BOARDS.iter().filter(|board| board.is_emulated());
+    emulated.try_for_each(|board| Image::lab(board).build())?;
+    run(cargo()
+        .args(["test", "--workspace", "--test", "crosschecks", "--test", "everyday"])
+        .args(["--", "--ignored", "the_kernels_match", "files_at_their_limit"]))
 }
 
 fn constant_time(arguments: &[String]) -> Result {

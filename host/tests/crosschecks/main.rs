@@ -56,11 +56,13 @@ fn the_kernels_match_on_the_m4() {
 }
 
 #[test]
+#[ignore = "takes minutes; `cargo xtask slow` runs it"]
 fn the_kernels_match_on_the_m33() {
     check_emulated(Machine::Mps2An505);
 }
 
 #[test]
+#[ignore = "takes minutes; `cargo xtask slow` runs it"]
 fn the_kernels_match_on_the_a7() {
     check_emulated(Machine::VirtA7);
 }

@@ -140,7 +140,9 @@ fn nearby_ranks_by_what_each_allows_whoever_fails() {
     std::thread::spawn(move || mute.incoming().for_each(drop));
     let _running = cast.map(|(name, rule, at)| {
         user.rules(&[rule]);
-        let publisher = user.publish(&format!("--at {at} --name {name}"));
+        // A publisher follows its file, so each needs its own.
+        std::fs::rename(user.path("rules.toml"), user.path(name)).unwrap();
+        let publisher = user.publish(&format!("--at {at} --name {name} --config {name}"));
         list += &format!("{name};{};{}\r\n", publisher.address, publisher.key);
         publisher
     });

@@ -34,6 +34,7 @@ fn a_roster_warns_of_lists_and_of_members_with_nothing() {
 /// The shell's limit on the heap and all other private memory, which only Linux applies in full.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "takes a minute; `cargo xtask slow` runs it"]
 fn files_at_their_limit_are_read_or_refused_within_200_mb() {
     let user = Person::with_authority();
     let capped = |line: &str, name: &str, contents: String, code, message: &str| {
