@@ -51,6 +51,9 @@ impl PaperPublisher {
 pub(super) enum PaperQuerier {}
 
 #[cfg(feature = "querier-role")]
+type Chosen = Option<(plqp_core::PublicKey, [u8; 16])>;
+
+#[cfg(feature = "querier-role")]
 impl PaperQuerier {
     pub(super) fn new(_: &mut impl Board) -> Result<Self, Failure> {
         Err(Failure::Unsupported)
@@ -63,6 +66,6 @@ impl PaperQuerier {
         take_cost() -> Cost;
         begin(plqp_core::Question, &mut [u8]) -> Result<usize, Error>;
         receive(&[u8], &dyn Fn(plqp_core::Level, &str) -> bool, &mut [u8], &mut [u8])
-            -> Result<(plqp_core::Next, Option<(plqp_core::PublicKey, [u8; 16])>), Failure>;
+            -> Result<(plqp_core::Next, Chosen), Failure>;
     }
 }
