@@ -30,7 +30,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let version_1 = flash(include_bytes!("../../host/tests/data/v1-flash.bin"));
     let each = saves.iter().map(|save| [&flash(&[])[..], &saves[0], save].concat());
     let short_identity = [&version_1[..], &tagged(0, chunk(&[1; 31]))].concat();
-    each.chain([short_identity, [&version_1[..], &saves[4]].concat(), version_1]).collect()
+    let ours = tagged(0, chunk(&[&IDENTITY[..], &identity().public_key().0].concat()));
+    let ours = [flash(&[]), ours].concat();
+    each.chain([short_identity, ours, [&version_1[..], &saves[4]].concat(), version_1]).collect()
 }
 
 fn load(flash: &mut RamFlash<Vec<u8>>, record: Record) -> Result<Option<Vec<u8>>, StoreError> {
@@ -55,7 +57,10 @@ pub fn run(input: &[u8]) -> bool {
             assert_eq!(load(&mut flash, record), Ok(Some(bytes.to_vec())));
         }
     }
-    let claimed = load(&mut flash, Record::Identity).map(Option::unwrap_or_default) != Ok(vec![]);
+    // The record ends with the owner's key, and a fuzzer that watches comparisons finds ours.
+    let may_command = load(&mut flash, Record::Identity)
+        .map(Option::unwrap_or_default)
+        .is_ok_and(|record| record.is_empty() || record.ends_with(&identity().public_key().0));
 
     let native = Native::blank();
     native.with_board(|board| board.flash = flash);
@@ -64,7 +69,7 @@ pub fn run(input: &[u8]) -> bool {
     match started {
         Ok(mut device) => {
             let failure = device.status().err().map(|error| error.downcast().unwrap());
-            assert_eq!(failure, claimed.then_some(Failure::Denied));
+            assert_eq!(failure, (!may_command).then_some(Failure::Denied));
         }
         Err(error) => assert!(matches!(error.downcast(), Ok(LinkError::Aborted(Abort::Storage)))),
     }
