@@ -36,7 +36,8 @@ pub(super) fn modulus() -> Modulus<'static> {
     Modulus { n: &PAILLIER.1, token_proof: None, returning: true }
 }
 
-/// A query at each level, a return with a token and a deposit, and a budget used up.
+/// A query at each level, a return with a token and a deposit, a budget used up, and a hello in the
+/// lean profile.
 pub fn seeds() -> Vec<Vec<u8>> {
     let scripts: [(u8, &[u8]); 6] = [
         (1, &[HELLO, CHOOSE, PROVE]),
@@ -46,7 +47,10 @@ pub fn seeds() -> Vec<Vec<u8>> {
         (4, &[PROVE, ENCRYPTED, CHOICES, PROVE, ENCRYPTED, DEPOSITED]),
         (5, &[PROVE, ENCRYPTED, CHOICES]),
     ];
-    scripts.map(|(rule, steps)| steps.iter().flat_map(|&step| [step, rule, 0]).collect()).into()
+    let queries =
+        scripts.map(|(rule, steps)| steps.iter().flat_map(|&step| [step, rule, 0]).collect());
+    let lean_hello = vec![HELLO, 0, 3, 1, 0, 2, 0, PROVE, FREE_CELL, 0];
+    queries.into_iter().chain([lean_hello]).collect()
 }
 
 fn rules() -> Rules<'static> {
@@ -114,7 +118,8 @@ pub fn run(input: &[u8]) -> bool {
 impl Bench {
     /// Another querier's first message, in the middle of this one's query.
     fn greet(&mut self, mut hello: Vec<u8>) {
-        let sound = hello.len() == 34 && hello.starts_with(&[1, 0]);
+        // Version 1 of the hardened or the lean profile.
+        let sound = hello.len() == 34 && matches!(hello[..], [1, 0 | 2, ..]);
         let accepted = self.publisher.accept(&self.rules, &self.ledger, &mut hello, &mut [0; 256]);
         assert!(sound || !matches!(accepted, Ok((Served::Continue(_), _))));
     }
