@@ -79,6 +79,24 @@ impl<'a, F: NorFlash> Log<'a, F> {
         self.store(DIRECTORY_KEY, &directory.encode())
     }
 
+    /// Checks that a later reader will find `directory` and the `changed` records. Damage next to a
+    /// sound write can hide it or uncover older items, and a budget would be refilled in silence.
+    pub(super) fn confirm(
+        &mut self,
+        directory: &Directory,
+        changed: impl IntoIterator<Item = Record>,
+    ) -> Result<(), StoreError> {
+        if self.fetch(DIRECTORY_KEY)? != Some(&directory.encode()) {
+            return Err(StoreError::Corrupt);
+        }
+        for record in changed {
+            if let Some(entry) = directory.entry(record) {
+                self.read(record, entry, |_, _| ())?;
+            }
+        }
+        Ok(())
+    }
+
     /// Hands each chunk to `take` with its place in the record, then checks the whole.
     pub(super) fn read(
         &mut self,

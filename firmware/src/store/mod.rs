@@ -102,7 +102,7 @@ pub fn save(
         // The change stands even if this fails, and the room is freed at the next staging.
         let _ = log.release(record, |slot| slot == old.slot);
     }
-    Ok(())
+    log.confirm(&directory, [record])
 }
 
 /// Erases the whole area, whatever it holds. After a power cut either nothing has changed, or the
@@ -176,12 +176,14 @@ impl Transaction {
             }
         }
         log.commit(&directory)?;
-        for (record, _) in changes().filter(|(_, change)| !matches!(change, Change::Keep)) {
+        let changed =
+            changes().filter(|(_, change)| !matches!(change, Change::Keep)).map(|(id, _)| id);
+        for record in changed.clone() {
             let current = directory.entry(record).map(|entry| entry.slot);
             // The changes stand even if this fails, and the room is freed at the next staging.
             let _ = log.release(record, |slot| Some(slot) != current);
         }
-        Ok(())
+        log.confirm(&directory, changed)
     }
 }
 
@@ -209,6 +211,31 @@ mod tests {
             assert_eq!(&read, b"end", "{place}");
         }
         assert!(failures > 0);
+    }
+
+    #[test]
+    fn a_change_that_older_items_would_hide_is_an_error() {
+        type Flash = RamFlash<[u8; 16 * 1024]>;
+        let changes: [fn(&mut Flash, &[u8]) -> _; 2] = [
+            |flash, bytes| save(flash, Record::Ledger, bytes),
+            |flash, bytes| {
+                let mut transaction = Transaction::new();
+                transaction.stage(flash, Record::Ledger, bytes)?;
+                transaction.commit(flash)
+            },
+        ];
+        for change in changes {
+            let mut sound = RamFlash::blank([0; 16 * 1024]);
+            let [start, end, _] = [b"one", b"two", b"old"].map(|bytes| {
+                change(&mut sound, bytes).unwrap();
+                (sound.bytes().iter().rposition(|&byte| byte != 0xff).unwrap() + 1)
+                    .next_multiple_of(4)
+            });
+            // The next change fills this gap exactly, and the log then runs on into `old`.
+            let mut bytes: [u8; 16 * 1024] = sound.bytes().try_into().unwrap();
+            bytes[start..end].fill(0xff);
+            assert_eq!(change(&mut RamFlash::new(bytes), b"new"), Err(StoreError::Corrupt));
+        }
     }
 
     #[test]
