@@ -36,7 +36,7 @@ impl Reading {
     /// state its HDOP: a receiver repeats each poor fix in sentences that state none.
     pub fn position(&self, max_hdop: Option<NonZeroU16>) -> Option<Position> {
         let Self::Fix { position, hdop_tenths, .. } = *self else { return None };
-        let good = |max: NonZeroU16| hdop_tenths.is_some_and(|hdop| hdop <= max.get());
+        let good = |max: NonZeroU16| hdop_tenths.is_none_or(|hdop| hdop <= max.get());
         max_hdop.is_none_or(good).then_some(position)
     }
 }

@@ -112,9 +112,21 @@ fn stored_tags() {
         let mut rules = Rules::new();
         rules.add(Rule::new(Policy::parse("a").unwrap(), disclosure, Grid::EXACT)).unwrap();
         let body = format!("ac0278010161{bytes}0000");
-        assert_eq!(hex(rules.to_bytes(&mut [0; 128]).unwrap()), format!("01{body}"));
-        (rules.max_hdop, rules.profiles) = (50.try_into().ok(), Profiles::NONE.with(Profile::Lean));
-        assert_eq!(hex(rules.to_bytes(&mut [0; 128]).unwrap()), format!("02{body}013204"));
+        let written = hex(rules.to_bytes(&mut [0; 128]).unwrap());
+        assert_eq!(written, format!("03{body}01640501fa0101"));
+        // Each version's settings, and what they are in version 3.
+        for (version, settings, expected) in [
+            (1, "", "01640501fa0101"),
+            (2, "013204", "01320401fa0101"),
+            (2, "0004", "01640401fa0101"),
+            (3, "00040000", "00040000"),
+        ] {
+            let stored = format!("0{version}{body}{settings}");
+            let byte = |at| u8::from_str_radix(&stored[at..at + 2], 16).unwrap();
+            let stored: Vec<_> = (0..stored.len()).step_by(2).map(byte).collect();
+            let opened = Rules::from_bytes(&stored).unwrap();
+            assert_eq!(hex(opened.to_bytes(&mut [0; 128]).unwrap()), format!("03{body}{expected}"));
+        }
     }
 }
 

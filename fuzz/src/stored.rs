@@ -8,6 +8,9 @@ use plqp_core::*;
 use super::fixtures::*;
 use super::script::{Script, tagged};
 
+/// What rules of version 1 gain when they are written again.
+const LATER_SETTINGS_BYTES: usize = 7;
+
 /// One of each.
 pub fn seeds() -> Vec<Vec<u8>> {
     let at = |lat, lon| Position::new(lat, lon).unwrap();
@@ -26,7 +29,7 @@ pub fn run(input: &[u8]) -> bool {
     let (kind, bytes) = (script.byte() % 4, script.0);
     let rewrite = [rules, zones, spending, recollection][usize::from(kind)];
     let Some(written) = rewrite(bytes) else { return false };
-    assert!(written.len() <= bytes.len());
+    assert!(written.len() <= bytes.len() + if kind == 0 { LATER_SETTINGS_BYTES } else { 0 });
     assert_eq!(rewrite(&written), Some(written));
     true
 }
@@ -47,7 +50,7 @@ fn rules(bytes: &[u8]) -> Option<Vec<u8>> {
     if rules.profiles.contains(Profile::Hardened) {
         connect(&mut publisher, &rules);
     }
-    Some(rules.to_bytes(&mut vec![0; bytes.len()]).unwrap().to_vec())
+    Some(rules.to_bytes(&mut vec![0; bytes.len() + LATER_SETTINGS_BYTES]).unwrap().to_vec())
 }
 
 fn zones(bytes: &[u8]) -> Option<Vec<u8>> {

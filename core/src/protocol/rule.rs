@@ -129,9 +129,13 @@ pub struct Rules<'a> {
     pub update_period_s: NonZeroU32,
     /// The publisher declines when its last fix is older. Two minutes by default.
     pub max_fix_age_s: u32,
-    /// Whoever reads a GPS receiver passes over a fix whose horizontal dilution of precision, in
-    /// tenths, is above this. There is no limit by default.
+    /// Whoever reads a GPS receiver passes over a fix that states a horizontal dilution of precision
+    /// above this many tenths. An HDOP of 10 by default.
     pub max_hdop: Option<NonZeroU16>,
+    /// Likewise for a fix that states a horizontal error above this. 250 m by default.
+    pub max_error_m: Option<NonZeroU32>,
+    /// Whether a key that has ended is refused even by a policy that does not ask. True by default.
+    pub check_expiry: bool,
     /// The profiles that the publisher serves, if it was built with them. All draw on one budget for
     /// each rule.
     pub profiles: Profiles,
@@ -139,9 +143,15 @@ pub struct Rules<'a> {
 
 impl Default for Rules<'_> {
     fn default() -> Self {
-        let update_period_s = const { NonZeroU32::new(300).unwrap() };
-        let (max_hdop, profiles) = Settings::default();
-        Self { list: Vec::new(), update_period_s, max_fix_age_s: 120, max_hdop, profiles }
+        Self {
+            list: Vec::new(),
+            update_period_s: const { NonZeroU32::new(300).unwrap() },
+            max_fix_age_s: 120,
+            max_hdop: NonZeroU16::new(100),
+            max_error_m: NonZeroU32::new(250),
+            check_expiry: true,
+            profiles: Profiles::default(),
+        }
     }
 }
 
@@ -190,30 +200,31 @@ impl<'a> Rules<'a> {
             budget: rule.budget,
         });
         let whole: Stored<'_> = (self.update_period_s, self.max_fix_age_s, list.collect());
-        let settings = (self.max_hdop, self.profiles);
-        // Rules that the first version can hold keep it, so that firmware of any release takes them.
-        let bytes = if settings == Settings::default() {
-            stored::RULES_1.encode(&whole, buffer)
-        } else {
-            stored::RULES.encode(&(whole, settings), buffer)
-        };
-        bytes.ok_or(RulesError::NoRoom)
+        let settings = (self.max_hdop, self.profiles, self.max_error_m, self.check_expiry);
+        stored::RULES.encode(&(whole, settings), buffer).ok_or(RulesError::NoRoom)
     }
 
-    /// Reads the stored form in place.
+    /// Reads the stored form in place. What an earlier version does not hold gets its default.
     #[inline(never)]
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, FormatError> {
-        let version_1 = stored::RULES_1.body(bytes).ok();
-        let body = version_1.map_or_else(|| stored::RULES.body(bytes), Ok)?;
-        let ((update_period_s, max_fix_age_s, list), rest) =
-            postcard::take_from_bytes::<Stored<'a>>(body).map_err(|_| FormatError::Damaged)?;
-        let settings = match version_1 {
-            Some(_) => Ok((Settings::default(), rest)),
-            None => postcard::take_from_bytes(rest),
-        };
-        let Ok(((max_hdop, profiles), [])) = settings else { return Err(FormatError::Damaged) };
-        let mut rules =
-            Self { list: Vec::new(), update_period_s, max_fix_age_s, max_hdop, profiles };
+        let (&version, mut rest) = bytes.split_first().ok_or(FormatError::Damaged)?;
+        if !(1..=stored::RULES.0).contains(&version) {
+            return Err(FormatError::Version(version));
+        }
+        let (update_period_s, max_fix_age_s, list): Stored<'a> = take(&mut rest)?;
+        let mut rules = Self { update_period_s, max_fix_age_s, ..Self::default() };
+        if version >= 2 {
+            let max_hdop: Option<NonZeroU16> = take(&mut rest)?;
+            // In version 2, no limit meant that the owner had named none.
+            rules.max_hdop = max_hdop.or(rules.max_hdop.filter(|_| version == 2));
+            rules.profiles = take(&mut rest)?;
+        }
+        if version >= 3 {
+            (rules.max_error_m, rules.check_expiry) = take(&mut rest)?;
+        }
+        if !rest.is_empty() {
+            return Err(FormatError::Damaged);
+        }
         for stored in &list {
             stored.open().and_then(|rule| rules.add(rule).ok()).ok_or(FormatError::Damaged)?;
         }
@@ -221,9 +232,14 @@ impl<'a> Rules<'a> {
     }
 }
 
-/// What version 2 adds to the end of the stored form.
-type Settings = (Option<NonZeroU16>, Profiles);
+/// Reads one value off the front of `bytes`.
+fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, FormatError> {
+    let (value, rest) = postcard::take_from_bytes(bytes).map_err(|_| FormatError::Damaged)?;
+    *bytes = rest;
+    Ok(value)
+}
 
+/// What every version begins with. Each later one adds settings to the end.
 type Stored<'a> = (NonZeroU32, u32, Vec<StoredRule<'a>, 16>);
 
 #[derive(Serialize, Deserialize)]

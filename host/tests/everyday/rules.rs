@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use plqp::input::rules::{Config, EXAMPLE};
-use plqp_core::{Disclosure, Position, Profile, Profiles};
+use plqp_core::{Disclosure, Position, Profile, Profiles, Rules};
 
 const HEAD: &str = "version = 1\nauthority = 'a.pub'\n";
 const ZONES: &str = r#"version = 1
@@ -70,7 +70,17 @@ fn a_publisher_may_limit_its_fixes_and_its_profiles() {
         with("profiles = ['lean', 'hardened']").unwrap().stored(),
         with("").unwrap().stored()
     );
+    for (lines, expected) in [
+        ("", (Some(100), Some(250), true)),
+        ("max_error = '1.5km'\ncheck_expiry = false", (Some(100), Some(1500), false)),
+        ("max_hdop = 'none'\nmax_error = 'None'", (None, None, true)),
+    ] {
+        let config = with(lines).unwrap();
+        let Rules { max_hdop, max_error_m, check_expiry, .. } = config.rules();
+        assert_eq!((max_hdop.map(u16::from), max_error_m.map(u32::from), check_expiry), expected);
+    }
     for (line, cause) in [
+        ("max_error = '0m'", "at least a metre"),
         ("max_hdop = 0", "from 0.1"),
         ("max_hdop = 1.25", "one decimal"),
         ("profiles = []", "or both"),

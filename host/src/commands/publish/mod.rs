@@ -130,8 +130,6 @@ pub fn run(args: Args) -> Result<()> {
         (_, _, Some(path)) => Feed::track(path)?,
         _ => bail!(BadInput::new("say where you are with --at, --gps, --gpsd or --track")),
     };
-    let has_no_receiver = matches!(feed, Feed::Track(_)) && config.rules().max_hdop.is_some();
-    no_effect("`max_hdop`", has_no_receiver, "it applies to --gps and --gpsd only");
     let (ledger, identity, spending) =
         Ledger::open(&Home::find()?, &args.name, args.reset_budgets)?;
     let publisher = Publisher::new(&identity, &authority, spending, &mut random::rng());

@@ -1,16 +1,17 @@
 //! The publisher's rules file. `docs/rules.md` describes it.
 
+mod limits;
 mod rule;
 mod source;
 mod stamp;
 mod zones;
 
-use std::num::{NonZeroU16, NonZeroU32};
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 use plqp_core::{Profile, Profiles, Rules};
 use serde::Deserialize;
-use toml::{Spanned, Value};
+use toml::Spanned;
 use zeroize::Zeroizing;
 
 use self::rule::{Checked, RuleTable};
@@ -39,6 +40,8 @@ struct File {
     update_every: Option<Quantity>,
     max_fix_age: Option<Quantity>,
     max_hdop: Option<Quantity>,
+    max_error: Option<Quantity>,
+    check_expiry: Option<bool>,
     profiles: Option<Spanned<Vec<Spanned<String>>>>,
     #[serde(default)]
     rule: Vec<Spanned<RuleTable>>,
@@ -73,6 +76,15 @@ impl Config {
             *line = BadInput::new(&line).in_file(path).to_string();
         }
         Ok(config)
+    }
+
+    /// Whether the file at `path` is sound but for having no rule, which means "stop sharing".
+    pub fn has_no_rule(path: &Path) -> bool {
+        // A pipe is empty because it has been read.
+        let text = path.is_file().then(|| input::text(path, MAX_FILE_BYTES).map(Zeroizing::new));
+        let Some(Ok(text)) = text else { return false };
+        toml::from_str::<File>(&text).is_ok_and(|file| file.rule.is_empty())
+            || toml::from_str::<toml::Table>(&text).is_ok_and(|table| table.is_empty())
     }
 
     /// Reads `text`, in which the names of files start from `folder`.
@@ -134,7 +146,13 @@ impl Config {
         if let Some(age) = &file.max_fix_age {
             rules.max_fix_age_s = source.period_s(age).map(NonZeroU32::get)?;
         }
-        rules.max_hdop = file.max_hdop.as_ref().map(|hdop| max_hdop(source, hdop)).transpose()?;
+        if let Some(hdop) = &file.max_hdop {
+            rules.max_hdop = limits::max_hdop(source, hdop)?;
+        }
+        if let Some(error) = &file.max_error {
+            rules.max_error_m = limits::max_error_m(source, error)?;
+        }
+        rules.check_expiry = file.check_expiry.unwrap_or(rules.check_expiry);
         if let Some(names) = &file.profiles {
             rules.profiles = profiles(source, names)?;
         }
@@ -178,21 +196,6 @@ impl Config {
         self.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         self.notes.iter().for_each(|note| eprintln!("note: {note}"));
     }
-}
-
-/// In tenths.
-fn max_hdop(source: &Source<'_>, stated: &Quantity) -> Result<NonZeroU16, BadInput> {
-    let hdop = match stated.get_ref() {
-        Value::Float(hdop) => Some(*hdop),
-        Value::Integer(hdop) => Some(*hdop as f64),
-        Value::String(text) => text.trim().replace(',', ".").parse().ok(),
-        _ => None,
-    };
-    let tenths = hdop.filter(|hdop| (0.1..=100.0).contains(hdop)).map(|hdop| hdop * 10.0);
-    let whole = tenths.filter(|tenths| (tenths - tenths.round()).abs() < 1e-6);
-    whole.and_then(|tenths| NonZeroU16::new(tenths.round() as u16)).ok_or_else(|| {
-        source.error(stated, "an HDOP is a number from 0.1 to 100, with at most one decimal")
-    })
 }
 
 fn profiles(
