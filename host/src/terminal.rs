@@ -27,6 +27,13 @@ pub fn tell(text: impl Display) {
     let _ = io::stderr().write_all(lines.join("\n").as_bytes());
 }
 
+/// Adds a line to a publisher's log. A log that nobody reads any more does not stop the publisher.
+pub fn log(line: impl Display) {
+    let now_s = crate::clock::unix_s();
+    let (date, s) = (plqp_core::Date::from_unix_seconds(now_s), now_s % 86_400);
+    eprintln!("{date}T{:02}:{:02}:{:02}Z {line}", s / 3600, s / 60 % 60, s % 60);
+}
+
 /// Writes a line of a command's result to standard output.
 pub(crate) fn print(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{}", escaped(&line.to_string()))

@@ -1,15 +1,15 @@
 //! The storage area, in a file. Each change is on the disk before the next begins, as the store
 //! expects of flash.
 
-use std::fs::{File, TryLockError};
+use std::fs::{File, Permissions, TryLockError};
 use std::io::{self, Read};
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use embedded_storage::nor_flash::{
     ErrorType, MultiwriteNorFlash, NorFlash, NorFlashErrorKind, ReadNorFlash,
 };
-use plqp_firmware::RamFlash;
+use plqp_firmware::{RamFlash, store};
 
 const STORAGE_BYTES: usize = 128 * 1024;
 
@@ -45,6 +45,11 @@ impl FileFlash {
             let cause = format!("this is no device's state, which has {STORAGE_BYTES} bytes");
             return Err(io::Error::other(cause));
         }
+        if !store::is_area(&bytes) {
+            return Err(io::Error::other("this is no device's state, and it is not blank"));
+        }
+        // It may have been made by hand, and is about to hold the device's secrets.
+        file.set_permissions(Permissions::from_mode(0o600))?;
         Ok(Self { cells: Cells::new(bytes), file })
     }
 

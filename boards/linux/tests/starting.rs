@@ -22,6 +22,7 @@ fn refusal(folder: &Path, options: &str) -> String {
 fn bad_options_are_named_and_touch_no_file() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("notes"), "kept").unwrap();
+    fs::write(folder.path().join("rom"), [b'x'; 128 << 10]).unwrap();
     for (options, reason) in [
         ("--pty", "--state FILE"),
         ("--state s", "either --port"),
@@ -34,17 +35,20 @@ fn bad_options_are_named_and_touch_no_file() {
         ("--state s --port missing", "cannot open the serial port missing"),
         ("--state s --pty --gps notes", "cannot open the serial port notes"),
         ("--state notes --pty", "no device's state"),
+        ("--state rom --pty", "no device's state"),
     ] {
         let said = refusal(folder.path(), options);
         assert!(said.contains(reason), "{options}: {said}");
     }
     assert_eq!(fs::read(folder.path().join("notes")).unwrap(), b"kept");
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 }
 
 #[test]
 fn the_state_is_private_and_serves_one_device_at_a_time() {
     let (folder, options) = (tempfile::tempdir().unwrap(), "--state s --pty");
+    let state = fs::File::create(folder.path().join("s")).unwrap();
+    state.set_permissions(fs::Permissions::from_mode(0o644)).unwrap();
     let mut first = device(folder.path(), options).stdout(Stdio::piped()).spawn().unwrap();
     let port = BufReader::new(first.stdout.take().unwrap()).lines().next();
     let said = refusal(folder.path(), options);

@@ -6,6 +6,7 @@
 //!
 //! The area needs pages of at least 2 KiB, and room for every record twice plus one page.
 
+mod area;
 mod directory;
 mod log;
 mod pages;
@@ -14,6 +15,7 @@ use embedded_storage::nor_flash::MultiwriteNorFlash;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
+pub use self::area::is_area;
 use self::directory::{Entry, SAVE_SLOTS, STAGE_SLOTS};
 use self::log::{CHUNK_BYTES, Log};
 use self::pages::Pages;

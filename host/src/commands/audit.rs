@@ -1,28 +1,33 @@
 //! `plqp audit`: what a set of rules gives away.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use plqp_core::Profile;
 use plqp_core::{Disclosure, Distance, Grid, Policy, Rule};
 use serde_json::{Value, json};
 
+use crate::files::Output;
 use crate::input::rules::Config;
-use crate::input::{self, BadInput};
+use crate::input::{self, BadInput, printable};
 use crate::measure::audit::{Audit, Keys, plot, report};
+use crate::measure::forms;
 use crate::measure::trial::{profile_name, profile_parser};
+use crate::terminal::no_effect;
 
 /// Show what rules give away, by querying a throwaway publisher inside this process
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  plqp audit --config rules.toml --svg audit.svg
+  plqp audit
+  plqp audit --config work.toml --svg audit.svg
   plqp audit --grid 500m --at -33.8568,151.2153
   plqp audit --profile paper --json")]
 pub struct Args {
-    /// The rules to check; their stored budgets are not touched [default: one at each of levels 1 to 3]
+    /// The rules to check; their stored budgets are not touched [default: rules.toml, and where
+    /// there is none, a sample at each of levels 1 to 3]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Give every rule this grid instead [default without --config: exact]
+    /// Give every rule this grid instead [default for the samples: exact]
     #[arg(long, value_name = "LEN|exact", allow_hyphen_values = true)]
     grid: Option<String>,
     /// The algorithms: `lean` does without Paillier, and `paper` runs them as published
@@ -39,6 +44,9 @@ pub struct Args {
     /// Draw each strategy's queries and conclusion in this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Let --svg replace a file that is no earlier plot
+    #[arg(long)]
+    force: bool,
     /// Print one JSON value
     #[arg(long)]
     json: bool,
@@ -49,7 +57,9 @@ pub fn run(args: Args) -> Result<()> {
     let at = input::position_or_file(&args.at).map_err(|error| error.within("--at"))?;
     let grid = args.grid.as_deref().map(input::grid).transpose();
     let grid = grid.map_err(|error| error.within("--grid"))?;
-    let config = args.config.as_deref().map(Config::read).transpose()?;
+    let beside = Some(Path::new("rules.toml")).filter(|path| path.symlink_metadata().is_ok());
+    let path = args.config.as_deref().or(beside);
+    let config = path.map(Config::read).transpose()?;
     let rules = match &config {
         Some(config) => config.rules().as_slice().to_vec(),
         None => samples()?,
@@ -62,10 +72,17 @@ pub fn run(args: Args) -> Result<()> {
     {
         return Err(BadInput::new("the name must end in .svg").within("--svg").into());
     }
+    let svg = args.svg.as_deref().map(|path| Output { path, form: forms::PLOT, force: args.force });
+    Output::check_all(svg.as_slice()).map_err(|error| error.within("--svg"))?;
+    no_effect("--force", args.force && svg.is_none(), "no file is written");
 
     let keys = Keys::generate(args.profile)?;
     if !args.json {
         let profile = profile_name(args.profile);
+        match path {
+            Some(path) => println!("The rules of {}.", printable(&path.to_string_lossy())),
+            None => println!("Sample rules, since there is no rules.toml here."),
+        }
         println!(
             "A querier whom the rule admits, against a publisher that stays put ({profile} profile)."
         );
@@ -81,13 +98,14 @@ pub fn run(args: Args) -> Result<()> {
     }
     if args.json {
         let rules: Value = audits.iter().map(report::json).collect();
-        println!("{}", json!({ "profile": profile_name(args.profile), "rules": rules }));
+        let (profile, config) = (profile_name(args.profile), path.map(Path::to_string_lossy));
+        println!("{}", json!({ "profile": profile, "config": config, "rules": rules }));
     } else {
         println!("\nA budget slows a querier down. Only a grid limits what it finds in the end.");
     }
-    if let Some(path) = &args.svg {
-        std::fs::write(path, plot::svg(args.profile, &audits))
-            .map_err(|error| BadInput::new(error).in_file(path).within("--svg"))?;
+    if let Some(svg) = svg {
+        svg.write(plot::svg(args.profile, &audits).as_bytes())
+            .map_err(|error| error.within("--svg"))?;
     }
     Ok(())
 }

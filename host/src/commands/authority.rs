@@ -95,7 +95,8 @@ fn init(args: Init) -> Result<()> {
         eprintln!("Kept {}, and wrote its public key again.", shown(&secret));
         files::open(&secret, Kind::AuthoritySecret, Authority::from_bytes)?
     } else {
-        [&secret, &public].into_iter().try_for_each(|path| existing.check(path))?;
+        files::check(&secret, Kind::AuthoritySecret, existing)?;
+        files::check(&public, Kind::AuthorityPublic, existing)?;
         let authority = Authority::generate(&mut random::rng());
         files::write(&secret, Kind::AuthoritySecret, &*authority.to_bytes(), existing)?;
         authority
@@ -180,7 +181,7 @@ fn check(roster: &Roster, path: &Path, args: &Issue, existing: Existing) -> Resu
                 "this and the name in line {first} would share the file {name}"
             ));
         }
-        existing.check(&args.out.join(&name))?;
+        files::check(&args.out.join(&name), Kind::AttributeKey, existing)?;
         let mut attributes = member.attributes();
         let own = attributes.iter().any(|one| one.name() == "expires" && one.value().is_some());
         let expiry = member.expires.or(args.expires).map(|day| format!("expires={day}"));

@@ -1,8 +1,7 @@
 //! `plqp bench`: what queries cost on a board.
 
-use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::ValueEnum;
@@ -11,13 +10,14 @@ use plqp_core::{Attribute, Level, Profile};
 use super::unused;
 use crate::device::board::BoardArgs;
 use crate::device::emulator::Machine;
+use crate::files::Output;
 use crate::input::{self, BadInput, printable};
-use crate::measure::bench;
 use crate::measure::bench::link_model::{LinkChoice, LinkModel};
 use crate::measure::bench::output::{self, Comparison, Earlier};
 use crate::measure::bench::plan::{PROFILES, Part, Plan, State};
 use crate::measure::bench::workload::Audience;
 use crate::measure::trial::{Role, profile_parser};
+use crate::measure::{bench, forms};
 use crate::terminal::no_effect;
 
 const DEFAULT_KEYS: u32 = 5;
@@ -86,6 +86,9 @@ pub struct Args {
     /// Also write the chart of the four levels, as SVG
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     chart: Option<PathBuf>,
+    /// Replace files that are no earlier reports of the same sort
+    #[arg(long, help_heading = "Output")]
+    force: bool,
     /// Show each figure beside that of an earlier --json report
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     compare: Option<PathBuf>,
@@ -202,26 +205,31 @@ pub fn run(args: Args) -> Result<()> {
     let plan = args.plan()?;
     let earlier = args.compare.as_deref().map(Earlier::read).transpose();
     let earlier = earlier.map_err(|error| error.within("--compare"))?;
-    let files = [&args.csv, &args.html, &args.chart, &args.profile_to];
-    let files: Vec<_> = files.into_iter().flatten().collect();
-    for (index, path) in files.iter().enumerate() {
-        check_writable(path)?;
-        if !is_stream(path)
-            && (args.compare.as_ref() == Some(path) || files[..index].contains(path))
-        {
-            bail!(BadInput::new("two options name this file").in_file(path));
-        }
-    }
-    args.warn_of_unused_options(&plan);
-    if let Some(path) = &args.profile_to {
-        if plan.levels.len() > 1 || args.profile.len() > 1 {
-            bail!(BadInput::new("--profile-to takes one --level and at most one --profile"));
-        }
-        return Ok(write(path, &bench::hotspots(&args.board, &plan)?)?);
-    }
     let has_queries = [Part::Queries, Part::Paper].map(|p| plan.has(p) && plan.can_run(p));
     if args.chart.is_some() && !has_queries.contains(&true) {
         bail!(BadInput::new("--chart draws the queries, which the other options leave out"));
+    }
+    let outputs @ [csv, html, chart, hotspots] = [
+        (&args.csv, forms::CSV),
+        (&args.html, forms::HTML),
+        (&args.chart, forms::CHART),
+        (&args.profile_to, forms::HOTSPOTS),
+    ]
+    .map(|(path, form)| Some(Output { path: path.as_deref()?, form, force: args.force }));
+    let outputs: Vec<_> = outputs.into_iter().flatten().collect();
+    if let Some(path) = args.compare.as_ref().and_then(|path| path.canonicalize().ok())
+        && outputs.iter().any(|output| output.path.canonicalize().is_ok_and(|other| other == path))
+    {
+        bail!(BadInput::new("two options name this file").in_file(&path));
+    }
+    Output::check_all(&outputs)?;
+    no_effect("--force", args.force && outputs.is_empty(), "no file is written");
+    args.warn_of_unused_options(&plan);
+    if let Some(hotspots) = hotspots {
+        if plan.levels.len() > 1 || args.profile.len() > 1 {
+            bail!(BadInput::new("--profile-to takes one --level and at most one --profile"));
+        }
+        return Ok(hotspots.write(bench::hotspots(&args.board, &plan)?.as_bytes())?);
     }
 
     let mut report = bench::run(&args.board, &plan)?;
@@ -239,11 +247,11 @@ pub fn run(args: Args) -> Result<()> {
     };
     let printed = crate::terminal::print(shown.trim_end_matches('\n'));
     let written = [
-        (&args.csv, output::csv(&report, comparison)?),
-        (&args.html, output::html(&report, comparison)),
-        (&args.chart, output::chart(&report)),
+        (csv, output::csv(&report, comparison)?),
+        (html, output::html(&report, comparison)),
+        (chart, output::chart(&report)),
     ]
-    .map(|(path, contents)| path.as_ref().map_or(Ok(()), |path| write(path, &contents)));
+    .map(|(output, contents)| output.map_or(Ok(()), |output| output.write(contents.as_bytes())));
     for note in &report.notes {
         eprintln!("warning: {}", printable(note));
     }
@@ -252,29 +260,4 @@ pub fn run(args: Args) -> Result<()> {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
-}
-
-/// Whether `path` is a pipe or a device, where one output does not replace another.
-fn is_stream(path: &Path) -> bool {
-    path.exists() && !path.is_file() && !path.is_dir()
-}
-
-fn cannot_write(path: &Path, error: io::Error) -> BadInput {
-    BadInput::new(format!("cannot write it: {error}")).in_file(path)
-}
-
-/// Finds a wrong path before minutes of measuring, and leaves an old report as it is.
-fn check_writable(path: &Path) -> Result<(), BadInput> {
-    let opened = match fs::File::create_new(path) {
-        Ok(_) => fs::remove_file(path),
-        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
-        // Opening a named pipe would end its reader's input.
-        Err(_) if is_stream(path) => Ok(()),
-        Err(_) => fs::File::options().append(true).open(path).map(drop),
-    };
-    opened.map_err(|error| cannot_write(path, error))
-}
-
-fn write(path: &Path, contents: &str) -> Result<(), BadInput> {
-    fs::write(path, contents).map_err(|error| cannot_write(path, error))
 }

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use plqp_core::AuthorityKey;
+use plqp_core::{AuthorityKey, Rules};
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use crate::files::{self, Existing, KeyFile, Kind};
+use crate::files::{self, Form, KeyFile, Kind, Output};
 use crate::input::printable;
 use crate::input::rules::Config;
 use crate::terminal;
@@ -29,6 +29,9 @@ pub struct Args {
     /// The folder for the files
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
+    /// Replace files of these names that this command did not write
+    #[arg(long)]
+    force: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -36,28 +39,30 @@ pub struct Args {
 
 /// Reads every input, then writes the files and lists them.
 pub fn run(args: Args) -> Result<()> {
-    let mut outputs = Vec::new();
-    let mut add = |name: &str, bytes: &[u8]| {
-        outputs.push((args.out.join(name), Zeroizing::new(bytes.to_vec())));
+    let mut made = Vec::new();
+    let mut add = |name: &str, form, bytes: &[u8]| {
+        made.push((args.out.join(name), form, Zeroizing::new(bytes.to_vec())));
     };
     if let Some(path) = &args.config {
         let config = Config::read(path)?;
         config.warn();
         let authority =
             files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
-        add("rules.bin", config.stored());
-        add("authority.bin", &authority.to_bytes());
+        add("rules.bin", Form::Private(|old| Rules::from_bytes(old).is_ok()), config.stored());
+        let form = Form::Private(|old| AuthorityKey::from_bytes(old).is_ok());
+        add("authority.bin", form, &authority.to_bytes());
     }
     if let Some(path) = &args.key {
-        add("key.bin", KeyFile::read(path)?.key().as_bytes());
+        add("key.bin", Form::BareKey, KeyFile::read(path)?.key().as_bytes());
     }
     files::create_folder(&args.out)?;
-    outputs.iter().try_for_each(|(path, _)| Existing::Replace.check(path))?;
-    for (path, bytes) in &outputs {
-        files::write_whole(path, bytes, Existing::Replace)?;
-    }
+    let outputs =
+        made.iter().map(|(path, form, _)| Output { path, form: *form, force: args.force });
+    let outputs: Vec<_> = outputs.collect();
+    Output::check_all(&outputs)?;
+    outputs.iter().zip(&made).try_for_each(|(output, (.., bytes))| output.write(bytes))?;
 
-    let written = outputs.iter().map(|(path, bytes)| (path.to_string_lossy(), bytes.len()));
+    let written = made.iter().map(|(path, _, bytes)| (path.to_string_lossy(), bytes.len()));
     if args.json {
         let files = written.map(|(file, bytes)| json!({"file": file, "bytes": bytes}));
         terminal::print(json!({"files": files.collect::<Vec<_>>()}))?;

@@ -57,7 +57,7 @@ pub fn run(args: Args) -> Result<()> {
 
 fn file(path: &Path) -> Result<Value, BadInput> {
     let Some(kind) = Kind::of(path)? else {
-        if path.extension().is_none_or(|ending| ending != "toml") {
+        if path.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("toml")) {
             let cause = "this is no file of plqp's, and no rules file, whose name ends in .toml";
             return Err(BadInput::new(cause).in_file(path));
         }

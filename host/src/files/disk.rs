@@ -1,9 +1,9 @@
 //! Writing that leaves the old file or the new one, whenever the power fails.
 
 use std::collections::BTreeSet;
-use std::fs::{self, DirBuilder, File, TryLockError};
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
@@ -14,6 +14,8 @@ use crate::input::BadInput;
 /// A temporary file's name is this and [`RANDOM_CHARS`] letters or digits.
 const TEMPORARY: &str = ".plqp-";
 const RANDOM_CHARS: usize = 6;
+/// The mode of a file that only its owner can read.
+pub(super) const PRIVATE: u32 = 0o600;
 
 /// What to do about a file that is in the way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,28 +31,13 @@ impl Existing {
     pub(crate) fn replace_if(force: bool) -> Self {
         if force { Self::Replace } else { Self::Keep }
     }
-
-    /// Fails now as writing would, so that a command with several files writes all or none.
-    pub fn check(self, path: &Path) -> Result<(), BadInput> {
-        match path.symlink_metadata() {
-            Ok(found) if !found.is_file() && !path.is_file() => {
-                Err(BadInput::new("this is a folder or a device; name a file").in_file(path))
-            }
-            Ok(_) if self == Self::Keep => Err(in_the_way(path)),
-            _ => Ok(()),
-        }
-    }
-}
-
-fn in_the_way(path: &Path) -> BadInput {
-    BadInput::new("the file exists; choose another name, or replace it with --force").in_file(path)
 }
 
 pub(super) fn failed(action: &str, path: &Path, error: io::Error) -> BadInput {
     BadInput::new(format!("cannot {action} it: {error}")).in_file(path)
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -87,30 +74,22 @@ fn enter(folder: &Path) -> io::Result<File> {
     Ok(folder)
 }
 
-/// Writes a file that only its owner can read, and returns once it is on the disk.
-pub(crate) fn write_whole(path: &Path, bytes: &[u8], existing: Existing) -> Result<(), BadInput> {
-    existing.check(path)?;
+/// Writes a file, and returns once it is on the disk. The umask narrows `mode`.
+pub(super) fn put(path: &Path, bytes: &[u8], mode: u32, existing: Existing) -> io::Result<()> {
     sweep(folder_of(path));
-    let write = || {
-        let folder = enter(folder_of(path))?;
-        // A temporary file is born with mode 0600.
-        let mut file = tempfile::Builder::new()
-            .prefix(TEMPORARY)
-            .rand_bytes(RANDOM_CHARS)
-            .tempfile_in(folder_of(path))?;
-        file.write_all(bytes)?;
-        file.as_file().sync_all()?;
-        match existing {
-            Existing::Keep => file.persist_noclobber(path)?,
-            Existing::Replace => file.persist(path)?,
-        };
-        folder.sync_all()
+    let folder = enter(folder_of(path))?;
+    let mut file = tempfile::Builder::new()
+        .prefix(TEMPORARY)
+        .rand_bytes(RANDOM_CHARS)
+        .permissions(Permissions::from_mode(mode))
+        .tempfile_in(folder_of(path))?;
+    file.as_file_mut().write_all(bytes)?;
+    file.as_file().sync_all()?;
+    match existing {
+        Existing::Keep => file.persist_noclobber(path)?,
+        Existing::Replace => file.persist(path)?,
     };
-    write().map_err(|error| match error.kind() {
-        ErrorKind::AlreadyExists => in_the_way(path),
-        ErrorKind::NotFound => BadInput::new("its folder does not exist").in_file(path),
-        _ => failed("write", path, error),
-    })
+    folder.sync_all()
 }
 
 /// Makes whatever is missing of `path`, for its owner alone.

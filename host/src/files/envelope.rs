@@ -11,7 +11,8 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::disk::{Existing, failed, write_whole};
+use super::disk::{Existing, failed};
+use super::output::{Form, Output};
 use crate::input::BadInput;
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -67,13 +68,18 @@ impl Kind {
         KINDS[self as usize].1
     }
 
-    fn noun(self) -> &'static str {
+    pub(super) fn noun(self) -> &'static str {
         KINDS[self as usize].2
     }
 
     /// The version that is written. Every earlier one is read too.
     fn version(self) -> u8 {
         if self == Self::Pins { 2 } else { 1 }
+    }
+
+    /// Whether it lives in the [`Home`](super::Home), and not where the user says.
+    pub(super) fn is_state(self) -> bool {
+        !matches!(self, Self::AuthoritySecret | Self::AuthorityPublic | Self::AttributeKey)
     }
 
     fn is_secret(self) -> bool {
@@ -84,13 +90,24 @@ impl Kind {
     }
 }
 
-/// The kind, the version, and the length of the line that gives them.
-fn head(bytes: &[u8]) -> Option<(Kind, u8, usize)> {
+/// The name of the kind, the version, and the length of the line that gives them.
+fn first_line(bytes: &[u8]) -> Option<(&str, u8, usize)> {
     let end = bytes.iter().take(64).position(|&byte| byte == b'\n')?;
     let line = str::from_utf8(&bytes[..end]).ok()?.trim_end().strip_prefix("plqp ")?;
     let (tag, version) = line.split_once(" v")?;
+    Some((tag, version.parse().ok()?, end + 1))
+}
+
+/// Whether `bytes` begin as these files do, even if the kind is unknown.
+pub(super) fn has_head(bytes: &[u8]) -> bool {
+    first_line(bytes).is_some()
+}
+
+/// The kind, the version, and the length of the line that gives them.
+pub(super) fn head(bytes: &[u8]) -> Option<(Kind, u8, usize)> {
+    let (tag, version, length) = first_line(bytes)?;
     let (kind, ..) = KINDS.into_iter().find(|(_, known, _)| *known == tag)?;
-    Some((kind, version.parse().ok()?, end + 1))
+    Some((kind, version, length))
 }
 
 /// The version and the body.
@@ -113,7 +130,7 @@ fn body(bytes: &[u8], wanted: Kind) -> Result<(u8, &[u8]), String> {
 }
 
 /// The bytes, and whether others may read them.
-fn load(path: &Path) -> io::Result<(Zeroizing<Vec<u8>>, bool)> {
+pub(super) fn load(path: &Path) -> io::Result<(Zeroizing<Vec<u8>>, bool)> {
     let file = File::open(path)?;
     let facts = file.metadata()?;
     // With room from the start, no copy is left behind in freed memory.
@@ -148,22 +165,24 @@ pub(super) fn open_versioned<T>(
     value.map_err(|cause| BadInput::new(cause).in_file(path))
 }
 
-/// Writes a file of `kind`. It never takes the place of a file of another kind.
+fn output(path: &Path, kind: Kind, existing: Existing) -> Output<'_> {
+    Output { path, form: Form::Sealed(kind), force: existing == Existing::Replace }
+}
+
+/// Fails if something is in the way of [`write()`], so that a command writes all its files or none.
+pub(crate) fn check(path: &Path, kind: Kind, existing: Existing) -> Result<(), BadInput> {
+    output(path, kind, existing).check()
+}
+
+/// Writes a file of `kind`. It never takes the place of a key or a state file of another kind.
 pub fn write(path: &Path, kind: Kind, body: &[u8], existing: Existing) -> Result<(), BadInput> {
-    existing.check(path)?;
-    if let Some((old, ..)) = load(path).ok().and_then(|(bytes, _)| head(&bytes))
-        && old != kind
-    {
-        let cause = format!("this is {}, which {} must not replace", old.noun(), kind.noun());
-        return Err(BadInput::new(cause).in_file(path));
-    }
     let head = format!("plqp {} v{}\n", kind.tag(), kind.version());
     // It could never be read again.
     if (head.len() + body.len() + 32) as u64 > MAX_BYTES {
         return Err(BadInput::new(format!("{TOO_LARGE}, so it was not written")).in_file(path));
     }
     let sum = Sha256::new().chain_update(&head).chain_update(body).finalize();
-    write_whole(path, &Zeroizing::new([head.as_bytes(), body, &sum].concat()), existing)
+    output(path, kind, existing).write(&Zeroizing::new([head.as_bytes(), body, &sum].concat()))
 }
 
 pub(super) fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, FormatError> {

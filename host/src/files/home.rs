@@ -9,7 +9,7 @@ use plqp_core::{FormatError, Identity};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::disk::{Existing, create_folder, failed, sweep};
+use super::disk::{Existing, PRIVATE, create_folder, failed, folder_of, sweep};
 use super::envelope::{Kind, decode, encode, open, open_versioned, write};
 use crate::input::BadInput;
 use crate::random;
@@ -44,7 +44,7 @@ impl Home {
         create_folder(&self.0)?;
         sweep(&self.0);
         let path = self.join(&format!("{name}.lock"));
-        let file = File::options().append(true).create(true).mode(0o600).open(&path);
+        let file = File::options().append(true).create(true).mode(PRIVATE).open(&path);
         file.map_err(|error| failed("open", &path, error))
     }
 
@@ -86,6 +86,21 @@ impl Home {
         }
         Ok(result)
     }
+}
+
+/// Whether `path` leads to a name that the user's state has or may come to have. The contents would
+/// not tell: a lock is empty, and a damaged ledger may hold anything.
+pub(super) fn is_state(path: &Path) -> bool {
+    const NAMES: [&str; 5] = ["devices", "memory", "owner.key", "pins", "publishers"];
+    let Some(home) = Home::find().ok().and_then(|home| home.0.canonicalize().ok()) else {
+        return false;
+    };
+    let folder = folder_of(path).canonicalize().ok();
+    let named = folder.zip(path.file_name()).map(|(folder, name)| folder.join(name));
+    [named, path.canonicalize().ok()].into_iter().flatten().any(|place| {
+        let first = place.strip_prefix(&home).ok().and_then(|rest| rest.iter().next()?.to_str());
+        first.is_some_and(|name| NAMES.contains(&name.trim_end_matches(".lock")))
+    })
 }
 
 /// Whether there is anything at `path`. A link to a disk that is not mounted counts, so that it is

@@ -8,11 +8,11 @@ use plqp_core::{
 };
 
 use super::disk::{Existing, failed};
-use super::envelope::{Kind, open, write};
+use super::envelope::{Kind, check, open, write};
 use super::home::{Home, exists, identity};
 use crate::clock;
 use crate::input::BadInput;
-use crate::query::log;
+use crate::terminal::log;
 
 /// This computer's clock, and the sole right to spend one publisher's budgets.
 pub struct Ledger {
@@ -46,7 +46,8 @@ impl Ledger {
             ledger.reset()?;
         }
         let spending = match reset {
-            true => Existing::Replace.check(&ledger.path).map(|()| Spending::default())?,
+            true => check(&ledger.path, Kind::Ledger, Existing::Replace)
+                .map(|()| Spending::default())?,
             false => open(&ledger.path, Kind::Ledger, Spending::from_bytes).map_err(|error| {
                 let advice = "to go on with full budgets, add --reset-budgets once";
                 BadInput::new(format!("{error}; {advice}"))

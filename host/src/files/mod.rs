@@ -2,19 +2,34 @@
 
 mod disk;
 mod envelope;
+mod flash;
 mod home;
 mod key;
 mod ledger;
+mod output;
 mod owner;
 mod pins;
 mod querier_cache;
 
 pub use disk::Existing;
-pub(crate) use disk::{create_folder, write_whole};
+pub(crate) use disk::create_folder;
+pub(crate) use envelope::check;
 pub use envelope::{Kind, open, write};
+pub(crate) use flash::lock_flash_file;
 pub use home::Home;
 pub use key::KeyFile;
 pub use ledger::{Ledger, ServedRules};
+pub(crate) use output::{Form, Output, holds};
 pub use owner::{Devices, owner_identity};
 pub use pins::{Accepted, KeyId, Pin, Pins};
 pub use querier_cache::QuerierCache;
+
+/// Writes a private file that has no earlier output to know.
+pub(crate) fn write_whole(
+    path: &std::path::Path,
+    bytes: &[u8],
+    existing: Existing,
+) -> Result<(), crate::input::BadInput> {
+    Output { path, form: Form::Private(|_| false), force: existing == Existing::Replace }
+        .write(bytes)
+}

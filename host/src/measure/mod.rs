@@ -2,5 +2,6 @@
 
 pub mod audit;
 pub mod bench;
+pub(crate) mod forms;
 mod svg;
 pub mod trial;

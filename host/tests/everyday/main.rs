@@ -9,6 +9,7 @@ mod examples;
 mod files;
 mod lean;
 mod messages;
+mod outputs;
 mod people;
 mod pins;
 mod ports;

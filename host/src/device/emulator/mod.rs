@@ -6,7 +6,7 @@ mod process;
 use std::collections::VecDeque;
 use std::fs::{File, Permissions};
 use std::io::{self, BufRead, BufReader};
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
@@ -22,13 +22,12 @@ use self::process::Supervised;
 pub use crate::device::catalog::Machine;
 pub use crate::device::images::{find_built, find_image};
 use crate::device::log::LogDecoder;
+use crate::files::lock_flash_file;
 use crate::input::BadInput;
 
 const QEMU: &str = "qemu-system-arm";
 const BOOT_LIMIT: Duration = Duration::from_secs(30);
 const KEPT_LOG_LINES: usize = 1000;
-/// The size of an emulated board's storage area.
-const FLASH_BYTES: u64 = 64 << 10;
 
 /// What to run, and how.
 #[derive(Clone, Debug, Default)]
@@ -252,20 +251,4 @@ fn qemu_command(machine: Machine, options: &Options) -> Result<Command> {
 pub fn option_value(path: &Path) -> Result<String> {
     let text = path.to_str().with_context(|| format!("{} is not UTF-8", path.display()))?;
     Ok(text.replace(',', ",,"))
-}
-
-/// The file holds the device's secrets, and two devices that shared it would each spend the budget.
-fn lock_flash_file(path: &Path) -> Result<File, BadInput> {
-    let refuse = |cause: String| BadInput::new(cause).in_file(path);
-    let file = File::options().append(true).create(true).mode(0o600).open(path);
-    let (facts, file) = file
-        .and_then(|file| Ok((file.metadata()?, file)))
-        .map_err(|error| refuse(format!("cannot open the flash file: {error}")))?;
-    file.try_lock().map_err(|_| refuse("another emulator is using the flash file".into()))?;
-    match facts.len() {
-        0 | FLASH_BYTES => Ok(file),
-        bytes => Err(refuse(format!(
-            "this is no flash file: it has {bytes} bytes, where one has {FLASH_BYTES} or is empty"
-        ))),
-    }
 }

@@ -8,6 +8,7 @@ use plqp_core::{Finding, Grid, Level, Position, Profile};
 
 use super::outcome::{Audit, Outcome, Strategy};
 use super::{report, space};
+use crate::measure::forms::PLOT_TITLE;
 use crate::measure::svg::{self, circle, line, rect, text};
 use crate::measure::trial::profile_name;
 use crate::show::length;
@@ -52,7 +53,7 @@ impl Mark {
 pub(crate) fn svg(profile: Profile, audits: &[Audit<'_>]) -> String {
     let columns = audits.iter().map(|audit| audit.outcomes.len()).fold(3, usize::max);
     let size = [GAP + columns as f64 * (MAP + GAP), HEAD + ROW * audits.len() as f64];
-    let title = format!("What an admitted querier can find: the {} profile", profile_name(profile));
+    let title = format!("{PLOT_TITLE}: the {} profile", profile_name(profile));
     let mut body =
         text("title", [GAP, 32.0], &title) + &rect("cell", [GAP + 100.0, 48.0], [16.0; 2]);
     for (x, mark, meaning) in [
