@@ -3,5 +3,6 @@
 pub mod audit;
 pub mod bench;
 pub(crate) mod forms;
+mod paper_peer;
 mod svg;
 pub mod trial;

@@ -18,6 +18,7 @@ use serde::Serialize;
 use crate::device::owner::{OwnerChannel, error_of, rules_record};
 use crate::input::BadInput;
 use crate::link::Traffic;
+use crate::measure::paper_peer;
 use crate::query::peer::{self, Forgetful, LocalPublisher};
 use crate::{clock, random};
 
@@ -82,7 +83,7 @@ pub struct Run {
 enum Peer {
     Publisher(LocalPublisher, Position),
     Querier(Box<Querier>, Position),
-    PaperPublisher(Box<peer::paper::LocalPublisher>, Position),
+    PaperPublisher(Box<paper_peer::LocalPublisher>, Position),
     PaperQuerier(Box<paper::Querier>, Position),
 }
 
@@ -133,8 +134,8 @@ impl Trial {
         let record = rules_record(self.authority.key(), &scenario.rules).map_err(BadInput::new)?;
         let rules = &record[plqp_core::AuthorityKey::BYTES..];
         if self.profile == Profile::Paper {
-            peer::paper::warn();
-            peer::paper::check(&scenario.rules)?;
+            paper_peer::warn();
+            paper_peer::check(&scenario.rules)?;
         }
         self.device.tell(Command::BeginTrial(self.profile))?;
         self.device.tell(Command::SetTime(clock::unix_s()))?;
@@ -188,7 +189,7 @@ impl Trial {
             Role::Querier => {
                 self.device.tell(Command::LoadPaillierKey(&*paillier))?;
                 let publisher = paper::Publisher::new(&Identity::generate(rng), authority, rng);
-                let local = peer::paper::LocalPublisher::new(publisher, rules, Forgetful)?;
+                let local = paper_peer::LocalPublisher::new(publisher, rules, Forgetful)?;
                 Peer::PaperPublisher(Box::new(local), scenario.publisher_at)
             }
         })
@@ -295,7 +296,7 @@ impl Trial {
                 Ok(self.device.query(order, &mut **local)?.answer)
             }
             Peer::PaperQuerier(querier, at) => {
-                let opened = peer::paper::ask(
+                let opened = paper_peer::ask(
                     self.device.link.query_calls(),
                     querier,
                     &paper::AttributeKey::from_bytes(&self.key)?,

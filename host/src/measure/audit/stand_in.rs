@@ -17,6 +17,7 @@ use plqp_core::{
 use super::by_hand;
 use super::outcome::{Query, Stop};
 use crate::link::Responder;
+use crate::measure::paper_peer;
 use crate::query::peer;
 use crate::random;
 
@@ -42,7 +43,7 @@ impl Keys {
         let (rng, attributes) = (&mut random::rng(), [Attribute::parse(ATTRIBUTE)?]);
         Ok(match profile {
             Profile::Paper => {
-                peer::paper::warn();
+                paper_peer::warn();
                 let (authority, buffer) = (paper::Authority::generate(rng), &mut [0; _]);
                 let key = authority.issue(&attributes, rng, buffer)?.as_bytes().to_vec();
                 let keys = (authority, paper::PaillierKey::generate(rng));
@@ -79,7 +80,7 @@ impl Surroundings for Clock {
 
 enum Sides<'k> {
     Gated(peer::LocalPublisher, Box<Querier>, Option<&'k SecretKey>),
-    Paper(Box<peer::paper::LocalPublisher>, Box<paper::Querier>),
+    Paper(Box<paper_peer::LocalPublisher>, Box<paper::Querier>),
 }
 
 /// What a querier holds after its Paillier decryptions.
@@ -133,7 +134,7 @@ impl<'k> StandIn<'k> {
                 let mut querier = Box::new(paper::Querier::new(rng));
                 querier.set_paillier_key(paper::PaillierKey::from_bytes(&*keys.1.to_bytes())?);
                 Sides::Paper(
-                    peer::paper::LocalPublisher::new(publisher, stored, clock.clone())?.into(),
+                    paper_peer::LocalPublisher::new(publisher, stored, clock.clone())?.into(),
                     querier,
                 )
             }
@@ -193,7 +194,7 @@ impl<'k> StandIn<'k> {
             }
             Sides::Paper(local, querier) => {
                 let key = paper::AttributeKey::from_bytes(key)?;
-                let opened = peer::paper::ask(
+                let opened = paper_peer::ask(
                     calls(&mut **local),
                     querier,
                     &key,
@@ -241,7 +242,7 @@ impl<'k> StandIn<'k> {
             Sides::Paper(local, querier) => {
                 let plaintexts = plaintexts.iter().map(padded).collect::<Result<Vec<_>>>()?;
                 let key = paper::AttributeKey::from_bytes(key)?;
-                let opened = peer::paper::ask(
+                let opened = paper_peer::ask(
                     calls(&mut **local),
                     querier,
                     &key,

@@ -20,17 +20,17 @@ enum Operation {
     Paillier(PaillierPrimitive),
 }
 
-/// Each one's name, and its target in instructions.
-const PRIMITIVES: [(&str, Operation, u64); 9] = [
-    ("pairing", Operation::Curve(CurvePrimitive::Pairing), 18_000_000),
-    ("g1_mul", Operation::Curve(CurvePrimitive::G1Mul), 2_200_000),
-    ("g2_mul", Operation::Curve(CurvePrimitive::G2Mul), 6_000_000),
-    ("gt_exp", Operation::Curve(CurvePrimitive::GtExp), 7_000_000),
-    ("hash_to_g1", Operation::Curve(CurvePrimitive::HashToG1), 2_200_000),
-    ("modexp_2048", Operation::Paillier(PaillierPrimitive::Modexp2048), 22_000_000),
-    ("paillier_rn", Operation::Paillier(PaillierPrimitive::PaillierRn), 120_000_000),
-    ("x25519", Operation::Curve25519(Curve25519Primitive::X25519), 400_000),
-    ("ristretto_mul", Operation::Curve25519(Curve25519Primitive::RistrettoMul), 520_000),
+/// Each one's name, and what it runs.
+const PRIMITIVES: [(&str, Operation); 9] = [
+    ("pairing", Operation::Curve(CurvePrimitive::Pairing)),
+    ("g1_mul", Operation::Curve(CurvePrimitive::G1Mul)),
+    ("g2_mul", Operation::Curve(CurvePrimitive::G2Mul)),
+    ("gt_exp", Operation::Curve(CurvePrimitive::GtExp)),
+    ("hash_to_g1", Operation::Curve(CurvePrimitive::HashToG1)),
+    ("modexp_2048", Operation::Paillier(PaillierPrimitive::Modexp2048)),
+    ("paillier_rn", Operation::Paillier(PaillierPrimitive::PaillierRn)),
+    ("x25519", Operation::Curve25519(Curve25519Primitive::X25519)),
+    ("ristretto_mul", Operation::Curve25519(Curve25519Primitive::RistrettoMul)),
 ];
 
 /// How many steps [`measure`] takes.
@@ -40,7 +40,7 @@ pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
     rig.trial
         .device
         .tell(Command::BeginTrial(rig.profiles.first().copied().unwrap_or_default()))?;
-    for (name, operation, target) in PRIMITIVES {
+    for (name, operation) in PRIMITIVES {
         let measured = rig.step(name.to_owned(), |rig| {
             Ok((time(rig, operation, false)?, time(rig, operation, true)?))
         });
@@ -51,8 +51,7 @@ pub(super) fn measure(rig: &mut Rig, report: &mut Report) -> Result<()> {
             }
             measured => measured?,
         };
-        let target = report.has_targets().then_some(target);
-        report.primitives.push(Primitive { name, work, baseline, target });
+        report.primitives.push(Primitive { name, work, baseline });
     }
     Ok(())
 }

@@ -83,7 +83,7 @@ pub(super) fn measure(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result
 
 /// The algorithms as published, whose limits a user's own workload may pass.
 pub(super) fn paper(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<()> {
-    rig.above_progress(crate::query::peer::paper::warn);
+    rig.above_progress(crate::measure::paper_peer::warn);
     match levels(plan, Profile::Paper, rig, report) {
         Err(error) if error.is::<BadInput>() && plan.parts.len() > 1 => {
             rig.note(&format!(

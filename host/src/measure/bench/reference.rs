@@ -1,35 +1,14 @@
-//! Figures that are not measured here: the paper's two tables, and the ceilings that JSON and CSV
-//! carry in their `target` fields for the scripts that read them.
+//! The paper's two tables, which are not measured here.
 
 use plqp_core::Level;
 
-use super::plan::State;
 use crate::measure::trial::Role;
 
-/// The board that the targets for instructions and memory are set for.
-pub(super) const TARGET_BOARD: &str = "mps2-an386";
-pub(super) const FLASH_TARGET_BYTES: u64 = 400 * 1024;
-pub(super) const RAM_TARGET_BYTES: u64 = 96 * 1024;
 /// The clock of the computer that the paper's times were taken on.
 pub(super) const PAPER_CLOCK_HZ: f64 = 900e6;
 
 fn row(level: Level) -> usize {
     usize::from(level.number() - 1)
-}
-
-pub(super) fn target_instructions(level: Level, state: State, role: Role) -> u64 {
-    const MILLIONS: [[[u64; 2]; 2]; 4] = [
-        [[360, 330], [135, 130]],
-        [[360, 330], [135, 130]],
-        [[260, 230], [40, 65]],
-        [[80, 120], [12, 12]],
-    ];
-    MILLIONS[row(level)][state as usize][role as usize] * 1_000_000
-}
-
-/// For a cold query, both ways together.
-pub(super) fn target_bytes(level: Level) -> u64 {
-    [7000, 7000, 3200, 1400][row(level)]
 }
 
 /// One level of the tables "Computation Overhead" and "Communication Overhead" in Li and Jung,

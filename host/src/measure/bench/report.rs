@@ -6,7 +6,6 @@ use plqp_firmware::{CounterUnit, Memory};
 use super::link_model::LinkModel;
 use super::plan::{PROFILES, State};
 use super::provenance::Provenance;
-use super::reference;
 use super::work::{Exchange, Work};
 use super::workload::{Audience, Shape};
 use crate::measure::trial::Role;
@@ -58,7 +57,6 @@ pub(super) struct Primitive {
     pub(super) work: Work,
     /// The stock crate's.
     pub(super) baseline: Work,
-    pub(super) target: Option<u64>,
 }
 
 /// All that a run measured. A part that did not run is empty.
@@ -129,26 +127,6 @@ impl Report {
         }
     }
 
-    pub(super) fn has_targets(&self) -> bool {
-        self.board == reference::TARGET_BOARD && self.unit == CounterUnit::Instructions
-    }
-
-    fn query_has_targets(&self, query: &Query) -> bool {
-        query.profile == Profile::Hardened && self.audience.is_standard()
-    }
-
-    /// The most that the device should count for `query`, if there is a target.
-    pub(super) fn target(&self, query: &Query) -> Option<u64> {
-        (self.has_targets() && self.query_has_targets(query))
-            .then(|| reference::target_instructions(query.level, query.state, query.role))
-    }
-
-    /// The most that should cross the link for `query`, if there is a target.
-    pub(super) fn target_bytes(&self, query: &Query) -> Option<u64> {
-        (self.query_has_targets(query) && query.state == State::Cold)
-            .then(|| reference::target_bytes(query.level))
-    }
-
     pub(super) fn longest_gap(&self) -> Option<Work> {
         self.gaps.iter().map(|gap| gap.1).max_by_key(|work| work.count)
     }
@@ -158,17 +136,16 @@ impl Report {
         self.memory.map(|used| u64::from(used.static_ram_bytes) + u64::from(used.peak_stack_bytes))
     }
 
-    /// Each kind of memory, its bytes and its target.
-    pub(super) fn footprint(&self) -> Vec<(&'static str, u64, Option<u64>)> {
+    /// Each kind of memory, and its bytes.
+    pub(super) fn footprint(&self) -> Vec<(&'static str, u64)> {
         let (Some(memory), Some(ram_bytes)) = (self.memory, self.ram_bytes()) else {
             return Vec::new();
         };
-        let target = |bytes| self.has_targets().then_some(bytes);
         vec![
-            ("flash", memory.flash_bytes.into(), target(reference::FLASH_TARGET_BYTES)),
-            ("static RAM", memory.static_ram_bytes.into(), None),
-            ("peak stack", memory.peak_stack_bytes.into(), None),
-            ("RAM", ram_bytes, target(reference::RAM_TARGET_BYTES)),
+            ("flash", memory.flash_bytes.into()),
+            ("static RAM", memory.static_ram_bytes.into()),
+            ("peak stack", memory.peak_stack_bytes.into()),
+            ("RAM", ram_bytes),
         ]
     }
 

@@ -1,7 +1,6 @@
 //! This computer in either role, over a [`Link`](crate::link::Link).
 
 mod asking;
-pub mod paper;
 mod publisher;
 
 pub use asking::{ask, ask_at_level, ask_through, first_at};

@@ -10,7 +10,7 @@ use crate::measure::bench::report::Report;
 use crate::measure::bench::work::{Exchange, Work};
 use crate::measure::trial::{Role, profile_name};
 
-/// The counts, `target`, the baselines, the four phases and `total` are in `unit`. New columns go at
+/// The counts, the baselines, the four phases and `total` are in `unit`. New columns go at
 /// the end, since scripts count them.
 #[derive(Clone, Default, Serialize)]
 struct Row<'a> {
@@ -23,7 +23,6 @@ struct Row<'a> {
     role: Option<Role>,
     unit: &'a str,
     count: Option<u64>,
-    target: Option<u64>,
     baseline: Option<u64>,
     channel: Option<u64>,
     abe: Option<u64>,
@@ -153,7 +152,6 @@ fn measured(report: &Report) -> Vec<Row<'_>> {
         level: Some(query.level.number()),
         state: Some(query.state.name()),
         role: Some(query.role),
-        target: report.target(query),
         total: Some(query.total().count),
         ..Row::of_exchange(report, "query", profile_name(query.profile), &query.exchange)
     }));
@@ -171,7 +169,6 @@ fn measured(report: &Report) -> Vec<Row<'_>> {
             .map(|key| Row { runs: Some(1), ..Row::of_work(report, "key", "paillier", key) }),
     );
     rows.extend(report.primitives.iter().map(|primitive| Row {
-        target: primitive.target,
         baseline: Some(primitive.baseline.count),
         baseline_least: ends(primitive.baseline.range)[0],
         baseline_most: ends(primitive.baseline.range)[1],
@@ -199,12 +196,11 @@ fn measured(report: &Report) -> Vec<Row<'_>> {
             .iter()
             .map(|(name, gap)| Row { runs: Some(1), ..Row::of_work(report, "gap", name, gap) }),
     );
-    rows.extend(report.footprint().into_iter().map(|(name, bytes, target)| Row {
+    rows.extend(report.footprint().into_iter().map(|(name, bytes)| Row {
         kind: "memory",
         name,
         unit: "bytes",
         count: Some(bytes),
-        target,
         ..Row::default()
     }));
     rows

@@ -15,14 +15,11 @@ pub(super) const FORMAT_VERSION: u64 = 1;
 /// The report as JSON. Every row of a kind has the same fields; one that was not measured is null.
 pub(crate) fn json(report: &Report) -> Value {
     let memory = report.memory;
-    let target = |bytes| report.has_targets().then_some(bytes);
     let keys = report.keys.iter().map(|key| with_work(json!({}), report, "", Some(key)));
     let primitives = report.primitives.iter().map(|primitive| {
         let row = json!({ "name": primitive.name });
         let row = with_work(row, report, "", Some(&primitive.work));
-        let mut row = with_work(row, report, "baseline_", Some(&primitive.baseline));
-        row["target_instructions"] = primitive.target.into();
-        row
+        with_work(row, report, "baseline_", Some(&primitive.baseline))
     });
     let mut queries = report.query_groups();
     queries.sort_by_key(|group| PROFILES.iter().position(|&profile| profile == group[0].profile));
@@ -63,8 +60,6 @@ pub(crate) fn json(report: &Report) -> Value {
         "ram_bytes": report.ram_bytes(),
         "static_ram_bytes": memory.map(|memory| memory.static_ram_bytes),
         "peak_stack_bytes": memory.map(|memory| memory.peak_stack_bytes),
-        "target_flash_bytes": target(reference::FLASH_TARGET_BYTES),
-        "target_ram_bytes": target(reference::RAM_TARGET_BYTES),
         "queries": Value::from_iter(queries.iter().map(|group| query(report, group))),
         "idle": Value::from_iter(queries.iter().filter_map(|group| idle(report, group))),
         "key_generation": Value::from_iter(keys),
@@ -90,10 +85,7 @@ fn query(report: &Report, group: &[Query]) -> Value {
     for role in Role::ALL {
         let total = group.iter().find(|query| query.role == role).map(Query::total);
         row = with_work(row, report, &format!("{}_total_", role_name(role)), total.as_ref());
-        let target = report.target(&Query { role, ..*first });
-        row[format!("{}_target_instructions", role_name(role))] = target.into();
     }
-    row["target_bytes"] = report.target_bytes(first).into();
     row
 }
 

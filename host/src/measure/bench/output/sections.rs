@@ -333,7 +333,7 @@ fn primitives(report: &Report) -> Option<Table> {
 }
 
 fn memory(report: &Report) -> Option<Table> {
-    let rows = report.footprint().into_iter().map(|(name, bytes, _)| {
+    let rows = report.footprint().into_iter().map(|(name, bytes)| {
         vec![
             cell("memory", name.to_owned()),
             cell("bytes", grouped(bytes)),

@@ -23,7 +23,7 @@ pub(crate) fn warn() {
 }
 
 /// Refuses rules that are too large for the profile.
-pub fn check(rules: &Rules<'_>) -> Result<(), BadInput> {
+pub(crate) fn check(rules: &Rules<'_>) -> Result<(), BadInput> {
     if rules.as_slice().iter().all(|rule| paper::fits(&rule.policy, Some(clock::today()))) {
         return Ok(());
     }
@@ -33,7 +33,7 @@ pub fn check(rules: &Rules<'_>) -> Result<(), BadInput> {
 
 /// Runs one query under the first rule at `level` that admits `key`. `call` carries a message to the
 /// publisher and returns its reply, and `request` is [`Offer::ask`] or [`Offer::ask_with`].
-pub fn ask(
+pub(crate) fn ask(
     mut call: impl FnMut(&[u8]) -> Result<Vec<u8>>,
     querier: &mut Querier,
     key: &AttributeKey<'_>,
@@ -53,7 +53,7 @@ pub fn ask(
 }
 
 /// A publisher with its rules, for one link.
-pub struct LocalPublisher {
+pub(crate) struct LocalPublisher {
     publisher: Publisher,
     rules: Vec<u8>,
     surroundings: Box<dyn Surroundings + Send>,
@@ -62,7 +62,7 @@ pub struct LocalPublisher {
 
 impl LocalPublisher {
     /// `rules` is the stored form of [`Rules`].
-    pub fn new(
+    pub(crate) fn new(
         publisher: Publisher,
         rules: &[u8],
         surroundings: impl Surroundings + Send + 'static,
@@ -73,7 +73,7 @@ impl LocalPublisher {
     }
 
     /// Takes a fix, which must be repeated before it goes stale.
-    pub fn observe(&mut self, fix: Position) {
+    pub(crate) fn observe(&mut self, fix: Position) {
         let rules = Rules::from_bytes(&self.rules).unwrap_or_default();
         self.publisher.observe(&rules, fix, self.surroundings.now_s());
     }
