@@ -3,11 +3,13 @@
 use std::cmp::Ordering;
 
 use plqp_core::{Answer, Finding};
-use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
 use crate::input::printable;
 use crate::terminal;
+
+/// A radius comes back from its squared chord this close to what was typed.
+const SLACK_M: f64 = 0.05;
 
 /// A length to three or four digits, in metres or kilometres.
 pub fn length(metres: f64) -> String {
@@ -26,29 +28,14 @@ pub(crate) fn grouped(number: u64) -> String {
     }
 }
 
-/// An amount of a device's work.
-pub fn work(count: u64, unit: CounterUnit) -> String {
-    let millions = count as f64 / 1e6;
-    match unit {
-        CounterUnit::Instructions => format!("{millions:.1} M instructions"),
-        CounterUnit::Cycles { hertz } => {
-            format!("{millions:.1} M cycles ({:.2} s)", count as f64 / f64::from(hertz))
-        }
-        CounterUnit::Nanoseconds => format!("{millions:.1} ms"),
-        _ => format!("{millions:.1} M counts"),
-    }
-}
-
 /// What an answer says of the publisher, to follow its name and "is".
 pub fn sentence(answer: &Answer) -> String {
     let exact = answer.precision_m == 0;
     let about = if exact { "" } else { "about " };
     let finding = match &answer.finding {
-        Finding::Comparison { ordering, radius } => match ordering {
-            Ordering::Less => format!("within {}", length(radius.metres())),
-            Ordering::Equal => format!("exactly {} away", length(radius.metres())),
-            Ordering::Greater => format!("more than {} away", length(radius.metres())),
-        },
+        Finding::Comparison { ordering, radius } => {
+            return comparison(answer, *ordering, radius.metres());
+        }
         Finding::Distance(distance) if exact => {
             format!("{} m away", grouped(distance.metres().round() as u64))
         }
@@ -66,6 +53,44 @@ pub fn sentence(answer: &Answer) -> String {
     if exact { finding } else { format!("{finding}, ±{}", length(answer.precision_m.into())) }
 }
 
+/// The distances that a comparison leaves open, and then what was compared, if that differs.
+fn comparison(answer: &Answer, ordering: Ordering, radius_m: f64) -> String {
+    let radius = length(radius_m);
+    let Some(range_m) = answer.distance_range_m().filter(|_| answer.is_conclusive()) else {
+        let precision = match answer.precision_m {
+            0 => String::new(),
+            metres => format!(" at a precision of ±{}", length(metres.into())),
+        };
+        return format!(
+            "at an unknown distance: a radius of {radius} rules nothing out{precision}"
+        );
+    };
+    let (least_m, most_m) = range_m.into_inner();
+    let (least, most) =
+        (rounded(least_m + SLACK_M, f64::floor), rounded(most_m - SLACK_M, f64::ceil));
+    let (shown, margin_m) = match (least_m > 0.0, most_m.is_finite()) {
+        (true, true) if most_m - least_m < 1.0 => return format!("exactly {radius} away"),
+        (true, true) => (format!("between {least} and {most} away"), most_m - radius_m),
+        (true, false) => (format!("more than {least} away"), radius_m - least_m),
+        (false, _) => (format!("within {most}"), most_m - radius_m),
+    };
+    let side = ["inside", "at", "beyond"][(ordering as i8 + 1) as usize];
+    match margin_m {
+        ..1.0 => shown,
+        _ => format!("{shown} ({side} {radius}, ±{})", length(margin_m)),
+    }
+}
+
+/// A bound as a [`length`], rounded so that it still holds.
+fn rounded(metres: f64, round: fn(f64) -> f64) -> String {
+    let step_m = match metres {
+        ..1000.0 => 1.0,
+        ..100_000.0 => 10.0,
+        _ => 1000.0,
+    };
+    length(round(metres.max(0.0) / step_m) * step_m)
+}
+
 /// An answer as one JSON object.
 pub fn json(answer: &Answer) -> Value {
     let decimetres = |metres: f64| (metres * 10.0).round() / 10.0;
@@ -75,6 +100,7 @@ pub fn json(answer: &Answer) -> Value {
             object["comparison"] =
                 ["less", "equal", "greater"][(*ordering as i8 + 1) as usize].into();
             object["radius_m"] = decimetres(radius.metres()).into();
+            object["conclusive"] = answer.is_conclusive().into();
         }
         Finding::Distance(distance) => object["distance_m"] = decimetres(distance.metres()).into(),
         Finding::Position(position) => {

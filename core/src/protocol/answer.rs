@@ -1,6 +1,7 @@
 //! What a querier asks and what it learns.
 
 use core::cmp::Ordering;
+use core::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, ZeroizeOnDrop};
@@ -76,6 +77,8 @@ impl Distance {
 }
 
 const MAX_CHORD_SQUARED: u64 = (1 << 48) - 1;
+/// Half a meridian of WGS 84, which no distance over the surface exceeds.
+const ANTIPODE_M: f64 = 20_003_931.0;
 
 /// From the squared chord, little-endian.
 impl From<[u8; 6]> for Distance {
@@ -217,6 +220,35 @@ impl Answer {
         let precision_m = reported_m.min(1 << 31).wrapping_add(finding.error_m());
         Self { level, finding, precision_m }
     }
+
+    /// At levels 1 to 3, the distances in metres at which the publisher's fix can lie. A comparison
+    /// is made with the reported position, so `Greater` shows only that the fix is beyond the radius
+    /// less the precision. The range starts at 0 or ends at infinity where the answer sets no bound.
+    ///
+    /// It takes variable time, so call it once the query is over.
+    pub fn distance_range_m(&self) -> Option<RangeInclusive<f64>> {
+        let (ordering, distance, error_m) = match self.finding {
+            Finding::Comparison { ordering, radius } => {
+                (ordering, radius, surface_error_m(radius.0))
+            }
+            // The precision covers the step from a chord to an arc already.
+            Finding::Distance(distance) => (Ordering::Equal, distance, 0),
+            Finding::Position(_) | Finding::Zone(_) => return None,
+        };
+        let (metres, margin_m) =
+            (distance.metres(), f64::from(self.precision_m) + f64::from(error_m));
+        let (least_m, most_m) = (metres - margin_m, metres + margin_m);
+        // The radius is held to a whole square metre of its chord, which must not count as a bound.
+        let has_least = ordering.is_ge() && least_m > 0.5;
+        let has_most = ordering.is_le() && most_m < ANTIPODE_M;
+        Some(if has_least { least_m } else { 0.0 }..=if has_most { most_m } else { f64::INFINITY })
+    }
+
+    /// False if the answer rules out no distance, as `Greater` does with a radius below the
+    /// precision: the publisher may then stand beside the querier. It takes variable time.
+    pub fn is_conclusive(&self) -> bool {
+        self.distance_range_m() != Some(0.0..=f64::INFINITY)
+    }
 }
 
 impl Finding {
@@ -259,5 +291,34 @@ mod sign {
 
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Ordering, D::Error> {
         i8::deserialize(from).map(|sign| sign.cmp(&0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use Ordering::{Equal, Greater, Less};
+
+    use super::*;
+
+    #[test]
+    fn a_comparison_bounds_the_distance_only_beyond_its_precision() {
+        const ANY: f64 = f64::INFINITY;
+        for (ordering, radius_m, precision_m, range_m) in [
+            (Greater, 500.0, 0, [500.0, ANY]),
+            (Greater, 500.0, 1870, [0.0, ANY]),
+            (Greater, 1870.0, 1870, [0.0, ANY]),
+            (Greater, 2000.0, 1870, [130.0, ANY]),
+            (Less, 500.0, 1870, [0.0, 2370.0]),
+            (Less, 500_000.0, 0, [0.0, 500_006.0]),
+            (Less, 21_000_000.0, 0, [0.0, ANY]),
+            (Equal, 2000.0, 1870, [130.0, 3870.0]),
+        ] {
+            let radius = Distance::from_metres(radius_m).unwrap();
+            let finding = Finding::Comparison { ordering, radius };
+            let answer = Answer::new(Level::Two, finding, precision_m);
+            let ends: [f64; 2] = answer.distance_range_m().unwrap().into_inner().into();
+            assert_eq!(ends.map(libm::round), range_m, "{ordering:?} {radius_m}");
+            assert_eq!(answer.is_conclusive(), range_m != [0.0, ANY]);
+        }
     }
 }

@@ -175,7 +175,7 @@ fn perform(
         trial.idle()?;
         tell(&cold, &trial.query(level, radius)?, setting.grid, unit);
         if trial.profile == Profile::Hardened && level != Level::Four {
-            let idle = show::work(trial.idle()?.total(), unit);
+            let idle = work(trial.idle()?.total(), unit);
             println!("  Ahead, while idle   device: {idle} more, each time");
         }
     }
@@ -243,6 +243,19 @@ fn tell(cold: &Run, warm: &Run, grid: Grid, unit: CounterUnit) {
     tell_cost("Asking again", warm, unit);
 }
 
+/// An amount of a device's work.
+fn work(count: u64, unit: CounterUnit) -> String {
+    let millions = count as f64 / 1e6;
+    match unit {
+        CounterUnit::Instructions => format!("{millions:.1} M instructions"),
+        CounterUnit::Cycles { hertz } => {
+            format!("{millions:.1} M cycles ({:.2} s)", count as f64 / f64::from(hertz))
+        }
+        CounterUnit::Nanoseconds => format!("{millions:.1} ms"),
+        _ => format!("{millions:.1} M counts"),
+    }
+}
+
 /// The paper profile hides nothing for sure, and a second query costs what the first did.
 fn tell_paper(run: &Run, unit: CounterUnit) {
     println!("\nLevel {}", run.answer.level.number());
@@ -255,7 +268,7 @@ fn tell_cost(label: &str, Run { traffic, cost, .. }: &Run, unit: CounterUnit) {
         .map(|bytes| show::grouped(bytes as u64));
     println!(
         "  {label:<19} {up} bytes to the publisher, {down} back; device: {}",
-        show::work(cost.total(), unit)
+        work(cost.total(), unit)
     );
 }
 

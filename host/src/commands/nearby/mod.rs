@@ -2,7 +2,6 @@
 
 mod list;
 
-use std::cmp::Ordering;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -46,16 +45,16 @@ pub struct Args {
     linking: Linking,
 }
 
-/// First those with a distance or an upper bound on it, then those with a lower bound, then zones,
-/// and last those that gave no answer.
+/// First those with a distance or an upper bound on it, then those with a lower bound, then those
+/// whose answer sets no bound, and last those that gave none.
 fn rank(result: &Result<Reply>, here: Position) -> (u8, u64) {
-    let (class, metres) = match result.as_ref().map(|reply| &reply.answer.finding) {
-        Ok(Finding::Distance(distance)) => (0, distance.metres()),
-        Ok(Finding::Position(there)) => (0, here.distance_m(there)),
-        Ok(Finding::Comparison { ordering: Ordering::Greater, radius }) => (1, radius.metres()),
-        Ok(Finding::Comparison { radius, .. }) => (0, radius.metres()),
-        Ok(_) => (2, 0.0),
-        Err(_) => (3, 0.0),
+    let Ok(Reply { answer, .. }) = result else { return (3, 0) };
+    let (class, metres) = match (&answer.finding, answer.distance_range_m()) {
+        (Finding::Distance(distance), _) => (0, distance.metres()),
+        (Finding::Position(there), _) => (0, here.distance_m(there)),
+        (_, Some(range_m)) if range_m.end().is_finite() => (0, *range_m.end()),
+        (_, Some(range_m)) if answer.is_conclusive() => (1, *range_m.start()),
+        _ => (2, 0.0),
     };
     (class, metres.round() as u64)
 }
@@ -97,7 +96,12 @@ pub fn run(args: Args) -> Result<()> {
             let text = match result.as_ref().map(|reply| (reply, worked_out_m(reply, here))) {
                 Ok((reply, None)) => show::sentence(&reply.answer),
                 Ok((reply, Some(metres))) => {
-                    format!("{} away, {}", show::length(metres), show::sentence(&reply.answer))
+                    let about = if reply.answer.precision_m == 0 { "" } else { "about " };
+                    format!(
+                        "{about}{} away, {}",
+                        show::length(metres),
+                        show::sentence(&reply.answer)
+                    )
                 }
                 Err(error) => format!("no answer: {}", show::error(error))
                     .replace('\n', &format!("\n{:width$}  ", "")),
