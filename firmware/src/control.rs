@@ -69,6 +69,11 @@ numbered!(
         Ask(Order, #[serde(borrow)] Consent<'a>) = 16,
         /// Makes the next commit start every budget afresh.
         ResetBudgets = 17,
+        /// Makes the next query share nothing with those before it or after it.
+        Fresh {
+            /// Whether to make a Paillier key for it, which is not stored.
+            paillier_key: bool,
+        } = 18,
     }
 );
 

@@ -66,12 +66,7 @@ fn read(name: &str, folder: &Path, path: &Path) -> Result<(), BadInput> {
         "pins" => _ = Pins(&home).get("")?,
         "devices" => _ = Devices(&home).knows(PublicKey([0; 32]))?,
         "memory" => {
-            _ = QuerierCache::load(
-                &home,
-                (&key(), false, plqp_core::Profile::Hardened),
-                (0, 1),
-                false,
-            )?
+            _ = QuerierCache::load(&home, (&key(), plqp_core::Profile::Hardened), (0, 1), false)?
         }
         "rules" => {
             fs::write(folder.join("authority.pub"), version_1!("authority.pub")).unwrap();

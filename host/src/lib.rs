@@ -13,6 +13,7 @@ pub mod files;
 pub mod input;
 pub mod link;
 pub mod measure;
+pub mod process;
 pub mod query;
 pub mod random;
 pub mod show;

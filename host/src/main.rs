@@ -1,9 +1,10 @@
 //! The `plqp` command.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use plqp::{commands, exit, show, terminal};
+use plqp::{commands, exit, process, show, terminal};
 
 /// Private location queries for small devices
 #[derive(Parser)]
@@ -39,8 +40,8 @@ enum Command {
 }
 
 /// `message` without the `NAME:PASSWORD@` of any URL on the command line, wherever that was put.
-fn without_passwords(message: String) -> String {
-    std::env::args_os().fold(message, |message, argument| {
+fn without_passwords(message: String, arguments: &[OsString]) -> String {
+    arguments.iter().fold(message, |message, argument| {
         let argument = argument.to_string_lossy();
         let login = argument.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
         match login.filter(|(login, _)| login.contains(':')) {
@@ -51,14 +52,21 @@ fn without_passwords(message: String) -> String {
 }
 
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    process::hide_arguments(&arguments);
+    process::outlive_file_limit();
+    let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
         Err(help) if !help.use_stderr() => help.exit(),
         Err(error) => {
-            terminal::tell(without_passwords(error.to_string()));
+            terminal::tell(without_passwords(error.to_string(), &arguments));
             return ExitCode::from(exit::BAD_INPUT);
         }
     };
+    // These have a thread for each peer.
+    if matches!(cli.command, Command::Nearby(_) | Command::Publish(_)) {
+        process::fit_address_limit(&arguments);
+    }
     let outcome = match cli.command {
         Command::Demo(args) => commands::demo::run(args),
         Command::Authority(args) => commands::authority::run(args),
@@ -77,7 +85,8 @@ fn main() -> ExitCode {
     };
     outcome.map_or_else(
         |error| {
-            terminal::tell(without_passwords(format!("error: {}\n", show::error(&error))));
+            let message = format!("error: {}\n", show::error(&error));
+            terminal::tell(without_passwords(message, &arguments));
             ExitCode::from(exit::code(&error))
         },
         |()| ExitCode::SUCCESS,

@@ -59,7 +59,7 @@ fn main() {
         let key = KeyFile::read(&key_file).expect("the key opens");
         let cache = QuerierCache::load(
             &home,
-            (&key.key(), false, Profile::Hardened),
+            (&key.key(), Profile::Hardened),
             (clock::unix_s(), max_age_s),
             true,
         );
@@ -67,6 +67,7 @@ fn main() {
             home: home.clone(),
             key,
             cache: Some(cache.expect("the cache opens")),
+            is_fresh: false,
             inputs: Inputs { at: Some(here), ..Inputs::default() },
             route: Route { proxy: None, timeout_s: 60 },
         }

@@ -65,9 +65,12 @@ impl<B: Board> Context<'_, B> {
                 return self.query(order, Some(consent), now_ms).map(|()| None);
             }
 
-            Command::Commit | Command::Reset | Command::ResetBudgets if trial => {
+            Command::Commit | Command::Reset | Command::ResetBudgets | Command::Fresh { .. }
+                if trial =>
+            {
                 return Err(Failure::Trial);
             }
+            Command::Fresh { paillier_key } => self.state.go_fresh(self.board, paillier_key)?,
             Command::ResetBudgets => self.staged.remove(Record::Ledger),
             Command::Commit => self.commit()?,
             Command::Reset => {
@@ -219,6 +222,7 @@ impl<B: Board> Context<'_, B> {
         state.publishing.hang_up();
         state.messages.drop_replies();
         if !in_trial {
+            state.before_query(self.board)?;
             state.messages.load_key(self.board.flash())?;
         }
         let begun = state.querying.begin(self.board, order, consent, question, &mut state.messages);

@@ -14,6 +14,17 @@ use crate::control::Failure;
 use crate::store::Record;
 use crate::{Board, Port, entropy};
 
+/// Whose Paillier key and cache the querier holds.
+#[derive(Clone, Copy)]
+enum Persona {
+    /// The device's usual ones.
+    Usual,
+    /// Those of the next query alone.
+    Fresh,
+    /// Those of a fresh query that is over.
+    Spent,
+}
+
 pub(super) struct State {
     /// A blank device has one too, which is stored when it is claimed.
     pub(super) identity: Option<Identity>,
@@ -23,6 +34,7 @@ pub(super) struct State {
     trial: Option<(Profile, Whereabouts)>,
     pub(super) publishing: Publishing,
     pub(super) querying: Querying,
+    persona: Persona,
     pub(super) messages: Messages,
 }
 
@@ -36,6 +48,7 @@ impl State {
             trial: None,
             publishing: Publishing::new(),
             querying: Querying::new(),
+            persona: Persona::Usual,
             messages: Messages::new(),
         }
     }
@@ -57,6 +70,7 @@ impl State {
     fn stop_roles(&mut self, board: &mut impl Board, profile: Profile) -> Result<(), Failure> {
         self.publishing.stop();
         self.messages.take_over();
+        self.persona = Persona::Usual;
         self.querying.restart(board, profile)
     }
 
@@ -146,6 +160,42 @@ impl State {
         if let Some(reply) = reply {
             ports::send(board, port, Outgoing::reply(header, reply));
         }
+    }
+
+    /// Makes the querier forget every publisher and hold the stored keys.
+    #[inline(never)]
+    fn renew_querier(&mut self, board: &mut impl Board) -> Result<(), Failure> {
+        // The two roles share the buffer for messages.
+        self.publishing.hang_up();
+        self.querying.restart(board, Profile::Hardened)?;
+        let mut small = SmallRecord::new();
+        let paillier_key = small.load(board.flash(), Record::Paillier)?;
+        self.querying.load(board, paillier_key, &mut self.messages)
+    }
+
+    /// Sets the next query apart from all others, with a Paillier key of its own if `paillier_key`.
+    #[inline(never)]
+    pub(super) fn go_fresh(
+        &mut self,
+        board: &mut impl Board,
+        paillier_key: bool,
+    ) -> Result<(), Failure> {
+        self.renew_querier(board)?;
+        if paillier_key {
+            self.querying.new_paillier_key(board, &mut |_, _| Ok(()))?;
+        }
+        self.persona = Persona::Fresh;
+        Ok(())
+    }
+
+    /// Lets what [`Self::go_fresh`] made serve one query, however that ends.
+    pub(super) fn before_query(&mut self, board: &mut impl Board) -> Result<(), Failure> {
+        self.persona = match self.persona {
+            Persona::Usual => Persona::Usual,
+            Persona::Fresh => Persona::Spent,
+            Persona::Spent => self.renew_querier(board).map(|()| Persona::Usual)?,
+        };
+        Ok(())
     }
 
     /// Wipes the attribute key's copy, unless it is the only one.

@@ -100,6 +100,7 @@ impl OwnerChannel {
         if let Command::Query(_)
         | Command::Ask(..)
         | Command::NewPaillierKey
+        | Command::Fresh { .. }
         | Command::Idle
         | Command::Lab(_) = command
         {

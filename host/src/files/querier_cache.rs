@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use zeroize::ZeroizeOnDrop;
 
-use super::envelope::Kind;
+use super::envelope::{Kind, decode, open};
 use super::home::Home;
 use crate::input::BadInput;
 use crate::random;
@@ -30,9 +30,8 @@ struct Persona {
 
 type Personas = BTreeMap<[u8; 16], Persona>;
 
-/// The cache of one attribute key in one profile, either through a proxy or without one. Sharing it
-/// more widely would tie a proxied query to an address, a lean one to a Paillier key, or two keys to
-/// one person.
+/// The cache of one attribute key in one profile. Sharing it more widely would tie a lean query to a
+/// Paillier key, or two keys to one person.
 pub struct QuerierCache {
     home: Home,
     id: [u8; 16],
@@ -44,11 +43,12 @@ impl QuerierCache {
     /// a Paillier key from then on.
     pub fn load(
         home: &Home,
-        (key, proxied, profile): (&AttributeKey<'_>, bool, Profile),
+        (key, profile): (&AttributeKey<'_>, Profile),
         (now_s, max_age_s): (u64, u32),
         needs_paillier: bool,
     ) -> Result<Self, BadInput> {
-        let way = u8::from(proxied) | u8::from(profile == Profile::Lean) << 1;
+        // The number is part of the stored name.
+        let way = if profile == Profile::Lean { 2 } else { 0 };
         let digest = Sha256::new().chain_update([way]).chain_update(key.as_bytes()).finalize();
         let id = std::array::from_fn(|i| digest[i]);
         let persona = update(home, |personas| {
@@ -106,6 +106,11 @@ impl QuerierCache {
 }
 
 fn update<T>(home: &Home, change: impl FnOnce(&mut Personas) -> T) -> Result<T, BadInput> {
-    let advice = |error| BadInput::new(format!("{error}; it is a cache, which you may delete"));
-    home.update(FILE, Kind::QuerierCache, change).map_err(advice)
+    home.update(FILE, Kind::QuerierCache, change).map_err(|error| {
+        let path = home.join(FILE);
+        match path.is_file() && open(&path, Kind::QuerierCache, decode::<Personas>).is_err() {
+            true => BadInput::new(format!("{error}; it is a cache, which you may delete")),
+            false => error,
+        }
+    })
 }

@@ -54,6 +54,8 @@ pub struct Client {
     pub key: KeyFile,
     /// With `None`, each query has a new Paillier key and no cache.
     pub cache: Option<QuerierCache>,
+    /// Whether nothing may link its queries. It then has no cache.
+    pub is_fresh: bool,
     /// What it asks.
     pub inputs: Inputs,
     /// How it connects.
@@ -83,7 +85,7 @@ impl Client {
         let recalled: Vec<_> = recalled.collect();
         // An answer has been paid for, so a cache that cannot be written must not lose it.
         if let Some(Err(error)) = self.cache.as_ref().map(|cache| cache.keep(&recalled)) {
-            eprintln!("warning: {error}");
+            eprintln!("warning: the cache was not written: {error}");
         }
         let conclude =
             |(target, (result, progress))| self.conclude(target, consent, result, progress);
@@ -97,7 +99,7 @@ impl Client {
 
     /// Whether this querier means not to be linked to its other queries.
     fn is_unlinked(&self) -> bool {
-        self.cache.is_none() || self.route.proxy.is_some() || self.inputs.profile == Profile::Lean
+        self.is_fresh || self.inputs.profile == Profile::Lean
     }
 
     fn querier(&self) -> Result<Box<Querier>> {

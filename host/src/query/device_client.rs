@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, anyhow, bail};
 use plqp_core::{Answer, AuthorityId, Error, Level, Profile, PublicKey};
 use plqp_firmware::Port;
-use plqp_firmware::control::{self, Failure, Fix, Order, policy_digest};
+use plqp_firmware::control::{self, Command, Failure, Fix, Order, policy_digest};
 
 use super::consent::{Agreement, Consent, Permit};
 use super::listing::{ListedRule, Listing};
@@ -21,6 +21,8 @@ pub(crate) struct DeviceClient<'a> {
     pub(crate) route: &'a Route,
     /// The key that the publisher must have, whatever is pinned.
     pub(crate) expected: Option<PublicKey>,
+    /// Whether nothing may link this query to the device's others.
+    pub(crate) is_fresh: bool,
 }
 
 /// The digest of the policy that the device chose, if it chose one, and how the query ended.
@@ -44,7 +46,7 @@ impl DeviceClient<'_> {
             address: peer.map_or_else(uart, Address::to_string),
             key: KeyId::of_device(self.device.key),
             consent,
-            unlinked: self.route.proxy.is_some() || self.inputs.profile == Profile::Lean,
+            unlinked: self.is_fresh || self.inputs.profile == Profile::Lean,
         };
         self.ask_under(peer, &agreement).map_err(|error| match error.downcast_ref() {
             Some(&Failure::OtherPublisher(shown)) => {
@@ -94,11 +96,15 @@ impl DeviceClient<'_> {
         let usual_ms = self.device.link.patience.give_up_ms as u32;
         order.give_up_ms = order.give_up_ms.saturating_sub(usual_ms).saturating_add(longer_ms);
 
+        // A key takes long to make, so no publisher is kept waiting for it.
+        let looks = peer.is_none() && knows_offers;
+        let seen = looks.then(|| self.look(order, authority)).transpose()?;
+        self.go_fresh()?;
         let mut link = peer.map(|peer| self.route.connect(peer, None)).transpose()?;
-        let listing = match &mut link {
-            Some(link) => Listing::fetch(link, inputs.profile)?,
-            None if knows_offers => self.look(order, authority)?,
-            None => return self.ask_blind(order, agreement),
+        let listing = match (&mut link, seen) {
+            (Some(link), _) => Listing::fetch(link, inputs.profile)?,
+            (None, Some(listing)) => listing,
+            (None, None) => return self.ask_blind(order, agreement),
         };
         let publisher = *order.publisher.insert(listing.publisher);
         agreement.pins.check(&agreement.address, publisher, self.expected)?;
@@ -132,6 +138,23 @@ impl DeviceClient<'_> {
         }
         let (restrictions, listing) = (inputs.restrictions(agreement.consent), &permit.listing);
         Err(anyhow!("it fits no rule{restrictions} among:{listing}").context(Error::NotAdmitted))
+    }
+
+    /// Sets the device's next query apart from all its others, if that is wanted.
+    fn go_fresh(&mut self) -> Result<()> {
+        if !self.is_fresh {
+            return Ok(());
+        }
+        let Inputs { profile, level, .. } = self.inputs;
+        let paillier_key = profile == Profile::Hardened && level != Some(Level::Four);
+        match self.device.tell(Command::Fresh { paillier_key }) {
+            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => {
+                bail!(BadInput::new(
+                    "the device's firmware is too old for --fresh-key and --proxy; flash this release"
+                ))
+            }
+            told => told,
+        }
     }
 
     /// Has the device read an offer, under an order that lets it use no rule.

@@ -8,11 +8,15 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use percent_encoding::percent_decode_str;
+use rand_core::Rng;
 
 use super::address::{Address, dial, host_and_port};
 use crate::input::BadInput;
+use crate::random;
 
 const VERSION: u8 = 5;
+const NO_LOGIN: u8 = 0;
+const LOGIN: u8 = 2;
 const CONNECT: u8 = 1;
 const IPV4: u8 = 1;
 const NAME: u8 = 3;
@@ -71,17 +75,26 @@ impl Proxy {
         Ok(stream)
     }
 
+    /// Tor sends streams with the same login over one circuit, by which a publisher can link them.
+    /// So where the user gave none, a proxy that prefers a login gets a new one each time.
     fn greet(&self, stream: &mut TcpStream) -> Result<()> {
-        let method = if self.login.is_some() { 2 } else { 0 };
-        stream.write_all(&[VERSION, 1, method])?;
+        let methods: &[u8] = if self.login.is_some() { &[LOGIN] } else { &[NO_LOGIN, LOGIN] };
+        stream.write_all(&[&[VERSION, methods.len() as u8], methods].concat())?;
         let [version, chosen] = take(stream)?;
         ensure!(version == VERSION, "it does not speak SOCKS5");
+        let mut accepts = |login: &[u8]| -> Result<bool> {
+            stream.write_all(login)?;
+            Ok(matches!(take(stream)?, [_, 0]))
+        };
         match &self.login {
-            None => ensure!(chosen == method, "it wants a login, as socks5://NAME:PASSWORD@HOST"),
+            None => {
+                let made_up = login_message(&format!("plqp:{:x}", random::rng().next_u64()))?;
+                let is_in = chosen == NO_LOGIN || chosen == LOGIN && accepts(&made_up)?;
+                ensure!(is_in, "it wants a login, as socks5://NAME:PASSWORD@HOST");
+            }
             Some(login) => {
-                ensure!(chosen == method, "it takes no name and password");
-                stream.write_all(login)?;
-                ensure!(matches!(take(stream)?, [_, 0]), "it refused the name and password");
+                ensure!(chosen == LOGIN, "it takes no name and password");
+                ensure!(accepts(login)?, "it refused the name and password");
             }
         }
         Ok(())

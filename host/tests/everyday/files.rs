@@ -60,8 +60,7 @@ fn version_1_pins_and_memory_still_open() {
     let key = KeyFile::read(&user.path("friend.key")).unwrap();
     assert_eq!(key.expires.unwrap().to_string(), "2149-01-01");
     let memory =
-        QuerierCache::load(&home, (&key.key(), false, Profile::Hardened), (0, u32::MAX), false)
-            .unwrap();
+        QuerierCache::load(&home, (&key.key(), Profile::Hardened), (0, u32::MAX), false).unwrap();
     assert!(memory.querier().unwrap().paillier_key().is_some());
     assert!(memory.recollection(&publisher).is_some());
 

@@ -37,7 +37,7 @@ fn every_command_asks_without_a_paillier_key() {
         (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
     let kept = [Profile::Lean, Profile::Hardened].map(|profile| {
         let age = (plqp::clock::unix_s(), 86_400);
-        let cache = QuerierCache::load(&home, (&key.key(), false, profile), age, false).unwrap();
+        let cache = QuerierCache::load(&home, (&key.key(), profile), age, false).unwrap();
         assert!(cache.querier().unwrap().paillier_key().is_none());
         cache.recollection(&plqp::query::public_key(&publisher.key).unwrap()).is_some()
     });

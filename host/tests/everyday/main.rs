@@ -1,6 +1,7 @@
 //! The everyday commands, as people use them: separate processes, on loopback.
 
 mod authority;
+mod bounds;
 mod changes;
 mod crowd;
 mod devices;
@@ -8,11 +9,13 @@ mod embedding;
 mod examples;
 mod files;
 mod lean;
+mod limits;
 mod messages;
 mod outputs;
 mod people;
 mod pins;
 mod ports;
+mod privacy;
 mod proxy;
 mod publishing;
 mod querying;

@@ -99,25 +99,23 @@ fn the_paillier_key_is_kept_until_it_is_old_or_unwanted() {
 
     let (home, key) =
         (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
-    let kept = |proxied, later_s| {
+    let kept = |later_s| {
         let age = (plqp::clock::unix_s() + later_s, 86_400);
         let memory =
-            QuerierCache::load(&home, (&key.key(), proxied, Profile::Hardened), age, false)
-                .unwrap();
+            QuerierCache::load(&home, (&key.key(), Profile::Hardened), age, false).unwrap();
         let recalls =
             memory.recollection(&plqp::query::public_key(&publisher.key).unwrap()).is_some();
         (memory.querier().unwrap().paillier_key().map(|key| key.to_bytes()), recalls)
     };
     user.ok(&ask);
-    let (first, file) = (kept(false, 0), fs::read(user.path("home/memory")).unwrap());
+    let (first, file) = (kept(0), fs::read(user.path("home/memory")).unwrap());
     assert!(first.0.is_some() && first.1);
     is_apart(&user.json(&ask));
     assert_eq!(fs::read(user.path("home/memory")).unwrap(), file);
-    assert_eq!(kept(true, 0), (None, false));
 
     is_apart(&user.json(&format!("{ask} --rotate-key")));
-    assert!(kept(false, 0).0.is_some_and(|second| Some(second) != first.0));
-    assert_eq!(kept(false, 86_400), (None, false));
+    assert!(kept(0).0.is_some_and(|second| Some(second) != first.0));
+    assert_eq!(kept(86_400), (None, false));
 }
 
 #[test]

@@ -21,6 +21,9 @@ pub(super) struct Args {
     /// The key that the publisher must have; it takes the place of a pinned one
     #[arg(long, value_name = "KEY", value_parser = query::public_key)]
     expect: Option<PublicKey>,
+    /// Have the device use a new Paillier key and no cache, and keep neither; --proxy implies it
+    #[arg(long)]
+    fresh_key: bool,
     #[command(flatten)]
     asking: Asking,
     #[command(flatten)]
@@ -42,8 +45,9 @@ pub(super) fn run(args: Args) -> Result<()> {
     let mut reached = Reached::owned(&args.place)?;
     reached.set_clock()?;
     let Reached { device, home, .. } = &mut reached;
+    let is_fresh = args.fresh_key || args.route.proxy.is_some();
     let mut client =
-        DeviceClient { device, home, inputs, route: &args.route, expected: args.expect };
+        DeviceClient { device, home, inputs, route: &args.route, expected: args.expect, is_fresh };
     let (publisher, answer) =
         args.asking.with_consent(|consent| client.ask(args.peer.as_ref(), consent))?;
     let name = args.peer.map_or("The publisher".into(), |peer| peer.to_string());

@@ -22,7 +22,7 @@ use crate::terminal::{self, no_effect};
   plqp query alice.example --list
   plqp query alice.example --key bob.key --policy 'family and expires >= today'
   plqp query /dev/ttyACM0 --key bob.key --geo-uri
-  plqp query NAME.onion --key bob.key --proxy socks5://127.0.0.1:9050 --fresh-key")]
+  plqp query NAME.onion --key bob.key --proxy socks5://127.0.0.1:9050")]
 pub struct Args {
     /// HOST, HOST:PORT, or the path of a serial port
     #[arg(value_name = "PEER", value_parser = Address::parse)]

@@ -19,7 +19,7 @@ const ROTATE_AFTER_S: u32 = 86_400;
 enum QueryProfile {
     /// The paper's construction made sound, with a Paillier key
     Hardened,
-    /// A fifth of the work, and no Paillier key; our own construction, with no proof of the whole
+    /// Less work, and no Paillier key; our own construction, with no proof of the whole
     Lean,
 }
 
@@ -94,7 +94,7 @@ impl Asking {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Paillier key and cache, by which a publisher can link your queries")]
 pub(crate) struct Linking {
-    /// Use a new key and no cache, and keep neither
+    /// Use a new key and no cache, and keep neither; --proxy implies it
     #[arg(long, conflicts_with = "rotate_key")]
     fresh_key: bool,
     /// Replace the kept key now
@@ -125,20 +125,19 @@ impl Linking {
             return Err(lack);
         }
         let (home, key) = (Home::find()?, KeyFile::read(key)?);
-        let replaced = self.fresh_key || self.rotate_key;
+        let is_fresh = self.fresh_key || route.proxy.is_some();
+        no_effect("--rotate-key", is_fresh && self.rotate_key, "--proxy keeps no key");
+        let replaced = is_fresh || self.rotate_key;
         no_effect("--rotate-after", replaced && self.rotate_after.is_some(), "this key is new");
         let max_age_s = if replaced { 0 } else { self.rotate_after.unwrap_or(ROTATE_AFTER_S) };
         let age = (clock::unix_s(), max_age_s);
         let load = || {
-            QuerierCache::load(
-                &home,
-                (&key.key(), route.proxy.is_some(), inputs.profile),
-                age,
-                inputs.needs_paillier(),
-            )
+            QuerierCache::load(&home, (&key.key(), inputs.profile), age, inputs.needs_paillier())
+                .inspect_err(|error| eprintln!("warning: asking without the cache: {error}"))
+                .ok()
         };
-        let cache = (!self.fresh_key).then(load).transpose()?;
-        Ok(Client { home, key, cache, inputs, route })
+        let cache = if is_fresh { None } else { load() };
+        Ok(Client { home, key, cache, is_fresh, inputs, route })
     }
 }
 
