@@ -21,7 +21,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          # The checks install from this repository, and compare it with the released commit.
+          # The checks install from this repository, which cargo cannot do from a shallow clone.
           fetch-depth: 0
           persist-credentials: false
       - name: Trust the checkout, which another user owns

@@ -1,12 +1,13 @@
 //! Running the real boards' images, and Arm Linux, in emulators. The checks are in
 //! `host/tests/chips`.
 
-use std::process::Command;
+use std::path::PathBuf;
 
 use crate::catalog::BOARDS;
 use crate::images::{self, Image};
-use crate::setup;
+use crate::setup::{self, debian};
 use crate::shell::{Result, cargo, output, run, side_by_side};
+use crate::toolchain;
 
 /// The version that the stand-ins in `host/tests/chips` were written for.
 const RENODE: &str = "renode-cli=1.16.1";
@@ -20,9 +21,17 @@ pub(crate) fn run_all(options: &[String]) -> Result {
         command
     };
     let mut harness = tests();
-    find_renode(&mut harness)?;
-    setup::program("qemu-arm", "qemu-user", "QEMU for Arm programs (qemu-arm)")?;
+    if let Some(prefix) = renode()? {
+        // Its launcher expects the variables of an activated environment.
+        harness
+            .env("PLQP_RENODE", prefix.join("bin/renode"))
+            .env("DOTNET_ROOT", prefix.join("lib/dotnet"))
+            .env("DOTNET_LTTNG", "0")
+            .env("CONDA_PREFIX", prefix);
+    }
+    debian::programs(&[debian::QEMU_USER])?;
     let mut boards = BOARDS.iter().filter(|board| !board.is_emulated());
+    toolchain::prepare(boards.clone().map(|board| board.target))?;
     side_by_side(
         || boards.try_for_each(|board| Image::product(board).build()),
         || {
@@ -34,20 +43,14 @@ pub(crate) fn run_all(options: &[String]) -> Result {
     run(harness.args(["--", "--ignored"]).args(options))
 }
 
-/// Tells the tests which Renode to run, unless there is one on the PATH.
-fn find_renode(tests: &mut Command) -> Result {
+/// The folder that Renode is installed in, unless there is one on the PATH.
+pub(crate) fn renode() -> Result<Option<PathBuf>> {
     if output("renode", &["--version"]).is_some() {
-        return Ok(());
+        return Ok(None);
     }
     let prefix = setup::conda_packages("renode", &[RENODE])?.ok_or(
         "this needs Renode 1.16: install it from https://renode.io so that `renode` is on the PATH, \
          or install micromamba, with which this task fetches it",
     )?;
-    // Its launcher expects the variables of an activated environment.
-    tests
-        .env("PLQP_RENODE", prefix.join("bin/renode"))
-        .env("DOTNET_ROOT", prefix.join("lib/dotnet"))
-        .env("DOTNET_LTTNG", "0")
-        .env("CONDA_PREFIX", prefix);
-    Ok(())
+    Ok(Some(prefix))
 }

@@ -1,20 +1,21 @@
 //! The archive that people download: the command, the images and the plugin.
 
 use std::env::consts::{ARCH, OS};
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 use crate::catalog::BOARDS;
 use crate::images::{self, Image, PLUGIN};
-use crate::setup;
 use crate::shell::{Result, cargo, in_temporary_folder, root, run, side_by_side, target_dir};
+use crate::{setup, toolchain};
 
 const TEXTS: [&str; 4] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "docs"];
 
 /// Builds everything, packs it, and tries the archive.
 pub(crate) fn make() -> Result {
     setup::qemu()?;
+    toolchain::prepare(BOARDS.iter().map(|board| board.target))?;
     let all: Vec<_> = BOARDS.iter().flat_map(Image::of).collect();
     side_by_side(
         || all.iter().copied().try_for_each(Image::build),
@@ -60,12 +61,15 @@ pub(crate) fn pack(plqp: &Path, included: &[Image], folder: &Path) -> Result<Pat
 
 /// Unpacks `archive` outside the checkout, where its `plqp` must find the images and the plugin.
 pub(crate) fn try_out(archive: &Path) -> Result {
+    // An archive holds no QEMU, so the one that was unpacked here is lent to it.
+    let path = env::var_os("PATH").unwrap_or_default();
+    let path = env::join_paths(env::split_paths(&path).chain([images::folder()]))?;
     in_temporary_folder("dist", |folder| {
         run(Command::new("tar").arg("-xzf").arg(archive).current_dir(folder))?;
         let plqp = |arguments: &str| {
             let mut command = Command::new(folder.join(name()).join("bin/plqp"));
             command.args(arguments.split(' ')).args(["--board", BOARDS[0].name]);
-            run(command.current_dir(folder).env_remove("PLQP_FIRMWARE"))
+            run(command.current_dir(folder).env("PATH", &path).env_remove("PLQP_FIRMWARE"))
         };
         plqp("demo")?;
         plqp("bench --only queries --level 4 --device-role publisher")?;

@@ -4,20 +4,33 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::catalog::BOARDS;
+use crate::catalog::{BOARDS, Board};
 use crate::images::{Image, examples_cargo, is_bare_metal};
 use crate::setup;
 use crate::shell::{self, Result, cargo, output, root, run, side_by_side, target_dir};
-use crate::toolchain::cross_cargo;
+use crate::toolchain::{self, cross_cargo};
 
 const DENY_WARNINGS: [&str; 3] = ["--", "--deny", "warnings"];
 
 /// Cores without `UMAAL`, which take the portable path.
 const PORTABLE_TARGETS: [&str; 2] = ["thumbv6m-none-eabi", "riscv32imac-unknown-none-elf"];
 
-pub(crate) fn all() -> Result {
+const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
+
+/// Gets every compiler and linter that any task uses.
+pub(crate) fn prepare() -> Result {
+    prepare_for(BOARDS.iter())
+}
+
+fn prepare_for(boards: impl Iterator<Item = &'static Board>) -> Result {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
+    toolchain::prepare(boards.map(|board| board.target).chain(PORTABLE_TARGETS))?;
+    oldest_rustc().map(drop)
+}
+
+pub(crate) fn all() -> Result {
+    prepare_for(BOARDS.iter().filter(|board| is_bare_metal(board)))?;
     for workspace in [".", "boards", "boards/chips", "fuzz"] {
         run(cargo().current_dir(root().join(workspace)).args(["fmt", "--all", "--check"]))?;
     }
@@ -70,18 +83,21 @@ fn bare_metal() -> Result {
     Ok(())
 }
 
+fn oldest_rustc() -> Result<Option<PathBuf>> {
+    let toolchains = output("rustup", &["toolchain", "list"]).unwrap_or_default();
+    Ok(match toolchains.split_whitespace().find(|name| name.starts_with(OLDEST_VERSION)) {
+        Some(name) => output("rustup", &["which", "--toolchain", name, "rustc"]).map(PathBuf::from),
+        None => setup::conda_packages("oldest-rust", &[&format!("rust={OLDEST_VERSION}")])?
+            .map(|prefix| prefix.join("bin/rustc")),
+    })
+}
+
 /// Checks what people install with the `rust-version` that the manifests state.
 fn oldest_rust() -> Result {
-    const VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
-    let toolchains = output("rustup", &["toolchain", "list"]).unwrap_or_default();
-    let rustc = match toolchains.split_whitespace().find(|name| name.starts_with(VERSION)) {
-        Some(name) => output("rustup", &["which", "--toolchain", name, "rustc"]).map(PathBuf::from),
-        None => setup::conda_packages("oldest-rust", &[&format!("rust={VERSION}")])?
-            .map(|prefix| prefix.join("bin/rustc")),
-    };
-    let Some(rustc) = rustc else {
+    let Some(rustc) = oldest_rustc()? else {
         eprintln!(
-            "*** SKIPPED: no check with Rust {VERSION}; `rustup install {VERSION}` gets it ***"
+            "*** SKIPPED: no check with Rust {0}; `rustup install {0}` gets it ***",
+            OLDEST_VERSION
         );
         return Ok(());
     };

@@ -9,7 +9,6 @@ mod figures;
 mod images;
 mod lint;
 mod package;
-mod released;
 mod setup;
 mod shell;
 mod toolchain;
@@ -35,11 +34,10 @@ Usage: cargo xtask TASK
   ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
   figures [OPTION]    write the measured figures into the manual; --counts without times; or --check
   lint                check formatting, lints, docs, the core on other targets, and the oldest Rust
-  api                 check that the public API still has all that the release had
-  peers               build the release's command and firmware, and try them against this checkout's
   package             install the committed code from git and from its packages, and run it and an archive
+  setup [PART...]     get all that the checks need, or only qemu, gpsd, rust or renode
 
-Each task first installs what it needs.";
+Each task first gets what it needs. It says what that is, asks on a terminal, and removes nothing.";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = env::args().skip(1).collect();
@@ -47,9 +45,8 @@ fn main() -> ExitCode {
         Some(("demo", options)) => demo(options),
         Some(("build", boards)) => build(boards),
         Some(("images", names)) => images(names),
-        Some(("examples", [])) => images::examples(),
-        Some(("api", [])) => released::api(),
-        Some(("peers", [])) => released::peers(),
+        Some(("examples", [])) => setup::qemu().and_then(|()| images::examples()),
+        Some(("setup", parts)) => setup::run_task(parts),
         Some(("dist", [])) => dist::make(),
         Some(("test", options)) => test(options),
         Some(("slow", [])) => slow_tests(),
@@ -119,6 +116,9 @@ fn images(names: &[String]) -> Result {
 
 fn test(options: &[String]) -> Result {
     setup::qemu()?;
+    toolchain::prepare(
+        BOARDS.iter().filter(|board| is_bare_metal(board)).map(|board| board.target),
+    )?;
     let others = BOARDS[1..].iter().filter(|board| is_bare_metal(board)).map(Image::product);
     let images = || {
         Image::of(&BOARDS[0])

@@ -95,27 +95,28 @@ fn install_and_run(folder: &Path, name: &str, source: &[&str]) -> Result {
     run(emulated().env("PLQP_FIRMWARE", images::folder()))
 }
 
-/// A new `no_std` crate, made of the first release's example on the packaged core, for the Cortex-M4.
+/// A new `no_std` crate, made of the example publisher on the packaged core, for the Cortex-M4.
 fn build_a_dependent(folder: &Path) -> Result {
-    let core = format!("plqp-core-{VERSION}");
-    fs::create_dir_all(folder.join("tracker/src"))?;
-    fs::copy(
-        folder.join(&core).join("tests/released/tracker.rs"),
-        folder.join("tracker/src/lib.rs"),
-    )?;
-    let manifest = folder.join("tracker/Cargo.toml");
+    let (examples, tracker) = (root().join("boards/examples"), folder.join("tracker"));
+    fs::create_dir(&tracker)?;
+    run(Command::new("cp").args(["-R", "src", "sample"]).arg(&tracker).current_dir(examples))?;
+    let manifest = tracker.join("Cargo.toml");
     fs::write(
         &manifest,
         format!(
             r#"[package]
-name = "tracker"
+name = "plqp-examples"
 edition = "2024"
 
 [dependencies]
-plqp-core = {{ path = "../{core}", default-features = false, features = ["publisher"] }}
-rand_core = "0.10"
+chacha20 = {{ version = "0.10", default-features = false, features = ["rng"] }}
+cortex-m-rt = "0.7"
+plqp-core = {{ path = "../plqp-core-{VERSION}", default-features = false, features = ["publisher", "lean"] }}
+semihosting = {{ version = "0.1", features = ["fs", "stdio"] }}
 "#
         ),
     )?;
-    run(cross_cargo(".", "build", "thumbv7em-none-eabihf")?.arg("--manifest-path").arg(manifest))
+    run(cross_cargo(".", "build", BOARDS[0].target)?
+        .args(["--bin", "publisher", "--config=profile.release.opt-level=0", "--manifest-path"])
+        .arg(manifest))
 }

@@ -1,5 +1,6 @@
 //! Running commands, and where things are.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
@@ -71,7 +72,7 @@ pub(crate) fn in_temporary_folder(name: &str, work: impl FnOnce(&Path) -> Result
 }
 
 /// What `program` prints, if it exists and succeeds.
-pub(crate) fn output(program: &str, arguments: &[&str]) -> Option<String> {
+pub(crate) fn output(program: impl AsRef<OsStr>, arguments: &[&str]) -> Option<String> {
     let output = Command::new(program).args(arguments).stderr(Stdio::null()).output().ok()?;
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }

@@ -1,10 +1,11 @@
 //! A cargo that can build for a board's target.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::setup;
+use crate::setup::{self, debian};
 use crate::shell::{self, Result, output, root, target_dir};
 
 const DEBIAN_RUST: [&str; 4] = ["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"];
@@ -15,7 +16,7 @@ const ARM_LINUX_PACKAGES: [&str; 2] = ["gcc-arm-linux-gnueabihf", "libc6-dev-arm
 /// own cargo if that has the target or rustup can add it, and otherwise Debian's.
 pub(crate) fn cross_cargo(folder: &str, subcommand: &str, target: &str) -> Result<Command> {
     let _turn = setup::take_turn()?;
-    let mut command = if has_target(target) || setup::rustup_add("target", target) {
+    let mut command = if has_target(target) || setup::rustup_add("target", &[target])? {
         let mut command = shell::cargo();
         command.arg(subcommand);
         command
@@ -24,13 +25,25 @@ pub(crate) fn cross_cargo(folder: &str, subcommand: &str, target: &str) -> Resul
     };
     if is_linux(target) {
         if output(ARM_LINUX_LINKER, &["--version"]).is_none() {
-            setup::debian_packages(&ARM_LINUX_PACKAGES, ARM_LINUX_LINKER)?;
+            debian::install(&ARM_LINUX_PACKAGES, ARM_LINUX_LINKER)?;
         }
         command.env(setting(target, "LINKER"), ARM_LINUX_LINKER);
     }
     command.current_dir(root().join(folder)).env("CARGO_TARGET_DIR", cross_dir());
     command.args(["--release", "--target", target]);
     Ok(command)
+}
+
+/// Gets the compilers for `targets` now, so that no question is lost among the lines of a build.
+pub(crate) fn prepare<'a>(targets: impl IntoIterator<Item = &'a str>) -> Result {
+    let targets = BTreeSet::from_iter(targets);
+    let turn = setup::take_turn()?;
+    let missing: Vec<_> = targets.iter().copied().filter(|target| !has_target(target)).collect();
+    if !missing.is_empty() {
+        setup::rustup_add("target", &missing)?;
+    }
+    drop(turn);
+    targets.into_iter().try_for_each(|target| cross_cargo(".", "build", target).map(drop))
 }
 
 /// Where everything for other targets is built.
@@ -56,7 +69,7 @@ fn has_target(target: &str) -> bool {
 /// Debian has no libraries for these targets, but has their source to match its compiler.
 fn debian_cargo(subcommand: &str, target: &str) -> Result<Command> {
     let purpose = format!("Rust for {target} (`rustup target add {target}` did not work)");
-    setup::debian_packages(&DEBIAN_RUST, &purpose)?;
+    debian::install(&DEBIAN_RUST, &purpose)?;
     let cargo = debian_program("cargo-web", "cargo")?;
     let rustc = debian_program("rustc-web", "rustc")?;
     let path = env::var_os("PATH").unwrap_or_default();
@@ -72,7 +85,7 @@ fn debian_cargo(subcommand: &str, target: &str) -> Result<Command> {
     if is_linux(target) {
         command.arg("-Zbuild-std=std,panic_abort").env("CARGO_PROFILE_RELEASE_PANIC", "abort");
     } else {
-        command.arg("-Zbuild-std=core").env(setting(target, "LINKER"), linker()?);
+        command.arg("-Zbuild-std=core").env(setting(target, "LINKER"), linker(target)?);
     }
     command
         .env("PATH", env::join_paths(path)?)
@@ -94,12 +107,13 @@ fn debian_program(package: &str, name: &str) -> Result<PathBuf> {
 }
 
 /// Debian ships no `rust-lld`, so this is rustup's, or else GNU's linker.
-fn linker() -> Result<PathBuf> {
+fn linker(target: &str) -> Result<PathBuf> {
     let libraries = output("rustc", &["--print", "target-libdir"]).unwrap_or_default();
     let lld = Path::new(&libraries).with_file_name("bin").join("rust-lld");
     if lld.exists() {
         return Ok(lld);
     }
-    setup::debian_packages(&["binutils-arm-none-eabi"], "a linker for Arm")?;
-    Ok("arm-none-eabi-ld".into())
+    let family = if target.starts_with("riscv") { "riscv64-unknown-elf" } else { "arm-none-eabi" };
+    debian::install(&[&format!("binutils-{family}")], &format!("a linker for {target}"))?;
+    Ok(format!("{family}-ld").into())
 }

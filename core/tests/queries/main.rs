@@ -7,6 +7,5 @@ mod lean;
 mod levels;
 mod link;
 mod pair;
-mod released;
 mod reports;
 mod version_1;

@@ -1,4 +1,4 @@
-//! Where the firmware images and the QEMU plugin are.
+//! Where the firmware images, QEMU and its plugin are.
 
 use std::env;
 use std::path::PathBuf;
@@ -37,6 +37,14 @@ pub fn find_built(name: &str) -> Option<PathBuf> {
         }
     };
     folders.into_iter().map(|folder| folder.join(name)).find(|file| file.is_file())
+}
+
+/// The program `name`: the one on the PATH, or else the one that `cargo xtask` has unpacked and
+/// put beside the images.
+pub fn find_program(name: &str) -> PathBuf {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let is_on_path = env::split_paths(&path).any(|folder| folder.join(name).is_file());
+    find_built(name).filter(|_| !is_on_path).unwrap_or_else(|| name.into())
 }
 
 fn chosen_folder() -> Option<PathBuf> {

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use plqp::device::images::find_image;
+use plqp::device::images::{find_image, find_program};
 
 use crate::cable::Plug;
 use crate::user::User;
@@ -48,7 +48,7 @@ impl Device for Linux {
 #[ignore = "`cargo xtask chips` runs it"]
 fn on_arm_answers_asks_and_remembers() {
     let user = User::new();
-    let mut command = Command::new("qemu-arm");
+    let mut command = Command::new(find_program("qemu-arm"));
     command
         .args(["-cpu", "cortex-a7", "-L", ARM_LIBRARIES])
         .arg(find_image("linux", false).unwrap());

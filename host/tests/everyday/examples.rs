@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::{fs, io, thread};
 
-use plqp::device::images::find_image;
+use plqp::device::images::{find_image, find_program};
 
 use crate::people::*;
 
@@ -29,7 +29,7 @@ impl Running {
     /// Its UART connects to `address`, and its storage is `person`'s folder.
     fn start(role: &str, person: &Person, address: &str) -> Self {
         let image = find_image(&format!("example-{role}"), false).unwrap();
-        let mut qemu = Command::new("qemu-system-arm");
+        let mut qemu = Command::new(find_program("qemu-system-arm"));
         qemu.args(["-M", "mps2-an386", "-display", "none", "-semihosting", "-kernel"]).arg(image);
         qemu.args(["-serial", &format!("tcp:{address},nodelay=on")]).current_dir(person.path(""));
         Self(qemu.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap())

@@ -20,6 +20,7 @@ use plqp_firmware::Port;
 pub use self::cable::wire;
 use self::process::Supervised;
 pub use crate::device::catalog::Machine;
+use crate::device::images::find_program;
 pub use crate::device::images::{find_built, find_image};
 use crate::device::log::LogDecoder;
 use crate::files::lock_flash_file;
@@ -233,7 +234,7 @@ fn qemu_command(machine: Machine, options: &Options) -> Result<Command> {
         Some(path) => format!("unix:{},server=on,wait=off", option_value(path)?),
         None => "none".to_owned(),
     };
-    let mut command = Command::new(QEMU);
+    let mut command = Command::new(find_program(QEMU));
     command
         .args(machine.qemu_arguments())
         .args(["-display", "none", "-monitor", &monitor, "-nic", "none", "-icount", "shift=0"])

@@ -8,6 +8,7 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::clock;
+use crate::device::images::find_program;
 
 /// The fields are those of the JSON report. What is not known is `None`.
 #[derive(Clone, Debug, Serialize)]
@@ -68,7 +69,7 @@ pub(super) fn sha256(image: &Path) -> Result<String> {
 }
 
 fn emulator() -> Option<String> {
-    let output = Command::new("qemu-system-arm").arg("--version").output().ok()?;
+    let output = Command::new(find_program("qemu-system-arm")).arg("--version").output().ok()?;
     let text = String::from_utf8(output.stdout).ok()?;
     Some(format!("QEMU {}", text.split_once("version ")?.1.split_whitespace().next()?))
 }
