@@ -49,7 +49,9 @@ pub fn run(input: &[u8]) -> bool {
         let bytes = script.chunk();
         let command = match decode(bytes).filter(|_| bytes.len() + 16 <= MAX_MESSAGE_BYTES) {
             // These can take seconds.
-            None | Some(Command::NewPaillierKey | Command::Idle) | Some(Command::Lab(_)) => {
+            None
+            | Some(Command::NewPaillierKey | Command::Idle | Command::Lab(_))
+            | Some(Command::Fresh { paillier_key: true }) => {
                 continue;
             }
             Some(Command::Query(order)) => {
