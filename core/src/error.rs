@@ -105,6 +105,15 @@ crate::numbered!(
         /// This build lacks the profile.
         #[error("this build lacks that profile; turn on its cargo feature")]
         NoProfile = 13,
+        /// The key's last day lies before the querier's own date.
+        #[error("the key has expired; ask its authority for a new one")]
+        KeyEnded = 14,
+        /// The publisher's rules imply `expires >= today`, and the key has no `expires`.
+        #[error(
+            "the key has no `expires`, which this publisher asks of every key; ask its authority \
+             to issue it again"
+        )]
+        NoExpiry = 15,
     }
 );
 

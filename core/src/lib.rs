@@ -44,7 +44,7 @@ pub use crate::crypto::channel::{Identity, PublicKey};
 pub use crate::date::{Date, DateError};
 pub use crate::error::{Error, FormatError, Refusal};
 pub use crate::geo::{Grid, GridError, Position, PositionError, Zones, ZonesError, ZonesWriter};
-pub use crate::policy::{Attribute, Policy, PolicyError};
+pub use crate::policy::{Attribute, Policy, PolicyError, Terms};
 pub use crate::protocol::answer::{Answer, Distance, Finding, Level, Question, ZoneName};
 pub use crate::protocol::greeting::PROTOCOL_VERSION;
 #[cfg(all(feature = "querier-role", feature = "hardened"))]
@@ -55,13 +55,11 @@ pub use crate::protocol::paper;
 pub use crate::protocol::profile::{Profile, Profiles};
 #[cfg(feature = "publisher-role")]
 pub use crate::protocol::publisher::{
-    Answering, NotStored, Publisher, PublisherAccess, PublisherRef, Served, Serving, Spending,
-    Surroundings,
+    Answering, NotStored, Publisher, PublisherAccess, PublisherRef, Spending, Surroundings,
 };
 #[cfg(feature = "querier-role")]
 pub use crate::protocol::querier::{
-    Asked, Asking, Connecting, Inquiry, KnownPublisher, Next, Offer, OfferedRule, Querier,
-    Recollection, Reuse, Room,
+    Inquiry, KnownPublisher, Next, Offer, OfferedRule, Querier, Recollection, Reuse, Room,
 };
 pub use crate::protocol::rule::{Budget, Disclosure, Rule, Rules, RulesError};
 #[cfg(feature = "publisher-role")]
@@ -71,11 +69,4 @@ pub mod channel {
     //! The Noise channel that queries run in, for a device's own commands.
 
     pub use crate::crypto::channel::{Channel, Handshake, Pattern};
-}
-
-#[deprecated(note = "use `measure`")]
-pub mod probe {
-    //! The former name of [`measure`](crate::measure).
-
-    pub use crate::measure::{Cost, Stopwatch};
 }

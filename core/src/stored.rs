@@ -9,8 +9,6 @@ use crate::error::FormatError;
 #[derive(Clone, Copy)]
 pub(crate) struct Form(pub(crate) u8);
 
-pub(crate) const AUTHORITY: Form = Form(1);
-pub(crate) const AUTHORITY_KEY: Form = Form(1);
 pub(crate) const ATTRIBUTE_KEY: Form = Form(1);
 pub(crate) const IDENTITY: Form = Form(1);
 pub(crate) const PAILLIER_KEY: Form = Form(2);
@@ -22,6 +20,12 @@ pub(crate) const SPENDING: Form = Form(1);
 /// Every key of the paper profile, none of which outlives a measurement.
 #[cfg(feature = "paper")]
 pub(crate) const PAPER_KEY: Form = Form(1);
+
+/// The authority's secret and its public key. Version 2 has the bytes of version 1, and says that the
+/// authority has issued a key that ends, so a reader that would not check for that refuses it.
+pub(crate) const fn authority(keys_end: bool) -> Form {
+    Form(if keys_end { 2 } else { 1 })
+}
 
 impl Form {
     /// What follows the version byte.

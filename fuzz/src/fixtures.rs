@@ -111,11 +111,11 @@ pub(super) static GATE: LazyLock<Gate> = LazyLock::new(|| gate(friend()));
 pub(super) fn gate(policy: Policy<'_>) -> Gate {
     let (mut publisher, mut rules) = (publisher(Spending::default()), Rules::new());
     rules.add(Rule::new(policy, Disclosure::Position, Grid::EXACT)).unwrap();
-    let (mut channel, serving) = connect(&mut publisher, &rules);
+    let (mut channel, mut answering) = connect(&mut publisher, &rules);
     let mut call = seal(&mut channel, &encode(&ToPublisher::Choose { rule: 0 }));
     let mut reply = vec![0; MAX_MESSAGE_BYTES];
-    let (_, length) = serving
-        .step(&mut publisher, &rules, &mut Ledger::default(), &mut call, &mut reply)
+    let length = answering
+        .respond(&mut publisher.with(&rules, &mut Ledger::default()), false, &mut call, &mut reply)
         .unwrap();
     let length = channel.open(&mut reply[..length]).unwrap();
     let encapsulation = reply[1..length].to_vec();
@@ -124,12 +124,13 @@ pub(super) fn gate(policy: Policy<'_>) -> Gate {
 }
 
 /// Both ends of a completed handshake.
-pub(super) fn connect(publisher: &mut Publisher, rules: &Rules<'_>) -> (Channel, Serving) {
+pub(super) fn connect(publisher: &mut Publisher, rules: &Rules<'_>) -> (Channel, Answering) {
     let (mut hello, mut welcome) = ([0; 64], vec![0; MAX_MESSAGE_BYTES]);
     let (handshake, length) = wire::hello(Profile::Hardened, &mut rng(), &mut hello).unwrap();
-    let accepted = publisher.accept(rules, &Ledger::default(), &mut hello[..length], &mut welcome);
-    let Ok((Served::Continue(serving), length)) = accepted else { panic!("{accepted:?}") };
-    (wire::read_welcome(handshake, &mut welcome[..length]).unwrap().0, serving)
+    let (mut answering, ledger) = (Answering::new(), &mut Ledger::default());
+    let publisher = &mut publisher.with(rules, ledger);
+    let length = answering.respond(publisher, true, &mut hello[..length], &mut welcome).unwrap();
+    (wire::read_welcome(handshake, &mut welcome[..length]).unwrap().0, answering)
 }
 
 /// The publisher's end of the channel and its first message, with an altered offer and `extra`.

@@ -83,7 +83,7 @@ struct Bench {
     publisher: Publisher,
     rules: Rules<'static>,
     ledger: Ledger,
-    line: Option<(Channel, Serving, Stage)>,
+    line: Option<(Channel, Answering, Stage)>,
     granted: [u32; RULE_COUNT],
     tokens: [Option<[u8; 16]>; RULE_COUNT],
 }
@@ -120,8 +120,10 @@ impl Bench {
     fn greet(&mut self, mut hello: Vec<u8>) {
         // Version 1 of the hardened or the lean profile.
         let sound = hello.len() == 34 && matches!(hello[..], [1, 0 | 2, ..]);
-        let accepted = self.publisher.accept(&self.rules, &self.ledger, &mut hello, &mut [0; 256]);
-        assert!(sound || !matches!(accepted, Ok((Served::Continue(_), _))));
+        let (mut answering, publisher) =
+            (Answering::new(), &mut self.publisher.with(&self.rules, &mut self.ledger));
+        let replied = answering.respond(publisher, true, &mut hello, &mut [0; 256]);
+        assert!(sound || replied.is_err() || matches!(answering.take_ending(), Some(Err(_))));
     }
 
     fn token_proof(&self, rule: usize, channel: &Channel) -> Option<[u8; 16]> {
@@ -156,18 +158,19 @@ impl Bench {
 
     /// One message, on a new connection if the last has ended. Returns whether it was answered.
     fn step(&mut self, step: u8, rule: u8, script: &mut Script<'_>) -> bool {
-        let (mut channel, serving, stage) = self.line.take().unwrap_or_else(|| {
-            let (channel, serving) = connect(&mut self.publisher, &self.rules);
-            (channel, serving, Stage::Gate { encapsulated: false })
+        let (mut channel, mut answering, stage) = self.line.take().unwrap_or_else(|| {
+            let (channel, answering) = connect(&mut self.publisher, &self.rules);
+            (channel, answering, Stage::Gate { encapsulated: false })
         });
         let plaintext = script.alter(self.sound_message(step, rule, &channel, &stage));
         let (mut call, mut reply) = (seal(&mut channel, &plaintext), vec![0; MAX_MESSAGE_BYTES]);
         let stores = self.ledger.stores;
-        let outcome =
-            serving.step(&mut self.publisher, &self.rules, &mut self.ledger, &mut call, &mut reply);
+        let publisher = &mut self.publisher.with(&self.rules, &mut self.ledger);
+        let outcome = answering.respond(publisher, false, &mut call, &mut reply);
         assert!(call.iter().all(|&byte| byte == 0), "the input was not wiped");
         let charged = self.ledger.stores - stores;
-        let Ok((served, length)) = outcome else {
+        let ending = answering.take_ending();
+        let Ok(length) = outcome else {
             assert_eq!((outcome.err(), charged), (Some(Error::Malformed), 0));
             return false;
         };
@@ -191,7 +194,7 @@ impl Bench {
         let length = channel.open(&mut reply[..length]).expect("sealed under the wrong keys");
         let next = match (stage, sent, postcard::from_bytes(&reply[..length]).unwrap()) {
             (_, _, ToQuerier::Refused(refusal)) => {
-                assert!(matches!(served, Served::Refused(same) if same == refusal) && charged == 0);
+                assert!(ending == Some(Err(refusal)) && charged == 0);
                 assert!(proved || !matches!(stage, Stage::Gate { .. }) || refusal == Refusal::Gate);
                 return false;
             }
@@ -203,10 +206,10 @@ impl Bench {
                 self.advance(stage, sent, reply)
             }
         };
-        match (served, next) {
-            (Served::Continue(serving), Some(next)) => self.line = Some((channel, serving, next)),
-            (Served::Answered(_), None) => (),
-            (served, _) => panic!("{served:?} is not what the protocol says"),
+        match (ending, next) {
+            (None, Some(next)) => self.line = Some((channel, answering, next)),
+            (Some(Ok(_)), None) => (),
+            (ending, _) => panic!("{ending:?} is not what the protocol says"),
         }
         self.line.is_none()
     }

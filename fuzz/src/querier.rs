@@ -88,15 +88,20 @@ impl Bench {
         let level = Level::ALL[usize::from(script.byte() % 4)];
         let question = Question::new().at(campus()).within(radius()).on(Date::from_days(20_000));
         let (querier, output) = (&mut self.querier, &mut vec![0; MAX_MESSAGE_BYTES]);
-        let (connecting, length) = querier.connect(output).unwrap();
+        let mut inquiry = Inquiry::new();
+        let length = inquiry.begin(querier, Profile::Hardened, question, output).unwrap();
         let (mut channel, mut welcome) = welcome(&mut output[..length], &[], script);
-        let offer = connecting.receive(querier, &mut welcome).ok()?;
-        let index = offer.choose(querier, &key(), &question, |rule| rule.level == level).ok()?;
-        if level != Level::Four && querier.paillier_key().is_none() {
-            querier.set_paillier_key(PaillierKey::from_bytes(&PAILLIER_KEY).unwrap());
-        }
-        let (mut asking, mut length) =
-            offer.ask(querier, &key(), index, &question, output).unwrap();
+        let mut chosen = None;
+        let next =
+            inquiry.receive(querier, &key(), &mut welcome, output, |offer, querier, question| {
+                let index = offer.choose(querier, &key(), question, |rule| rule.level == level)?;
+                if level != Level::Four && querier.paillier_key().is_none() {
+                    querier.set_paillier_key(PaillierKey::from_bytes(&PAILLIER_KEY).unwrap());
+                }
+                Ok::<_, Error>(*chosen.insert(index))
+            });
+        let index = chosen?;
+        let Ok(Next::Send(mut length)) = next else { panic!("{next:?}") };
 
         let (mut gated, mut replies) = (false, Vec::new());
         loop {
@@ -112,11 +117,14 @@ impl Bench {
             let plaintext = script.alter(self.sound_reply((choice & !UNGATED) % 7, level));
             let mut reply = seal(&mut channel, &plaintext);
             replies.push(plaintext);
-            let asked = asking.step(&mut self.querier, &key(), &mut reply, output);
+            let second_offer =
+                |_: &Offer<'_>, _: &mut Querier, _: &Question| panic!("a second offer");
+            let next: Result<_, Error> =
+                inquiry.receive(&mut self.querier, &key(), &mut reply, output, second_offer);
             assert!(reply.iter().all(|&byte| byte == 0), "the input was not wiped");
-            (asking, length) = match asked.ok()? {
-                Asked::Continue(asking, length) => (asking, length),
-                Asked::Answered(answer) => {
+            length = match next.ok()? {
+                Next::Send(length) => length,
+                Next::Answered(answer) => {
                     assert!(gated && answer.level == level);
                     assert!(match (level, answer.finding) {
                         (Level::Two, Finding::Comparison { radius: used, .. }) => used == radius(),

@@ -70,17 +70,19 @@ fn spending(bytes: &[u8]) -> Option<Vec<u8>> {
     publisher.observe(&rules, campus(), NOW_S);
     let (rule, stored) =
         (0..).zip(rules.as_slice()).find(|(_, rule)| rule.level() == Level::Three).unwrap();
-    let (mut channel, serving) = connect(&mut publisher, &rules);
+    let (mut channel, mut answering) = connect(&mut publisher, &rules);
     let proof = wire::gate_proof(SECRET.get_or_init(|| gate(stored.policy).secret), &channel, rule);
     let message = ToPublisher::Prove { rule, proof, modulus: Some(super::publisher::modulus()) };
     let (mut call, mut ledger) = (seal(&mut channel, &encode(&message)), Ledger::default());
-    match serving.step(&mut publisher, &rules, &mut ledger, &mut call, &mut [0; 256]).unwrap().0 {
-        Served::Continue(_) => assert_eq!(ledger.stores, 1),
-        Served::Refused(Refusal::BudgetSpent { retry_after_s }) => {
+    let publisher = &mut publisher.with(&rules, &mut ledger);
+    answering.respond(publisher, false, &mut call, &mut [0; 256]).unwrap();
+    match answering.take_ending() {
+        None => assert_eq!(ledger.stores, 1),
+        Some(Err(Refusal::BudgetSpent { retry_after_s })) => {
             // A period that lay ahead is stored once more, when it is brought back.
             assert!(retry_after_s > 0 && ledger.stores <= 1);
         }
-        served => panic!("{served:?}"),
+        ending => panic!("{ending:?}"),
     }
     Some(spending.to_bytes(&mut [0; _]).to_vec())
 }

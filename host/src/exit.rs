@@ -24,9 +24,13 @@ pub fn code(error: &anyhow::Error) -> u8 {
     }
     match error.downcast_ref() {
         Some(Error::NoPosition | Error::NoRadius | Error::NoOwnDate) => BAD_INPUT,
-        Some(Error::NotAdmitted | Error::OtherAuthority | Error::Refused(Refusal::Gate)) => {
-            NOT_ADMITTED
-        }
+        Some(
+            Error::NotAdmitted
+            | Error::OtherAuthority
+            | Error::KeyEnded
+            | Error::NoExpiry
+            | Error::Refused(Refusal::Gate),
+        ) => NOT_ADMITTED,
         Some(Error::Refused(refusal)) if refusal.is_decline() => DECLINED,
         _ => FAILED,
     }

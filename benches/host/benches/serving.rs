@@ -17,7 +17,8 @@ use plqp::query::{MAX_CONNECTIONS, peer};
 use plqp::random;
 use plqp_core::link::{Header, Kind, encode};
 use plqp_core::{
-    Finding, Level, MAX_MESSAGE_BYTES, PaillierKey, Position, Querier, Question, Reuse,
+    Finding, Inquiry, Level, MAX_MESSAGE_BYTES, PaillierKey, Position, Profile, Querier, Question,
+    Reuse,
 };
 
 const CLIENTS: usize = 64;
@@ -114,7 +115,8 @@ fn cores(folder: &Folder) {
 fn hello_frame() -> Vec<u8> {
     let (mut hello, mut frame) = (vec![0; MAX_MESSAGE_BYTES], Vec::new());
     let mut querier = Querier::new(Reuse::Nothing, &mut random::rng());
-    let (_, length) = querier.connect(&mut hello).expect("it fits");
+    let length = Inquiry::new().begin(&mut querier, Profile::Hardened, Question::new(), &mut hello);
+    let length = length.expect("it fits");
     let header = Header { kind: Kind::Query, conversation: [1; 4], sequence: 0 };
     encode(header, &hello[..length], |bytes| frame.write_all(bytes)).expect("a vector grows");
     frame

@@ -7,6 +7,7 @@ use super::fact::{AttributeId, Class, Fact};
 use super::lexer::{Lexer, Operator, Token, Value};
 use super::limits;
 use super::lower_case::lower_case;
+use super::terms::EXPIRES;
 
 /// Something that the authority attests about a querier: a name such as `university:iit` or
 /// `"city:São Paulo"`, or a name with a value such as `age=18` or `expires=2027-01-31`.
@@ -70,6 +71,11 @@ impl<'a> Attribute<'a> {
         });
         let facts = [value.map_or(Fact::Held, Fact::Equals)].into_iter().chain(spelling);
         facts.map(move |fact| AttributeId::new(name, fact))
+    }
+
+    /// Whether this gives a key its last day.
+    pub fn is_expiry(&self) -> bool {
+        self.value.is_some() && lower_case(self.name).eq(EXPIRES.chars())
     }
 
     /// Whether both give a value to one name. A key must not hold two such attributes: its owner

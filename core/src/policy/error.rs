@@ -22,22 +22,35 @@ impl PolicyError {
     }
 }
 
+/// The remedy for a policy that is too large. Dropping a term or a bracket can admit other keys, and
+/// so does spreading the terms over several rules, of which a key needs to satisfy only one.
+const NEW_ATTRIBUTE: &str =
+    "issue the keys that it should admit again with a new attribute, and ask for that alone";
+const NO_ROOM: &str = "the authority has issued keys that end, and the policy leaves no room for \
+    `expires >= today`, which takes";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Cause {
     #[error("the policy is empty; name at least one attribute, such as `friend`")]
     Empty,
-    #[error("the text is longer than {} bytes; shorten it", MAX_TEXT_BYTES)]
+    #[error("the text is longer than {} bytes; {}", MAX_TEXT_BYTES, NEW_ATTRIBUTE)]
     TextTooLong,
     #[error("the name is longer than {} bytes; shorten it", MAX_NAME_BYTES)]
     NameTooLong,
-    #[error("brackets nest more than {} deep; flatten the policy", MAX_NESTING)]
+    #[error("brackets nest more than {} deep; {}", MAX_NESTING, NEW_ATTRIBUTE)]
     TooDeep,
     #[error(
-        "the policy expands to more than {} leaves (a name takes 1, a comparison up to 34); \
-         split it over several rules",
-        MAX_LEAVES
+        "the policy expands to more than {} leaves (a name takes 1, a comparison up to 34); {}",
+        MAX_LEAVES,
+        NEW_ATTRIBUTE
     )]
     TooManyLeaves,
+    #[error("{} 17 of the {} leaves; {}", NO_ROOM, MAX_LEAVES, NEW_ATTRIBUTE)]
+    NoRoomForLeaves,
+    #[error("{} one of the {} levels of brackets; {}", NO_ROOM, MAX_NESTING, NEW_ATTRIBUTE)]
+    NoRoomForBrackets,
+    #[error("{} 24 of the {} bytes; {}", NO_ROOM, MAX_TEXT_BYTES, NEW_ATTRIBUTE)]
+    NoRoomForText,
     #[error("a name is missing here")]
     NameMissing,
     #[error("this word is reserved, and a name belongs here; to use it as one, put it in quotes")]
@@ -47,7 +60,7 @@ pub(super) enum Cause {
     )]
     LeftOver,
     #[error(
-        "text left over; an attribute is `name` or `name=number`, \
+        "text left over; an attribute is `name` or `name=number`, a comma stands between two, \
          and a name that has spaces goes in quotes"
     )]
     AttributeLeftOver,
@@ -59,18 +72,23 @@ pub(super) enum Cause {
     UnclosedQuote,
     #[error("a comma belongs in `k of (a, b)` only; join terms with `and` or `or`")]
     StrayComma,
-    #[error("negation is not supported; issue an attribute for it")]
+    #[error(
+        "negation is not supported; issue an attribute for it to those whom you mean to admit, \
+         or quote a whole name that has this in it"
+    )]
     Negation,
     #[error(
         "`!=` belongs in a policy, where `plqp` spells it out; \
          for `plqp-core`, write `x != 7` as `(x < 7 or x > 7)`"
     )]
     NotEqual,
-    #[error("write `and` and `or` as words")]
+    #[error("write `and` and `or` as words, or quote a whole name that has this sign in it")]
     Symbol,
     #[error("write names in straight double quotes, as \"New York\"")]
     WrongQuote,
-    #[error("this character cannot stand here; write `>=` or `<=`, or put the name in quotes")]
+    #[error("write `>=` or `<=`")]
+    Inequality,
+    #[error("this character cannot stand here; if it is part of a name, quote the whole name")]
     Character,
     #[error("a control or invisible character cannot be part of a name; remove it")]
     Invisible,
@@ -84,7 +102,7 @@ pub(super) enum Cause {
     EmptyRange,
     #[error(
         "expected a whole number from 0 to 4294967295 or a date such as 2027-01-31; \
-         for a word, use a colon, as `role:admin`"
+         a word cannot be compared or shut out, only asked for, with a colon, as `role:admin`"
     )]
     Value,
     #[error("{}", DateError)]

@@ -122,6 +122,7 @@ fn scan(text: &str) -> Result<(Token<'_>, usize), (Cause, Range<usize>)> {
         ('<', _) => operator(Operator::Below, 1),
         ('=', _) => operator(Operator::Equal, 1),
         ('"', _) => scan_quoted(text),
+        ('≤' | '≥', _) => refuse(Cause::Inequality),
         ('&' | '|', _) => refuse(Cause::Symbol),
         ('\'' | '‘'..='‟', _) => refuse(Cause::WrongQuote),
         // A leading minus sign would be taken for negation or for a negative number.

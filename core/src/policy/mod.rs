@@ -4,10 +4,12 @@
 // From the bottom up. Each group uses only those above it.
 mod limits;
 mod lower_case;
+mod terms;
 
 mod error;
 mod fact;
 
+mod expiry;
 mod lexer;
 
 mod attribute;
@@ -25,9 +27,13 @@ use core::fmt;
 
 pub use attribute::Attribute;
 pub use error::PolicyError;
+pub(crate) use expiry::Expiry;
 pub(crate) use fact::AttributeId;
+pub use terms::Terms;
 pub(crate) use tree::{Node, Tree};
 
+use self::error::Cause;
+use self::sink::{Sink, join};
 use crate::date::Date;
 
 /// A condition on a querier's attributes.
@@ -44,6 +50,9 @@ use crate::date::Date;
 pub struct Policy<'a> {
     text: &'a str,
     needs_date: bool,
+    /// Whether the text admits no key that has ended, whichever way it is satisfied.
+    checks_expiry: bool,
+    terms: Terms,
 }
 
 impl<'a> Policy<'a> {
@@ -58,27 +67,83 @@ impl<'a> Policy<'a> {
     pub fn parse(text: &'a str) -> Result<Self, PolicyError> {
         let mut census = tree::Census::default();
         parser::parse(text, &mut census)?;
-        Ok(Self { text, needs_date: census.needs_date })
+        let (needs_date, checks_expiry) = (census.needs_date, census.checks_expiry());
+        Ok(Self { text, needs_date, checks_expiry, terms: Terms::NONE })
     }
 
-    /// The text as it was given.
+    /// Reads a publisher's text, and tells its terms from the policy as it was written.
+    pub(crate) fn parse_offered(text: &'a str) -> Result<Self, PolicyError> {
+        let whole = Self::parse(text)?;
+        // The brackets of `(a) or (b) and TERM` are no pair, and `a` would get round the term.
+        let written = Terms::split(text)
+            .and_then(|(text, terms)| Some(Self { terms, ..Self::parse(text).ok()? }));
+        Ok(written.unwrap_or(whole))
+    }
+
+    /// The text as it was written, without the [`terms`](Self::terms).
     pub fn text(&self) -> &'a str {
         self.text
     }
 
-    /// Whether the policy compares something with `today`.
-    pub fn needs_date(&self) -> bool {
-        self.needs_date
+    /// What the publisher asks beyond the text.
+    pub fn terms(&self) -> Terms {
+        self.terms
     }
 
-    /// The threshold tree for `today`, or `None` if the policy needs a date and has none.
+    /// The same text under `terms`, less those that it has already.
+    #[must_use]
+    pub fn under(self, terms: Terms) -> Self {
+        Self { terms: Terms { expiry: terms.expiry && !self.checks_expiry }, ..self }
+    }
+
+    /// Whether the policy or one of its terms compares something with `today`.
+    pub fn needs_date(&self) -> bool {
+        self.needs_date || self.terms.expiry
+    }
+
+    /// Hands `emit` the pieces of the text that is offered.
+    pub(crate) fn spell(&self, emit: &mut dyn FnMut(&str)) {
+        self.terms.spell(self.text, emit);
+    }
+
+    /// The length of the text that is offered.
+    pub(crate) fn offered_bytes(&self) -> usize {
+        let mut bytes = 0;
+        self.spell(&mut |piece| bytes += piece.len());
+        bytes
+    }
+
+    /// Checks that the text and its terms together keep to the limits. A publisher answers nobody
+    /// under a policy that does not.
+    pub fn check_room(&self) -> Result<(), PolicyError> {
+        let cause = match self.send(&mut tree::Census::default()) {
+            _ if self.terms == Terms::NONE => return Ok(()),
+            None => Cause::NoRoomForLeaves,
+            Some(Self::MAX_NESTING..) => Cause::NoRoomForBrackets,
+            _ if self.offered_bytes() > Self::MAX_TEXT_BYTES => Cause::NoRoomForText,
+            _ => return Ok(()),
+        };
+        Err(cause.at(0..self.text.len()))
+    }
+
+    /// Sends `sink` the tree of the offered text. Returns how deep the written one nests.
+    fn send(&self, sink: &mut dyn Sink) -> Option<usize> {
+        let (depth, mut parts) = (parser::parse(self.text, sink).ok()?, 1);
+        for term in self.terms.texts() {
+            parser::parse(term, sink).ok()?;
+            parts += 1;
+        }
+        join(sink, parts, parts).ok().map(|()| depth)
+    }
+
+    /// The threshold tree for `today`, or `None` if the policy needs a date and has none, or has no
+    /// room for its terms.
     pub(crate) fn expand(&self, today: Option<Date>) -> Option<Tree> {
-        if self.needs_date && today.is_none() {
+        if self.needs_date() && today.is_none() {
             return None;
         }
         let mut tree = Tree::default();
-        let today = today.map_or(0, Date::days);
-        parser::parse(self.text, &mut tree::Builder { tree: &mut tree, today }).ok()?;
+        self.send(&mut tree::Builder { tree: &mut tree, today: today.map_or(0, Date::days) })?;
         Some(tree)
     }
 }

@@ -47,18 +47,20 @@ impl Group {
     }
 }
 
-pub(super) fn parse(text: &str, sink: &mut dyn Sink) -> Result<(), PolicyError> {
+/// Sends the tree to `sink`, and returns how deep its brackets nest.
+pub(super) fn parse(text: &str, sink: &mut dyn Sink) -> Result<usize, PolicyError> {
     let mut lexer = Lexer::new(text)?;
     if lexer.token == Token::End {
         return Err(Cause::Empty.at(0..0));
     }
     let mut outer = Vec::<Group, MAX_NESTING>::new();
-    let mut group = Group::default();
+    let (mut group, mut depth) = (Group::default(), 0);
     loop {
         while let Some(inner) = term_or_opening(&mut lexer, sink)? {
             let too_deep = Cause::TooDeep.at(inner.opening.clone());
             outer.push(mem::replace(&mut group, inner)).map_err(|_| too_deep)?;
         }
+        depth = depth.max(outer.len());
         group.terms += 1;
 
         while lexer.token == Token::Close {
@@ -74,7 +76,9 @@ pub(super) fn parse(text: &str, sink: &mut dyn Sink) -> Result<(), PolicyError> 
             Token::Or => group.end_alternative(sink),
             Token::Comma if group.threshold.is_some() => group.end_item(sink),
             Token::Comma => Err(Cause::StrayComma),
-            Token::End if outer.is_empty() => return group.end(sink).map_err(|c| lexer.error(c)),
+            Token::End if outer.is_empty() => {
+                return group.end(sink).map(|()| depth).map_err(|cause| lexer.error(cause));
+            }
             Token::End => return Err(Cause::UnclosedBracket.at(group.opening)),
             _ => Err(Cause::LeftOver),
         }
@@ -124,5 +128,7 @@ fn compare(sink: &mut dyn Sink, name: &str, operator: Operator, value: Value) ->
         // `x < today` is a fair policy, though nobody meets it on the calendar's first day.
         Err(Cause::EmptyRange) if value == Value::Today => sink.leaf(name, Fact::Never),
         result => result,
-    }
+    }?;
+    sink.compared(name, operator, value);
+    Ok(())
 }

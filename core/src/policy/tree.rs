@@ -5,9 +5,11 @@ use sha2::{Digest, Sha256};
 
 use super::error::Cause;
 use super::fact::{AttributeId, Fact};
-use super::lexer::Operator;
+use super::lexer::{Operator, Value};
 use super::limits::MAX_LEAVES;
+use super::lower_case::lower_case;
 use super::sink::Sink;
+use super::terms::EXPIRES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Node {
@@ -49,21 +51,45 @@ impl Tree {
 pub(super) struct Census {
     pub leaves: usize,
     pub needs_date: bool,
+    /// A bit for each subtree that has no parent yet, the latest lowest. It is set if no key that has
+    /// ended satisfies the subtree.
+    shut: u64,
+}
+
+impl Census {
+    /// Whether no key that has ended satisfies the policy.
+    pub(super) fn checks_expiry(&self) -> bool {
+        self.shut & 1 == 1
+    }
 }
 
 impl Sink for Census {
     fn leaf(&mut self, _name: &str, _fact: Fact) -> Result<(), Cause> {
         self.leaves += 1;
+        self.shut <<= 1;
         if self.leaves > MAX_LEAVES { Err(Cause::TooManyLeaves) } else { Ok(()) }
     }
 
-    fn inner(&mut self, _threshold: u8, _children: u8) -> Result<(), Cause> {
+    fn inner(&mut self, threshold: u8, children: u8) -> Result<(), Cause> {
+        let mut open = 0;
+        for _ in 0..children {
+            open += u8::from(self.shut & 1 == 0);
+            self.shut >>= 1;
+        }
+        self.shut = self.shut << 1 | u64::from(open < threshold);
         Ok(())
     }
 
     fn today(&mut self, operator: Operator) -> u32 {
         self.needs_date = true;
         operator.costliest_day()
+    }
+
+    fn compared(&mut self, name: &str, operator: Operator, value: Value) {
+        let is_lower_bound = !matches!(operator, Operator::AtMost | Operator::Below);
+        if is_lower_bound && value == Value::Today && lower_case(name).eq(EXPIRES.chars()) {
+            self.shut |= 1;
+        }
     }
 }
 

@@ -2,12 +2,14 @@
 
 use heapless::Vec;
 use rand_core::CryptoRng;
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::crypto::abe::AuthorityId;
 use crate::crypto::channel::{Channel, Handshake, Identity, Pattern, PublicKey};
 use crate::date::Date;
 use crate::error::{Error, Refusal};
+use crate::policy::{Policy, Terms};
 use crate::protocol::answer::Level;
 use crate::protocol::profile::Profile;
 
@@ -21,17 +23,36 @@ const REFUSED: u8 = 1;
 
 /// What anyone may read of a publisher.
 #[derive(Serialize, Deserialize)]
-pub struct Offer<'a> {
+pub struct Offer<'a, P = &'a str> {
     /// Whose keys it accepts.
     pub authority: AuthorityId,
     /// Its date, if it has one and a policy needs it.
     pub today: Option<Date>,
     /// The level and the policy of each rule.
-    #[serde(borrow)]
-    pub rules: Vec<(Level, &'a str), 16>,
+    pub rules: Vec<(Level, P), 16>,
     /// What the profile sends after the offer.
     #[serde(skip)]
     pub extra: &'a [u8],
+}
+
+/// A policy with its terms, which is written as one text.
+pub(crate) struct Offered<'a>(pub(crate) Policy<'a>);
+
+impl Serialize for Offered<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0.terms() == Terms::NONE {
+            return serializer.serialize_str(self.0.text());
+        }
+        // In postcard a text is a sequence of bytes, so the pieces need no buffer to be joined in.
+        let (mut text, mut result) =
+            (serializer.serialize_seq(Some(self.0.offered_bytes()))?, Ok(()));
+        self.0.spell(&mut |piece| {
+            if result.is_ok() {
+                result = piece.bytes().try_for_each(|byte| text.serialize_element(&byte));
+            }
+        });
+        result.and_then(|()| text.end())
+    }
 }
 
 fn prologue(profile: Profile) -> [u8; 6] {
@@ -73,7 +94,7 @@ pub(crate) fn refuse(hello: &[u8], output: &mut [u8]) -> Result<(Refusal, usize)
 pub fn welcome(
     profile: Profile,
     identity: &Identity,
-    offer: &Offer<'_>,
+    offer: &Offer<'_, impl Serialize>,
     rng: &mut impl CryptoRng,
     hello: &mut [u8],
     output: &mut [u8],

@@ -14,7 +14,7 @@ use crate::protocol::answer::ZoneName;
 
 /// A buffer of this size holds any message. The largest is the encapsulation for 64 leaves of one
 /// attribute; a query with ten distinct attributes needs under 2,600 bytes.
-pub const MAX_MESSAGE_BYTES: usize = 9_400;
+pub const MAX_MESSAGE_BYTES: usize = 9_420;
 
 /// A buffer of this size holds any message from a querier, whatever the policy.
 pub const MAX_CALL_BYTES: usize = 1_504;

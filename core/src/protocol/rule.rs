@@ -6,10 +6,11 @@ use core::num::{NonZeroU16, NonZeroU32};
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
+use crate::crypto::abe::AuthorityKey;
 use crate::crypto::hash::hash;
 use crate::error::{FormatError, opaque_debug};
 use crate::geo::{Grid, JITTER_M, Zones};
-use crate::policy::Policy;
+use crate::policy::{Policy, PolicyError, Terms};
 use crate::protocol::answer::{Distance, Level};
 use crate::protocol::profile::Profiles;
 use crate::stored;
@@ -179,6 +180,19 @@ impl<'a> Rules<'a> {
     /// The rules, in the order in which they are offered.
     pub fn as_slice(&self) -> &[Rule<'a>] {
         &self.list
+    }
+
+    /// What a publisher adds to each of these rules' policies under `authority`.
+    pub fn terms(&self, authority: &AuthorityKey) -> Terms {
+        Terms { expiry: self.check_expiry && authority.keys_end() }
+    }
+
+    /// Checks that every policy leaves room for the [`terms`](Self::terms), and otherwise gives the
+    /// first that does not. Call it before you serve the rules, since nobody could ask under that one.
+    pub fn check_room(&self, authority: &AuthorityKey) -> Result<(), (Policy<'a>, PolicyError)> {
+        self.list.iter().try_for_each(|Rule { policy, .. }| {
+            policy.under(self.terms(authority)).check_room().map_err(|error| (*policy, error))
+        })
     }
 
     pub(crate) fn digest(&self) -> [u8; 16] {

@@ -37,20 +37,26 @@ fn a_changed_message_ends_the_query() {
 fn a_small_buffer_is_an_error() {
     let mut pair = Pair::new(&every_level());
     let mut hello = [0; 34];
+    let mut begin = |output: &mut [u8]| {
+        Inquiry::new().begin(&mut pair.querier, pair.profile, Question::new(), output)
+    };
     for size in 0..34 {
-        assert_eq!(pair.querier.connect(&mut hello[..size]).err(), Some(Error::BufferTooSmall));
+        assert_eq!(begin(&mut hello[..size]), Err(Error::BufferTooSmall));
     }
     for size in 0..150 {
-        pair.querier.connect(&mut hello).unwrap();
-        let outcome =
-            pair.publisher.accept(&pair.rules, &pair.world, &mut hello, &mut vec![0; size]);
-        assert_eq!(outcome.err(), Some(Error::BufferTooSmall));
+        begin(&mut hello).unwrap();
+        let publisher = &mut pair.publisher.with(&pair.rules, &mut pair.world);
+        let outcome = Answering::new().respond(publisher, true, &mut hello, &mut vec![0; size]);
+        assert_eq!(outcome, Err(Error::BufferTooSmall));
     }
 }
 
 #[test]
 fn a_damaged_key_gives_an_error_or_the_right_answer() {
     let mut pair = Pair::new(&every_level());
+    // Every byte of this key is needed: it has the one entry `friend`.
+    pair.key.truncate(pair.key.len() - 80);
+    pair.key[1] -= 1;
     let (key, mut refused) = (pair.key.clone(), 0);
     for _ in 0..100 {
         pair.key.clone_from(&key);

@@ -61,7 +61,7 @@ fn a_profile_that_the_rules_leave_out_is_refused_and_nobody_falls_back() {
         let stored = pair.rules.to_bytes(&mut [0; 256]).unwrap().to_vec();
         assert_eq!(
             (stored[0], Rules::from_bytes(&stored).unwrap().profiles),
-            (2, pair.rules.profiles)
+            (3, pair.rules.profiles)
         );
 
         pair.profile = asked;

@@ -8,4 +8,5 @@ mod levels;
 mod link;
 mod pair;
 mod reports;
+mod terms;
 mod version_1;

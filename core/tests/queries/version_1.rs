@@ -29,8 +29,12 @@ fn stored(name: &str) -> Vec<u8> {
 
 /// Both sides, from their stored forms and the seeds 1 and 2.
 fn restored(rules: &[u8]) -> Pair<'_> {
+    restored_with(Rules::from_bytes(rules).unwrap())
+}
+
+fn restored_with(rules: Rules<'_>) -> Pair<'_> {
     let mut pair = Pair::new(&[]);
-    pair.rules = Rules::from_bytes(rules).unwrap();
+    pair.rules = rules;
     pair.authority = Authority::from_bytes(&stored("authority")).unwrap();
     pair.identity = Identity::from_bytes(&stored("identity")).unwrap();
     pair.key = stored("attribute-key");
@@ -92,6 +96,17 @@ fn the_stored_authority_still_issues_keys_and_the_stored_zones_still_answer() {
     pair.give_key("colleague");
     let Finding::Zone(name) = pair.ask(Level::Four).unwrap().finding else { panic!() };
     assert_eq!(name.as_str(), "campus");
+}
+
+#[test]
+fn a_stored_key_without_an_expiry_is_told_so_once_keys_end() {
+    let mut pair = restored_with(rules(&[rule("friend", Disclosure::Position, 0)]));
+    assert_right(&pair.ask(Level::Four).unwrap());
+    issue(&pair.authority, "other,expires=2030-01-01", &mut pair.rng);
+    pair.publisher.set_authority(pair.authority.key());
+    assert_eq!(pair.ask(Level::Four), Err(Error::NoExpiry));
+    pair.give_key("friend");
+    assert_right(&pair.ask(Level::Four).unwrap());
 }
 
 #[test]

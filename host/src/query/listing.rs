@@ -4,7 +4,8 @@ use std::fmt;
 
 use anyhow::Result;
 use plqp_core::{
-    AuthorityId, Error, Level, MAX_CALL_BYTES, Offer, Profile, PublicKey, Querier, Refusal, Reuse,
+    AuthorityId, Error, Inquiry, Level, MAX_CALL_BYTES, Offer, Profile, PublicKey, Querier,
+    Question, Refusal, Reuse,
 };
 use plqp_firmware::control::policy_digest;
 
@@ -80,9 +81,9 @@ impl Listing {
         profile: Profile,
     ) -> Result<Self> {
         let mut querier = Querier::new(Reuse::Nothing, &mut random::rng());
-        let hello = &mut [0; MAX_CALL_BYTES];
-        let (connecting, length) = querier.connect_with(profile, hello)?;
-        Ok(Self::of(&connecting.receive(&mut querier, &mut call(&hello[..length])?)?))
+        let (mut inquiry, hello) = (Inquiry::new(), &mut [0; MAX_CALL_BYTES]);
+        let length = inquiry.begin(&mut querier, profile, Question::new(), hello)?;
+        Ok(Self::of(&inquiry.look(&mut call(&hello[..length])?)?))
     }
 
     /// Whether the rules are known, and each is one that `holds` for.

@@ -71,7 +71,8 @@ fn a_repeated_call_gets_its_own_reply_after_the_other_port_was_served() {
     let (mut emulator, port) = emulate(Machine::Mps2An386, None);
     let (mut rig, mut aux) = (Rig::provisioned(port, 10), emulator.take_port(Port::Aux).unwrap());
     let mut hello = [0; 34];
-    Querier::new(Reuse::Nothing, &mut random::rng()).connect(&mut hello).unwrap();
+    let querier = &mut Querier::new(Reuse::Nothing, &mut random::rng());
+    Inquiry::new().begin(querier, Profile::Hardened, Question::new(), &mut hello).unwrap();
     let replies = [(); 2].map(|()| {
         let header = Header { kind: Kind::Query, conversation: [1; 4], sequence: 0 };
         encode(header, &hello, |bytes| aux.send(bytes)).unwrap();

@@ -1,6 +1,7 @@
 //! Set-up and the issue of keys.
 
 use core::fmt;
+use core::sync::atomic::{AtomicBool, Ordering};
 
 use rand_core::CryptoRng;
 use serde::{Deserialize, Serialize};
@@ -12,8 +13,9 @@ use crate::crypto::curve::{
     G1Affine, G1Projective, G2Affine, G2Projective, Gt, Scalar, mul_by_b, pairing,
 };
 use crate::crypto::hash::hash;
+use crate::date::Date;
 use crate::error::{FormatError, opaque_debug};
-use crate::policy::Attribute;
+use crate::policy::{Attribute, Expiry};
 use crate::stored;
 
 /// A short name for an authority, to tell a key of another one from a damaged one.
@@ -26,37 +28,52 @@ impl fmt::Display for AuthorityId {
     }
 }
 
-/// What a publisher needs from the authority: e(g1, g2)^α. It is public.
+/// What a publisher needs from the authority: e(g1, g2)^α, and whether any of its keys ends.
+/// It is public.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct AuthorityKey {
     pub(super) element: Gt,
     id: AuthorityId,
+    keys_end: bool,
 }
 
 impl AuthorityKey {
     /// The size of the stored form.
     pub const BYTES: usize = 577;
 
-    fn new(element: Gt) -> Self {
-        Self { element, id: AuthorityId(hash("authority", &[&element.to_bytes()])) }
+    fn new(element: Gt, keys_end: bool) -> Self {
+        Self { element, id: AuthorityId(hash("authority", &[&element.to_bytes()])), keys_end }
     }
 
     /// Reads the stored form, and checks that it is in the group and not the identity, under which
     /// everyone would pass every gate.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let element = Gt::from_bytes(stored::AUTHORITY_KEY.array(bytes)?).into_option();
-        element.filter(|e| !bool::from(e.is_identity())).map(Self::new).ok_or(FormatError::Damaged)
+        let keys_end = says_keys_end(bytes);
+        let element = Gt::from_bytes(stored::authority(keys_end).array(bytes)?).into_option();
+        let element =
+            element.filter(|e| !bool::from(e.is_identity())).ok_or(FormatError::Damaged)?;
+        Ok(Self::new(element, keys_end))
     }
 
     /// The stored form.
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
-        stored::AUTHORITY_KEY.join(&[&self.element.to_bytes()])
+        stored::authority(self.keys_end).join(&[&self.element.to_bytes()])
     }
 
     /// The authority's short name.
     pub fn id(&self) -> AuthorityId {
         self.id
     }
+
+    /// Whether the authority has issued a key that ends. Its publishers' rules then
+    /// [imply](crate::Rules::terms) `expires >= today`.
+    pub fn keys_end(&self) -> bool {
+        self.keys_end
+    }
+}
+
+fn says_keys_end(stored: &[u8]) -> bool {
+    stored.first() == Some(&stored::authority(true).0)
 }
 
 /// Why a key was not issued.
@@ -78,7 +95,9 @@ pub enum IssueError {
 /// The issuer of attribute keys. It holds the master secret and never sees a position.
 pub struct Authority {
     alpha: Zeroizing<Scalar>,
-    public: AuthorityKey,
+    /// The public key before the first key that ends, and from then on.
+    public: [AuthorityKey; 2],
+    keys_end: AtomicBool,
 }
 opaque_debug!(Authority);
 
@@ -88,37 +107,48 @@ impl Authority {
 
     /// A new authority.
     pub fn generate(rng: &mut (impl CryptoRng + ?Sized)) -> Self {
-        Self::new(Scalar::random(rng))
+        Self::new(Scalar::random(rng), false)
     }
 
-    fn new(alpha: Scalar) -> Self {
+    fn new(alpha: Scalar, keys_end: bool) -> Self {
         let element = pairing(&G1Affine::generator(), &G2Affine::generator()) * alpha;
-        Self { alpha: Zeroizing::new(alpha), public: AuthorityKey::new(element) }
+        let public = [false, true].map(|keys_end| AuthorityKey::new(element, keys_end));
+        Self { alpha: Zeroizing::new(alpha), public, keys_end: keys_end.into() }
     }
 
     /// Reads the stored form.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let alpha = Scalar::from_bytes(stored::AUTHORITY.array(bytes)?).into_option();
-        alpha.filter(|a| !bool::from(a.is_zero())).map(Self::new).ok_or(FormatError::Damaged)
+        let keys_end = says_keys_end(bytes);
+        let alpha = Scalar::from_bytes(stored::authority(keys_end).array(bytes)?).into_option();
+        let alpha = alpha.filter(|a| !bool::from(a.is_zero())).ok_or(FormatError::Damaged)?;
+        Ok(Self::new(alpha, keys_end))
     }
 
     /// The stored form.
     pub fn to_bytes(&self) -> Zeroizing<[u8; Self::BYTES]> {
-        Zeroizing::new(stored::AUTHORITY.join(&[&*Zeroizing::new(self.alpha.to_bytes())]))
+        let form = stored::authority(self.key().keys_end);
+        Zeroizing::new(form.join(&[&*Zeroizing::new(self.alpha.to_bytes())]))
     }
 
     /// The public key, for publishers.
     pub fn key(&self) -> &AuthorityKey {
-        &self.public
+        &self.public[usize::from(self.keys_end.load(Ordering::Relaxed))]
     }
 
     /// Writes a key for `attributes` into `buffer`, which is secret from then on.
+    ///
+    /// The key ends after the day in its attribute `expires`, and without one never. The first key
+    /// that ends changes [`Self::key`] and [`Self::to_bytes`], so store both again before you hand
+    /// that key out, and give publishers the new public key.
     pub fn issue<'k>(
         &self,
         attributes: &[Attribute<'_>],
         rng: &mut (impl CryptoRng + ?Sized),
         buffer: &'k mut [u8; AttributeKey::MAX_BYTES],
     ) -> Result<AttributeKey<'k>, IssueError> {
+        if attributes.is_empty() {
+            return Err(IssueError::Empty);
+        }
         if attributes.len() > AttributeKey::MAX_ENTRIES {
             return Err(IssueError::TooMany);
         }
@@ -136,22 +166,28 @@ impl Authority {
             }
             attribute.ids().try_for_each(|id| ids.push(id)).map_err(|_| IssueError::TooMany)?;
         }
+        let never = (!attributes.iter().any(Attribute::is_expiry)).then(Expiry::never);
+        let (count, ids) = (ids.len() + usize::from(never.is_some()), ids.iter().chain(&never));
 
         let r = Zeroizing::new(Scalar::random(rng));
         let blind = G2Affine::from(G2Projective::mul_by_generator(&r));
         let master = G1Affine::from(G1Projective::generator() * *self.alpha + mul_by_b(&r));
         let (head, entries) = buffer.split_at_mut(HEAD_BYTES);
         head.copy_from_slice(&*Zeroizing::new(stored::ATTRIBUTE_KEY.join::<HEAD_BYTES>(&[
-            &[ids.len() as u8],
-            &self.public.id.0,
+            &[count as u8],
+            &self.key().id.0,
             &blind.to_compressed(),
             &master.to_compressed(),
         ])));
-        for (id, entry) in ids.iter().zip(entries.chunks_exact_mut(ENTRY_BYTES)) {
+        for (id, entry) in ids.zip(entries.chunks_exact_mut(ENTRY_BYTES)) {
             entry[..32].copy_from_slice(&id.0);
             entry[32..].copy_from_slice(&G1Affine::from(hash_attribute(id) * *r).to_compressed());
         }
-        AttributeKey::from_bytes(&buffer[..HEAD_BYTES + ids.len() * ENTRY_BYTES])
-            .map_err(|_| IssueError::Empty)
+        let key = AttributeKey::from_bytes(&buffer[..HEAD_BYTES + count * ENTRY_BYTES])
+            .map_err(|_| IssueError::Empty)?;
+        if key.has_ended(Date::MAX) {
+            self.keys_end.store(true, Ordering::Relaxed);
+        }
+        Ok(key)
     }
 }

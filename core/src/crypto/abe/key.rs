@@ -4,14 +4,17 @@ use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
 use super::{AuthorityId, G1_BYTES, G2_BYTES, sharing};
+use crate::date::Date;
 use crate::error::{FormatError, opaque_debug};
-use crate::policy::{AttributeId, Tree};
+use crate::policy::{AttributeId, Expiry, Policy, Tree};
 use crate::stored;
 
 /// Version, count, authority, g2^r, g1^α·B^r.
 pub(super) const HEAD_BYTES: usize = 2 + 8 + G2_BYTES + G1_BYTES;
 /// An attribute u and H(u)^r.
 pub(super) const ENTRY_BYTES: usize = 32 + G1_BYTES;
+/// The attributes' entries, and the one that says that the key never ends.
+const MAX_STORED: usize = AttributeKey::MAX_ENTRIES + 1;
 
 /// A key for a set of attributes: a view of its stored form, which may stay in flash.
 #[derive(Clone, Copy)]
@@ -25,10 +28,11 @@ pub struct AttributeKey<'a> {
 opaque_debug!(AttributeKey<'_>);
 
 impl<'a> AttributeKey<'a> {
-    /// The most entries in a key. A name takes one, and a number one more than its width in bits.
+    /// The most entries for a key's attributes. A name takes one, and a number two more than its
+    /// width in bits.
     pub const MAX_ENTRIES: usize = 96;
     /// The size of the largest stored form.
-    pub const MAX_BYTES: usize = HEAD_BYTES + Self::MAX_ENTRIES * ENTRY_BYTES;
+    pub const MAX_BYTES: usize = HEAD_BYTES + MAX_STORED * ENTRY_BYTES;
 
     /// Reads the stored form. This checks its shape alone, and is quick.
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self, FormatError> {
@@ -38,9 +42,14 @@ impl<'a> AttributeKey<'a> {
             let (blind, rest) = rest.split_first_chunk()?;
             let (master, rest) = rest.split_first_chunk()?;
             let (entries, []) = rest.as_chunks() else { return None };
-            (entries.len() == usize::from(count)
-                && (1..=Self::MAX_ENTRIES).contains(&entries.len()))
-            .then_some(Self { bytes, authority: AuthorityId(*authority), blind, master, entries })
+            (entries.len() == usize::from(count) && (1..=MAX_STORED).contains(&entries.len()))
+                .then_some(Self {
+                    bytes,
+                    authority: AuthorityId(*authority),
+                    blind,
+                    master,
+                    entries,
+                })
         };
         split(stored::ATTRIBUTE_KEY.body(bytes)?).ok_or(FormatError::Damaged)
     }
@@ -55,18 +64,36 @@ impl<'a> AttributeKey<'a> {
         self.authority
     }
 
-    /// Every entry, and whether it is `attribute`'s. It goes round to the largest key's length, so
-    /// that the time does not tell a publisher how many attributes the key has.
-    fn scan(&self, attribute: &AttributeId) -> impl Iterator<Item = (Choice, &'a [u8])> {
+    /// Every entry. It goes round to the largest key's length, so that the time does not tell a
+    /// publisher how many attributes the key has.
+    fn round(&self) -> impl Iterator<Item = &'a [u8; ENTRY_BYTES]> {
         let (entries, mut index) = (self.entries, 0_u32);
-        (0..Self::MAX_ENTRIES).map(move |_| {
-            let (id, point) = entries[index as usize].split_at(32);
+        (0..MAX_STORED).map(move |_| {
+            let entry = &entries[index as usize];
             index += 1;
             index.conditional_assign(&0, index.ct_eq(&(entries.len() as u32)));
+            entry
+        })
+    }
+
+    /// Every entry's point, and whether it is `attribute`'s.
+    fn scan(&self, attribute: &AttributeId) -> impl Iterator<Item = (Choice, &'a [u8])> {
+        self.round().map(move |entry| {
+            let (id, point) = entry.split_at(32);
             let difference =
                 words(id).zip(words(&attribute.0)).fold(0, |sum, (a, b)| sum | (a ^ b));
             (difference.ct_eq(&0), point)
         })
+    }
+
+    #[inline(never)]
+    pub(crate) fn expiry(&self) -> Expiry {
+        Expiry::of(self.round().map(|entry| u64::from_le_bytes(core::array::from_fn(|i| entry[i]))))
+    }
+
+    /// Whether the key's last day lies before `today`.
+    pub fn has_ended(&self, today: Date) -> bool {
+        self.expiry().is_before(today)
     }
 
     pub(super) fn holds(&self, attribute: &AttributeId) -> Choice {
@@ -85,14 +112,12 @@ impl<'a> AttributeKey<'a> {
         point
     }
 
-    /// Whether the key satisfies `policy` on the day `today`. It needs no connection, so a querier
-    /// can hang up before it looks at a policy that it has not accepted.
-    pub fn is_admitted_by(
-        &self,
-        policy: &crate::policy::Policy<'_>,
-        today: crate::date::Date,
-    ) -> bool {
-        policy.expand(Some(today)).is_some_and(|tree| self.satisfies(&tree))
+    /// Whether the key has not ended on the day `today`, and satisfies `policy` and its terms. It
+    /// needs no connection, so a querier can hang up before it looks at a policy that it has not
+    /// accepted.
+    pub fn is_admitted_by(&self, policy: &Policy<'_>, today: Date) -> bool {
+        !self.has_ended(today)
+            && policy.expand(Some(today)).is_some_and(|tree| self.satisfies(&tree))
     }
 
     /// Whether the key satisfies `tree`. The verdict is public; the attributes behind it are not.

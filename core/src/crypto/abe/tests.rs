@@ -370,5 +370,7 @@ fn a_key_is_not_issued_past_its_limits() {
     assert_eq!(issue(&[]), Some(IssueError::Empty));
     assert_eq!(issue(&["age=17", "AGE=17"]), None);
     assert_eq!(issue(&["age=17", "x", "AGE=64"]), Some(IssueError::TwoValues(2)));
+    let names: Vec<_> = (0..96).map(|name| format!("n{name}")).collect();
+    assert_eq!(issue(&Vec::from_iter(names.iter().map(|name| &**name))), None);
     assert_eq!(issue(&["a=100000", "b=100000", "c=100000"]), Some(IssueError::TooMany));
 }

@@ -48,7 +48,7 @@ struct Bench {
 
 struct Line {
     channel: Channel,
-    serving: Option<Serving>,
+    answering: Answering,
     reply: Vec<u8>,
 }
 
@@ -100,11 +100,11 @@ impl Bench {
         let (mut hello, mut welcome) = ([0; 64], [0; 256]);
         let (handshake, length) = wire::hello(profile, &mut self.rng, &mut hello).unwrap();
         hello[0] = version;
-        let (served, length) =
-            self.publisher.accept(&self.rules, &self.ledger, &mut hello[..length], &mut welcome)?;
+        let (mut answering, publisher) =
+            (Answering::new(), &mut self.publisher.with(&self.rules, &mut self.ledger));
+        let length = answering.respond(publisher, true, &mut hello[..length], &mut welcome)?;
         let (channel, ..) = wire::read_welcome(handshake, &mut welcome[..length])?;
-        let Served::Continue(serving) = served else { panic!("{served:?}") };
-        Ok(Line { channel, serving: Some(serving), reply: Vec::new() })
+        Ok(Line { channel, answering, reply: Vec::new() })
     }
 
     fn connect(&mut self) -> Line {
@@ -113,16 +113,9 @@ impl Bench {
 
     fn deliver(&mut self, line: &mut Line, sealed: &mut [u8]) -> Result<(), Error> {
         line.reply = vec![0; MAX_MESSAGE_BYTES];
-        let serving = line.serving.take().unwrap();
-        let (served, length) = serving.step(
-            &mut self.publisher,
-            &self.rules,
-            &mut self.ledger,
-            sealed,
-            &mut line.reply,
-        )?;
+        let publisher = &mut self.publisher.with(&self.rules, &mut self.ledger);
+        let length = line.answering.respond(publisher, false, sealed, &mut line.reply)?;
         line.reply.truncate(length);
-        line.serving = if let Served::Continue(serving) = served { Some(serving) } else { None };
         Ok(())
     }
 
@@ -253,7 +246,7 @@ fn a_replayed_or_relayed_proof_fails_the_gate_and_spends_nothing() {
         assert!(matches!(line.read(), ToQuerier::Encapsulation));
         bench.send(&mut line, &message).unwrap();
         assert_eq!(line.refusal(), Some(Refusal::Gate));
-        assert!(line.serving.is_none());
+        assert!(!line.answering.is_mid_query());
     }
 
     let (mut recorded, mut sealed) = (elsewhere, [0; 64]);

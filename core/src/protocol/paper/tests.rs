@@ -11,8 +11,8 @@ use super::arithmetic::Evaluator;
 use super::*;
 use crate::crypto::abe::sharing::weights;
 use crate::{
-    Attribute, Budget, Disclosure, Error, Finding, Grid, Identity, MAX_MESSAGE_BYTES, NotStored,
-    Position, Question, Reuse, Rule, Rules, Served, Spending, Surroundings,
+    Answering, Attribute, Budget, Disclosure, Error, Finding, Grid, Identity, Inquiry,
+    MAX_MESSAGE_BYTES, NotStored, Position, Question, Reuse, Rule, Rules, Spending, Surroundings,
 };
 
 const TEN: &str = "attrib00 and attrib01 and attrib02 and attrib03 and attrib04 and attrib05 \
@@ -199,16 +199,19 @@ fn neither_profile_talks_to_the_other() {
     {
         let (connecting, length) = querier.connect(up).unwrap();
         up[1] ^= u8::from(rewritten);
-        let (served, length) = hardened.accept(&rules, &Noon, &mut up[..length], down).unwrap();
-        assert_eq!(matches!(served, Served::Refused(Refusal::Profile)), !rewritten);
+        let (mut answering, noon) = (Answering::new(), &mut Noon);
+        let hardened = &mut hardened.with(&rules, noon);
+        let length = answering.respond(hardened, true, &mut up[..length], down).unwrap();
+        assert_eq!(answering.take_ending(), (!rewritten).then_some(Err(Refusal::Profile)));
         let offer = connecting.receive(&mut querier, &key, &|_, _| true, &mut down[..length]);
         assert_eq!(offer.unwrap_err(), expected);
 
         let careful = &mut crate::Querier::new(Reuse::Nothing, rng);
-        let (connecting, length) = careful.connect(up).unwrap();
+        let mut inquiry = Inquiry::new();
+        let length = inquiry.begin(careful, crate::Profile::Hardened, Question::new(), up).unwrap();
         up[1] ^= u8::from(rewritten);
         let (serving, length) = publisher.accept(&rules, &Noon, &mut up[..length], down).unwrap();
         assert_eq!(serving.is_none(), !rewritten);
-        assert_eq!(connecting.receive(careful, &mut down[..length]).unwrap_err(), expected);
+        assert_eq!(inquiry.look(&mut down[..length]).unwrap_err(), expected);
     }
 }

@@ -10,6 +10,7 @@ use crate::crypto::hash::{Secret, tags_match};
 use crate::date::Date;
 use crate::error::{Error, Refusal};
 use crate::measure::{Phase, Stopwatch};
+use crate::policy::Terms;
 use crate::protocol::answer::Level;
 use crate::protocol::messages::{
     Choose, Encapsulation, Outbox, Place, Prove, Received, Zone, gate_proof,
@@ -21,6 +22,7 @@ use crate::protocol::rule::{Disclosure, Rule, Rules};
 pub(super) struct AtGate {
     authority: AuthorityId,
     rules: [u8; 16],
+    terms: Terms,
     profile: Profile,
     today: Option<Date>,
     /// A querier gets one encapsulation.
@@ -37,10 +39,11 @@ impl AtGate {
     pub(super) fn new(
         authority: AuthorityId,
         rules: &Rules<'_>,
+        terms: Terms,
         profile: Profile,
         today: Option<Date>,
     ) -> Self {
-        Self { authority, rules: rules.digest(), profile, today, encapsulated: false }
+        Self { authority, rules: rules.digest(), terms, profile, today, encapsulated: false }
     }
 
     pub(super) fn has_encapsulated(&self) -> bool {
@@ -94,6 +97,7 @@ impl AtGate {
         // A connection held open past midnight must not keep an expired key alive.
         if rules.digest() != self.rules
             || publisher.state.gate.authority.id() != self.authority
+            || publisher.terms() != self.terms
             || !rules.profiles.contains(self.profile)
             || self.today.is_some_and(|day| publisher.surroundings.today() != Some(day))
         {
@@ -104,7 +108,9 @@ impl AtGate {
 
     #[inline(never)]
     fn secret(&self, gate: &Gate, rule: &Rule<'_>) -> Result<Secret, Refusal> {
-        let Some(tree) = &rule.policy.expand(self.today) else { return Err(Refusal::NoDate) };
+        let Some(tree) = &rule.policy.under(self.terms).expand(self.today) else {
+            return Err(Refusal::NoDate);
+        };
         Ok(gate.secret(&gate.binding(tree)))
     }
 
@@ -116,7 +122,7 @@ impl AtGate {
         watch: &mut Stopwatch,
         outbox: &mut Outbox<'_>,
     ) -> Result<usize, Error> {
-        let Some(tree) = &rule.policy.expand(self.today) else {
+        let Some(tree) = &rule.policy.under(self.terms).expand(self.today) else {
             return Err(Refusal::NoDate.into());
         };
         let fill = &mut |body: &mut [u8]| gate.write(tree, body);

@@ -11,16 +11,17 @@ use rand_core::CryptoRng;
 
 use self::gate::Gate;
 use self::reports::Reports;
-pub use self::session::{Answering, Served, Serving};
+pub use self::session::Answering;
 pub use self::spending::Spending;
 use self::turn::Access;
 use crate::crypto::abe::AuthorityKey;
 use crate::crypto::channel::{Identity, PublicKey};
 use crate::crypto::hash::{Ratchet, random_secret};
 use crate::date::Date;
-use crate::error::{Error, opaque_debug};
+use crate::error::opaque_debug;
 use crate::geo::Position;
 use crate::measure::{Phase, Stopwatch};
+use crate::policy::Terms;
 use crate::protocol::rule::Rules;
 use crate::protocol::sides::publisher::{self as sides, Preparations, ReturningQuerier};
 
@@ -60,7 +61,7 @@ impl Surroundings for DateOnly {
 }
 
 /// The side that has a position and rules about it. One publisher serves any number of queries at
-/// once, each with its own [`Serving`].
+/// once, each with its own [`Answering`].
 ///
 /// `R` is its room for returning queriers of the hardened profile, for which it works ahead.
 pub struct Publisher<R = [ReturningQuerier; 3]> {
@@ -144,7 +145,8 @@ impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
         self.state.reports.review(rules);
     }
 
-    /// Accepts the keys of `authority` from now on, and no longer those of any other.
+    /// Accepts the keys of `authority` from now on, and no longer those of any other. Call it
+    /// too when the same authority's key has [changed](crate::Authority::issue).
     pub fn set_authority(&mut self, authority: &AuthorityKey) {
         self.state.gate.authority.clone_from(authority);
     }
@@ -168,17 +170,6 @@ impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
     ) -> PublisherRef<'a> {
         let (state, returning) = (&mut self.state, self.returning.as_mut());
         PublisherRef { state, returning, rules, surroundings }
-    }
-
-    /// Takes a querier's first message, writes the reply into `output`, and returns its length.
-    pub fn accept(
-        &mut self,
-        rules: &Rules<'_>,
-        surroundings: &dyn Surroundings,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<(Served, usize), Error> {
-        Serving::accept(&mut self.with(rules, &mut DateOnly(surroundings.today())), input, output)
     }
 }
 
@@ -220,10 +211,16 @@ impl PublisherAccess for PublisherRef<'_> {
 }
 
 impl PublisherRef<'_> {
+    /// What is added to every policy at present.
+    fn terms(&self) -> Terms {
+        self.rules.terms(&self.state.gate.authority)
+    }
+
     #[inline(never)]
     fn prepare_gate(&mut self) -> bool {
+        let terms = self.terms();
         let (gate, today) = (&mut self.state.gate, self.surroundings.today());
-        let mut policies = self.rules.as_slice().iter().map(|rule| rule.policy);
+        let mut policies = self.rules.as_slice().iter().map(|rule| rule.policy.under(terms));
         policies.any(|policy| policy.expand(today).as_ref().is_some_and(|tree| gate.prepare(tree)))
     }
 }

@@ -4,102 +4,60 @@ use zeroize::Zeroize;
 
 use super::admission::AtGate;
 use super::turn::{Access, Sent, Turn};
-use super::{Publisher, PublisherAccess, PublisherRef, Surroundings};
+use super::{PublisherAccess, PublisherRef};
 use crate::crypto::channel::Channel;
 use crate::error::{Error, Refusal, opaque_debug};
 use crate::protocol::answer::Level;
-use crate::protocol::greeting::{self, Offer};
+use crate::protocol::greeting::{self, Offer, Offered};
 use crate::protocol::messages::{Outbox, Received};
-use crate::protocol::rule::Rules;
-use crate::protocol::sides::publisher::{AnySide, ReturningQuerier};
+use crate::protocol::sides::publisher::AnySide;
 use crate::wipe::Slot;
 
 /// A query in progress at the publisher.
-pub struct Serving {
+struct Serving {
     channel: Channel,
     /// `None` once the querier has passed.
     gate: Option<AtGate>,
     side: AnySide,
-}
-opaque_debug!(Serving, Answering);
-
-/// Where a query stands once the message just written has been sent.
-#[derive(Debug)]
-#[allow(clippy::large_enum_variant, reason = "there is no allocator")]
-pub enum Served {
-    /// The querier's next message goes to [`Serving::step`].
-    Continue(Serving),
-    /// The message is the answer.
-    Answered(Level),
-    /// The message tells the querier why it gets none.
-    Refused(Refusal),
 }
 
 /// How a query ended, if it has.
 type Ending = Option<Result<Level, Refusal>>;
 
 impl Serving {
-    #[inline(never)]
-    pub(super) fn accept(
-        publisher: &mut dyn PublisherAccess,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<(Served, usize), Error> {
-        Access::timed(publisher, |access| {
-            access.with(|publisher, _| Self::welcome(publisher, input, output))?
-        })
-    }
-
+    /// Takes a hello, and writes the welcome or a refusal.
     fn welcome(
-        PublisherRef { state, rules, surroundings, .. }: &mut PublisherRef<'_>,
+        publisher: &mut PublisherRef<'_>,
         input: &mut [u8],
         output: &mut [u8],
-    ) -> Result<(Served, usize), Error> {
+    ) -> Result<(Result<Self, Refusal>, usize), Error> {
+        let terms = publisher.terms();
+        let PublisherRef { state, rules, surroundings, .. } = publisher;
         let rng = &mut state.ratchet.rng();
         let profile = greeting::profile_of(input).filter(|asked| rules.profiles.contains(*asked));
         let Some((profile, mut side)) = profile.zip(profile.and_then(|p| AnySide::new(p, rng)))
         else {
             let (refusal, length) = greeting::refuse(input, output)?;
-            return Ok((Served::Refused(refusal), length));
+            return Ok((Err(refusal), length));
         };
-        let list = rules.as_slice();
+        let list = rules.as_slice().iter().map(|rule| (rule.level(), rule.policy.under(terms)));
         let today =
-            surroundings.today().filter(|_| list.iter().any(|rule| rule.policy.needs_date()));
+            surroundings.today().filter(|_| list.clone().any(|(_, policy)| policy.needs_date()));
         let offer = Offer {
             authority: state.gate.authority.id(),
             today,
-            rules: list.iter().map(|rule| (rule.level(), rule.policy.text())).collect(),
+            rules: list.map(|(level, policy)| (level, Offered(policy))).collect(),
             extra: side.get().extra(),
         };
         let (channel, length) =
             greeting::welcome(profile, &state.identity, &offer, rng, input, output)?;
         drop(offer);
-        let gate = Some(AtGate::new(state.gate.authority.id(), rules, profile, today));
-        let serving = |channel| Served::Continue(Self { channel, gate, side });
-        Ok((channel.map_or_else(Served::Refused, serving), length))
+        let gate = Some(AtGate::new(state.gate.authority.id(), rules, terms, profile, today));
+        Ok((channel.map(|channel| Self { channel, gate, side }), length))
     }
 
-    /// Takes the querier's next message, writes the reply into `output`, and returns its length.
-    /// `input` is wiped.
-    pub fn step(
-        mut self,
-        publisher: &mut Publisher<impl AsMut<[ReturningQuerier]>>,
-        rules: &Rules<'_>,
-        surroundings: &mut dyn Surroundings,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<(Served, usize), Error> {
-        let (ending, length) =
-            self.advance(&mut publisher.with(rules, surroundings), input, output)?;
-        let served = match ending {
-            None => Served::Continue(self),
-            Some(Ok(level)) => Served::Answered(level),
-            Some(Err(refusal)) => Served::Refused(refusal),
-        };
-        Ok((served, length))
-    }
-
-    /// [`Self::step`] in place. After an ending or an error, the caller drops the query.
+    /// Takes the querier's next message, wipes it, and writes the reply. After an ending or an error,
+    /// the caller drops the query.
     #[inline(never)]
     fn advance(
         &mut self,
@@ -137,6 +95,7 @@ pub struct Answering {
     serving: Slot<Serving>,
     ending: Ending,
 }
+opaque_debug!(Answering);
 
 impl Answering {
     /// A link with no query under way.
@@ -173,15 +132,16 @@ impl Answering {
         input: &mut [u8],
         output: &mut [u8],
     ) -> Result<(Ending, usize), Error> {
-        let (served, length) = Serving::accept(publisher, input, output)?;
+        let (serving, length) = Access::timed(publisher, |access| {
+            access.with(|publisher, _| Serving::welcome(publisher, input, output))?
+        })?;
         self.serving.clear();
-        let ending = match served {
-            Served::Continue(serving) => {
+        let ending = match serving {
+            Ok(serving) => {
                 self.serving.put(serving);
                 None
             }
-            Served::Answered(level) => Some(Ok(level)),
-            Served::Refused(refusal) => Some(Err(refusal)),
+            Err(refusal) => Some(Err(refusal)),
         };
         Ok((ending, length))
     }

@@ -1,6 +1,8 @@
 //! A whole query behind one method, for a link that delivers whole messages.
 
-use super::{Asking, Connecting, Offer, Querier, Room};
+use super::offer::Connecting;
+use super::session::Asking;
+use super::{Offer, Querier, Room};
 use crate::crypto::abe::AttributeKey;
 use crate::error::{Error, opaque_debug};
 use crate::measure::Timed;
@@ -47,7 +49,7 @@ impl Inquiry {
         output: &mut [u8],
     ) -> Result<usize, Error> {
         self.hang_up();
-        let (connecting, length) = querier.connect_with(profile, output)?;
+        let (connecting, length) = Connecting::begin(&mut querier.as_ref_mut(), profile, output)?;
         self.0.put(Stage::Connecting(connecting, question));
         Ok(length)
     }
@@ -80,6 +82,15 @@ impl Inquiry {
         next
     }
 
+    /// Takes the publisher's first reply in place of [`Self::receive`], to read its offer and ask
+    /// nothing.
+    pub fn look<'m>(&mut self, input: &'m mut [u8]) -> Result<Offer<'m>, Error> {
+        let Some(Stage::Connecting(connecting, _)) = self.0.take() else {
+            return Err(Error::Superseded);
+        };
+        connecting.read(input)
+    }
+
     /// Apart from `receive`, so that the offer is not on the stack during the arithmetic.
     #[inline(never)]
     fn read_offer<R: Room, E: From<Error>>(
@@ -92,7 +103,12 @@ impl Inquiry {
         let Some(Stage::Connecting(connecting, question)) = self.0.take() else {
             return Err(Error::Superseded.into());
         };
-        let offer = connecting.receive(querier, input)?;
+        let offer = querier.as_ref_mut().timed(|_| {
+            if question.today.is_some_and(|today| key.has_ended(today)) {
+                return Err(Error::KeyEnded);
+            }
+            connecting.read(input)
+        })?;
         let index = choose(&offer, querier, &question)?;
         let mut querier = querier.as_ref_mut();
         let asking = querier.timed(|querier| offer.prepare(querier, key, index, &question))?;

@@ -10,8 +10,7 @@ use rand_core::CryptoRng;
 
 pub use self::inquiry::{Inquiry, Next};
 pub use self::known::{KnownPublisher, Recollection};
-pub use self::offer::{Connecting, Offer, OfferedRule};
-pub use self::session::{Asked, Asking};
+pub use self::offer::{Offer, OfferedRule};
 use crate::crypto::channel::PublicKey;
 use crate::crypto::hash::Ratchet;
 use crate::measure::{Stopwatch, Timed};
@@ -51,7 +50,7 @@ pub(crate) struct State {
     pub(crate) paillier_id: [u8; 8],
     /// Counts queries and changes of key, so that the steps of an overtaken query fail.
     pub(crate) generation: u64,
-    /// The current query's policy. It is here so that moving an [`Asking`] takes little stack.
+    /// The current query's policy. It is here so that moving a query takes little stack.
     tree: Option<Tree>,
     pub(crate) watch: Stopwatch,
 }

@@ -11,7 +11,7 @@ use crate::crypto::hash::hash;
 use crate::date::Date;
 use crate::error::{Error, Refusal, opaque_debug};
 use crate::measure::{Phase, Timed};
-use crate::policy::{Policy, Tree};
+use crate::policy::{Policy, Terms, Tree};
 use crate::protocol::answer::{Level, Question};
 use crate::protocol::greeting;
 use crate::protocol::profile::{Profile, Profiles};
@@ -19,8 +19,7 @@ use crate::protocol::rule::Rules;
 use crate::protocol::sides::querier::AnySide;
 
 /// A querier that has said hello.
-pub struct Connecting(Handshake, Profile);
-opaque_debug!(Connecting, Offer<'_>);
+pub(super) struct Connecting(Handshake, Profile);
 
 /// A rule as anyone may read it.
 #[derive(Clone, Copy, Debug)]
@@ -28,13 +27,13 @@ opaque_debug!(Connecting, Offer<'_>);
 pub struct OfferedRule<'m> {
     /// How much it discloses.
     pub level: Level,
-    /// Whom it admits. This is the publisher's text: escape it before showing it.
+    /// Whom it admits. Its text is the publisher's, so escape it before showing it.
     pub policy: Policy<'m>,
 }
 
 /// A publisher's key and rules. Nothing about the querier has been sent yet.
 ///
-/// Before [`Offer::ask`], check the key and the rule's policy against those used before: the
+/// Before you choose a rule, check the key and the rule's policy against those used before: the
 /// publisher learns that the querier satisfies the policy, and could probe by changing it.
 pub struct Offer<'m> {
     channel: Channel,
@@ -46,51 +45,43 @@ pub struct Offer<'m> {
     today: Option<Date>,
     rules: Vec<OfferedRule<'m>, { Rules::MAX_RULES }>,
 }
+opaque_debug!(Offer<'_>);
 
-impl<R: Room> Querier<R> {
-    /// Begins a query in the hardened profile: writes the first message into `output` and returns
-    /// its length.
-    pub fn connect(&mut self, output: &mut [u8]) -> Result<(Connecting, usize), Error> {
-        self.connect_with(Profile::Hardened, output)
-    }
-
-    /// As [`Self::connect`], in `profile`.
-    pub fn connect_with(
-        &mut self,
+impl Connecting {
+    /// Writes the hello into `output`, and returns its length too.
+    pub(super) fn begin(
+        querier: &mut QuerierRef<'_>,
         profile: Profile,
         output: &mut [u8],
-    ) -> Result<(Connecting, usize), Error> {
+    ) -> Result<(Self, usize), Error> {
         if !Profiles::BUILT.contains(profile) {
             return Err(Error::NoProfile);
         }
-        self.as_ref_mut().timed(|this| {
-            let rng = &mut this.state.ratchet.rng();
+        querier.timed(|querier| {
+            let rng = &mut querier.state.ratchet.rng();
             let (handshake, length) = greeting::hello(profile, rng, output)?;
-            Ok((Connecting(handshake, profile), length))
+            Ok((Self(handshake, profile), length))
         })
     }
-}
 
-impl Connecting {
     /// Takes the publisher's first message.
-    pub fn receive<'m>(
-        self,
-        querier: &mut Querier<impl Room>,
-        input: &'m mut [u8],
-    ) -> Result<Offer<'m>, Error> {
-        querier.as_ref_mut().timed(|_| self.read(input))
-    }
-
     #[inline(never)]
-    fn read(self, input: &mut [u8]) -> Result<Offer<'_>, Error> {
+    pub(super) fn read(self, input: &mut [u8]) -> Result<Offer<'_>, Error> {
         let Self(handshake, profile) = self;
         let (channel, publisher, offer) = greeting::read_welcome(handshake, input)?;
         let greeting::Offer { authority, today, extra, rules } = offer;
         AnySide::new(profile, extra).ok_or(Error::Malformed)?;
         let rules = rules.iter().map(|&(level, text)| {
-            Ok(OfferedRule { level, policy: Policy::parse(text).map_err(|_| Error::Malformed)? })
+            let policy = Policy::parse_offered(text).map_err(|_| Error::Malformed)?;
+            Ok(OfferedRule { level, policy })
         });
-        let rules = rules.collect::<Result<_, Error>>()?;
+        let rules: Vec<_, _> = rules.collect::<Result<_, Error>>()?;
+        // Terms are no part of what is pinned. With a term on some rules only, and no date, a
+        // publisher could make the querier pass over any rules it liked, and so test the others.
+        let terms = rules.iter().fold(Terms::NONE, |terms, rule| terms.union(rule.policy.terms()));
+        if rules.iter().any(|rule| rule.policy.under(terms).terms() != rule.policy.terms()) {
+            return Err(Error::Malformed);
+        }
         Ok(Offer { channel, profile, extra, publisher, authority, today, rules })
     }
 }
@@ -111,8 +102,8 @@ impl<'m> Offer<'m> {
         &self.rules
     }
 
-    /// A name for the authority, and the levels and policies in their order. A querier that pins it
-    /// notices a publisher that gives each querier its own offer to recognise it by.
+    /// A name for the authority, and the levels and written policies in their order. A querier that
+    /// pins it notices a publisher that gives each querier its own offer to recognise it by.
     pub fn digest(&self) -> [u8; 16] {
         self.rules.iter().fold(hash("offer", &[&self.authority.0]), |digest: [u8; 16], rule| {
             hash("offered", &[&digest, &[rule.level.number()], rule.policy.text().as_bytes()])
@@ -166,24 +157,11 @@ impl<'m> Offer<'m> {
         }
         *tree = rule.policy.expand(self.today);
         let tree = tree.as_ref().ok_or(Error::Refused(Refusal::NoDate))?;
-        if key.satisfies(tree) { Ok(()) } else { Err(Error::NotAdmitted) }
-    }
-
-    /// Asks under the rule at `index`: writes the next message into `output` and returns its length.
-    pub fn ask(
-        self,
-        querier: &mut Querier<impl Room>,
-        key: &AttributeKey<'_>,
-        index: usize,
-        question: &Question,
-        output: &mut [u8],
-    ) -> Result<(Asking, usize), Error> {
-        let mut querier = querier.as_ref_mut();
-        querier.timed(|querier| {
-            let mut asking = self.prepare(querier, key, index, question)?;
-            let length = asking.begin(querier, output)?;
-            Ok((asking, length))
-        })
+        if key.satisfies(tree) {
+            return Ok(());
+        }
+        let lacks_expiry = rule.policy.terms().expiry && !key.expiry().is_stated();
+        Err(if lacks_expiry { Error::NoExpiry } else { Error::NotAdmitted })
     }
 
     /// The query under the rule at `index`, if the querier has all that it takes.

@@ -2,13 +2,13 @@
 
 use zeroize::Zeroize;
 
+use super::QuerierRef;
 use super::inquiry::Next;
 use super::turn::{Outcome, Query, Side, Turn};
-use super::{Querier, QuerierRef, Room};
 use crate::crypto::abe::{AttributeKey, Binding, decapsulate};
 use crate::crypto::channel::Channel;
 use crate::crypto::hash::Secret;
-use crate::error::{Error, Refusal, opaque_debug};
+use crate::error::{Error, Refusal};
 use crate::geo::Position;
 use crate::measure::{Phase, Timed};
 use crate::protocol::answer::{Answer, Finding, Level};
@@ -18,23 +18,12 @@ use crate::protocol::messages::{
 use crate::protocol::sides::querier::AnySide;
 
 /// A query in progress at the querier.
-pub struct Asking {
+pub(super) struct Asking {
     channel: Channel,
     query: Query,
     /// `None` once the querier has passed.
     gate: Option<AtGate>,
     side: AnySide,
-}
-opaque_debug!(Asking);
-
-/// Where a query stands after a step.
-#[derive(Debug)]
-#[allow(clippy::large_enum_variant, reason = "there is no allocator")]
-pub enum Asked {
-    /// Send this many bytes of the output, and give the reply to [`Asking::step`].
-    Continue(Asking, usize),
-    /// The query is over. Send nothing more, so that the publisher sees no reaction to the answer.
-    Answered(Answer),
 }
 
 /// A choice of rule or a proof is out.
@@ -68,21 +57,8 @@ impl Asking {
         )
     }
 
-    /// Takes the publisher's next message. `input` is wiped.
-    pub fn step(
-        mut self,
-        querier: &mut Querier<impl Room>,
-        key: &AttributeKey<'_>,
-        input: &mut [u8],
-        output: &mut [u8],
-    ) -> Result<Asked, Error> {
-        Ok(match self.advance(&mut querier.as_ref_mut(), key, input, output)? {
-            Next::Send(length) => Asked::Continue(self, length),
-            Next::Answered(answer) => Asked::Answered(answer),
-        })
-    }
-
-    /// [`Self::step`] in place. After an answer or an error, the caller drops the query.
+    /// Takes the publisher's next message, and wipes it. After an answer or an error, the caller
+    /// drops the query.
     #[inline(never)]
     pub(super) fn advance(
         &mut self,
