@@ -7,10 +7,11 @@ mod page;
 mod read;
 mod reports;
 
-use std::path::Path;
-use std::{env, fs};
+use std::fs;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
+use clap::Parser;
 
 use crate::blocks::{BLOCKS, Kind};
 use crate::reports::{Reports, Task};
@@ -18,18 +19,19 @@ use crate::reports::{Reports, Task};
 const PAGES: [&str; 2] = ["README.md", "docs/performance.md"];
 const CHART: &str = "docs/levels.svg";
 
+/// Writes or checks the manual's figures. Run it at the top of the checkout
+#[derive(Parser)]
+struct Args {
+    task: Task,
+    /// The `plqp` command that measures
+    plqp: PathBuf,
+    /// Cargo's target folder
+    target: PathBuf,
+}
+
 fn main() -> Result<()> {
-    let arguments: Vec<_> = env::args().skip(1).collect();
-    let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
-    let (task, plqp, output) = match arguments[..] {
-        ["write", plqp, output] => (Task::Write, plqp, output),
-        ["counts", plqp, output] => (Task::WriteCounts, plqp, output),
-        ["check", plqp, output] => (Task::Check, plqp, output),
-        _ => {
-            bail!("usage, at the top of the checkout: plqp-figures write|counts|check PLQP TARGET")
-        }
-    };
-    let reports = Reports::measure(task, Path::new(plqp), Path::new(output))?;
+    let Args { task, plqp, target } = Args::parse();
+    let reports = Reports::measure(task, &plqp, &target)?;
     let read = |path| fs::read_to_string(path).with_context(|| format!("cannot read {path}"));
 
     let (mut faults, mut pages, mut unplaced) = (Vec::new(), Vec::new(), BLOCKS.to_vec());

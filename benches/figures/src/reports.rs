@@ -8,10 +8,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
 
 /// What to do with the figures.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Task {
     Write,
     /// Write all but the times, which only a release build gets right.
+    #[value(name = "counts")]
     WriteCounts,
     Check,
 }

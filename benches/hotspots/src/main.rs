@@ -5,17 +5,27 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::io::Write as _;
-use std::{env, fs, io};
+use std::path::PathBuf;
+use std::{fs, io};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
+use clap::Parser;
 use object::{Object, ObjectSymbol, SymbolKind};
 
 /// Each function's end and name, by its start.
 type Functions = BTreeMap<u64, (u64, String)>;
 
+/// Sums a profile by function
+#[derive(Parser)]
+struct Args {
+    /// The firmware image that ran
+    image: PathBuf,
+    /// What `plqp bench` wrote of one query
+    profile: PathBuf,
+}
+
 fn main() -> Result<()> {
-    let arguments: Vec<_> = env::args_os().skip(1).collect();
-    let [image, profile] = &arguments[..] else { bail!("usage: plqp-profile IMAGE PROFILE") };
+    let Args { image, profile } = &Args::parse();
     let elf = fs::read(image).with_context(|| format!("cannot read {image:?}"))?;
     let functions = functions(&elf).with_context(|| format!("{image:?} is not an ELF image"))?;
     let blocks = fs::read_to_string(profile).with_context(|| format!("cannot read {profile:?}"))?;

@@ -10,10 +10,11 @@ use std::sync::LazyLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use clap::Parser;
 use plqp_firmware::{Board, CounterUnit, NoEntropy, Port};
 
 use crate::line::Line;
-use crate::options::{MainPort, Options, USAGE};
+use crate::options::Options;
 use crate::storage::FileFlash;
 
 const WAIT: Duration = Duration::from_millis(20);
@@ -71,12 +72,12 @@ impl Board for Linux {
 }
 
 fn open(options: Options) -> Result<Linux, String> {
-    let Options { state, main, aux, gps, baud } = options;
+    let Options { state, port, aux, gps, baud, .. } = options;
     let aux = aux.map(|path| Line::open(&path, baud)).transpose()?;
     let gps = gps.map(|path| Line::open(&path, GPS_BAUD)).transpose()?;
-    let (main, path) = match main {
-        MainPort::Serial(path) => (Line::open(&path, baud)?, path),
-        MainPort::Pty => Line::pty()?,
+    let (main, path) = match port {
+        Some(path) => (Line::open(&path, baud)?, path),
+        None => Line::pty()?,
     };
     let flash = FileFlash::open(&state).map_err(|cause| format!("{state}: {cause}"))?;
     println!("{path}");
@@ -96,13 +97,8 @@ fn forbid_core_dumps() {
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    if arguments.iter().any(|argument| argument == "--help" || argument == "-h") {
-        println!("{USAGE}");
-        return ExitCode::SUCCESS;
-    }
     forbid_core_dumps();
-    match Options::parse(arguments).and_then(open) {
+    match open(Options::parse()) {
         Ok(board) => plqp_firmware::run(board),
         Err(error) => {
             eprintln!("error: {error}");

@@ -24,14 +24,14 @@ fn bad_options_are_named_and_touch_no_file() {
     fs::write(folder.path().join("notes"), "kept").unwrap();
     fs::write(folder.path().join("rom"), [b'x'; 128 << 10]).unwrap();
     for (options, reason) in [
-        ("--pty", "--state FILE"),
-        ("--state s", "either --port"),
-        ("--state s --pty --port p", "either --port"),
-        ("--state s --pty --baud 9600", "has no speed"),
-        ("--state s --port p --baud 0", "bits a second"),
-        ("--state s --state=t --pty", "twice"),
-        ("--state s --pty --fast", "no option"),
-        ("--pty --state", "needs a value"),
+        ("--pty", "--state <FILE>"),
+        ("--state s", "<--port <PATH>|--pty>"),
+        ("--state s --pty --port p", "cannot be used with"),
+        ("--state s --pty --baud 9600", "<--port <PATH>|--aux <PATH>>"),
+        ("--state s --port p --baud 0", "invalid value '0'"),
+        ("--state s --state=t --pty", "multiple times"),
+        ("--state s --pty --fast", "'--fast'"),
+        ("--pty --state", "a value is required"),
         ("--state s --port missing", "cannot open the serial port missing"),
         ("--state s --pty --gps notes", "cannot open the serial port notes"),
         ("--state notes --pty", "no device's state"),
