@@ -29,6 +29,17 @@ pub fn length_m(text: &str) -> Result<f64, BadInput> {
     length(text).map(|(number, unit_m)| number * unit_m)
 }
 
+/// Refuses a bare number, where a forgotten `km` would tell others far more than was meant.
+pub(super) fn with_unit(text: &str) -> Result<&str, BadInput> {
+    match text.trim() {
+        number if length(number).is_ok() && !number.ends_with(char::is_alphabetic) => {
+            let cause = format!("this length needs its unit, as \"{number}m\" or \"{number}km\"");
+            Err(BadInput::about(text, cause))
+        }
+        _ => Ok(text),
+    }
+}
+
 /// Reads `exact` or a length, which is rounded up to whole metres.
 pub fn grid(text: &str) -> Result<Grid, BadInput> {
     if text.trim().eq_ignore_ascii_case("exact") {

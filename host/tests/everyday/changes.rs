@@ -139,7 +139,7 @@ fn inspect_shows_keys_and_pins_and_no_secret() {
     assert_eq!(alice.json("inspect authority.key"), secret);
 
     alice.rules(&["level = 4, policy = 'friend', reveal = 'zone', outside = 'away', \
-                   zone = [{ name = 'hideout', centre = '1,2', radius = 99 }]"]);
+                   zone = [{ name = 'hideout', centre = '1,2', radius = '99m' }]"]);
     let publisher = alice.publish("--at 1,2 --name bike");
     alice.ok(&format!("query {} --key bob.key", publisher.address));
     let state = alice.json("inspect");

@@ -1,3 +1,4 @@
+use plqp::input::rules::Config;
 use plqp::input::{attributes, date, duration_s, expiry, grid, length_m, policy, printable};
 
 use crate::refused;
@@ -26,6 +27,25 @@ fn lengths_and_grids() {
     for (text, cause) in [("0", "exact"), ("none", "exact"), ("2001km", "2000"), ("1.500", "whole")]
     {
         refused(grid(text), cause);
+    }
+}
+
+#[test]
+fn a_length_that_protects_a_publisher_needs_its_unit() {
+    let read = |rule: &str| {
+        let text = format!("version = 1\nauthority = ''\nrule = [{{ policy = 'a', {rule} }}]");
+        Config::parse(&text, "".as_ref()).map(drop)
+    };
+    for rule in [
+        "level = 3, grid = LENGTH",
+        "level = 4, reveal = 'cell', grid = LENGTH",
+        "level = 1, grid = 'exact', radius = LENGTH",
+        "level = 4, reveal = 'zone', outside = 'b', zone = [{ name = 'c', centre = '1,2', radius = LENGTH }]",
+    ] {
+        for (bare, advice) in [("1", "\"1km\""), ("'500'", "\"500m\"")] {
+            refused(read(&rule.replace("LENGTH", bare)), advice);
+            assert_eq!(read(&rule.replace("LENGTH", advice)), Ok(()));
+        }
     }
 }
 

@@ -86,7 +86,7 @@ fn the_samples_give_their_zone_and_their_warning() {
         ("wide-box", "", "Eurasia", "the long way"),
         ("nested", "", "City", "`District` can never be the answer"),
         ("prop-nom", "name_from = 'nom'", "Alpha", ""),
-        ("overpass-label-point", "", "Alpha", "a Point in feature 2"),
+        ("overpass-label-point", "", "Alpha", ""),
         ("null-geom", "", "Alpha", "no geometry: feature 1 (`X`)"),
         ("sliver", "", "Alpha", "enclose nothing"),
         ("name-long", "", "Северо-Западный административный", "shortened"),
@@ -121,24 +121,65 @@ fn every_layout_and_encoding_gives_the_same_zones() {
 }
 
 #[test]
-fn one_odd_feature_costs_a_warning_and_a_misread_file_is_refused() {
-    for (from, to, warning) in [
-        ("NAME", "title", "no name: feature 1"),
-        ("[9,3]", "[9,93]", "[9,93] is no [longitude, latitude]"),
-        ("[9,3]", "null", "not two numbers"),
-        ("\"Polygon\"", "\"LineString\"", "a LineString in feature 1"),
+fn what_people_draw_is_a_zone() {
+    let drawn = |properties: Value, kind: &str, coordinates: &Value| {
+        let geometry = json!({"type": kind, "coordinates": coordinates});
+        let feature = json!({"type": "Feature", "properties": properties, "geometry": geometry});
+        let beside = load(&file(format!("{ZONES}\n{feature}")), "").unwrap();
+        let places = [(50.0, 10.0), (50.004, 10.0), (50.005, 10.0)];
+        assert_eq!(load(&file(feature.to_string()), "").unwrap().at(&places), beside.at(&places));
+        beside.at(&places)
+    };
+    let (centre, square) = (json!([10, 50]), rectangle(9.99, 49.99, 10.01, 50.0045));
+    for radius in [
+        json!({"name": "hut", "radius": 500}),
+        json!({"name": "hut", "Radius": "0.5 km"}),
+        json!({"name": "hut", "radius_km": 0.5}),
+        json!({"name": "hut", "radius": 0.5, "radius_units": "km"}),
     ] {
-        let loaded = load(&file(ZONES.replace(from, to)), "").unwrap();
-        assert_eq!(loaded.at(&[(1.0, 8.0), (1.0, 21.0)]), "away 60616");
-        loaded.warns(warning);
+        assert_eq!(drawn(radius, "Point", &centre), "hut hut away");
     }
+    assert_eq!(drawn(json!({"name": "hut"}), "LineString", &square), "hut hut away");
+    assert_eq!(drawn(json!({"name": "hut"}), "MultiLineString", &json!([square])), "hut hut away");
+    for properties in [json!({}), json!(null), json!({"stroke": "#555", "fill-opacity": 0.5})] {
+        assert_eq!(
+            drawn(properties, "Polygon", &json!([square])),
+            "unnamed zone unnamed zone away"
+        );
+    }
+}
+
+#[test]
+fn whatever_else_has_a_place_on_the_map_is_refused() {
+    for (properties, kind, coordinates, cause) in [
+        (json!({"name": "hut"}), "Point", json!([10, 50]), "feature 3 (`hut`): a point covers no"),
+        (json!({"name": "hut"}), "Point", json!([8, 1]), "a point covers no area"),
+        (json!({}), "MultiPoint", json!([[8, 1], [10, 50]]), "a point covers no area"),
+        (json!({"radius": 2}), "Point", json!([10, 50]), "needs its unit"),
+        (json!({"radius": "wide"}), "Point", json!([10, 50]), "no length"),
+        (json!({}), "LineString", json!([[10, 50], [11, 50], [11, 51]]), "not closed"),
+        (json!({}), "Polygon", json!([[[10, 50], [11, 50], [10, 50]]]), "three corners"),
+        (json!({}), "Polygon", json!([[[10, 50], [9, 93]]]), "[9,93] is no [longitude, latitude]"),
+        (json!({}), "Polygon", json!([[[10, 50], null]]), "not two numbers"),
+        (json!({}), "CurvePolygon", json!([]), "no type `curvepolygon`"),
+    ] {
+        let geometry = json!({"type": kind, "coordinates": coordinates});
+        let feature = json!({"type": "Feature", "properties": properties, "geometry": geometry});
+        refused(load(&file(format!("{ZONES}\n{feature}")), ""), cause);
+    }
+    let small = |grid| rules(grid, "name = 'hut'\ncentre = '50, 10'\nradius = '100m'");
+    refused(Config::parse(&small("2km"), Path::new("")).map(drop), "the grid finer");
+    assert!(Config::parse(&small("50m"), Path::new("")).is_ok());
+}
+
+#[test]
+fn a_misread_file_is_refused() {
     let swapped =
         [0.0, 100.0, 120.0].map(|lon| ("a", json!([rectangle(0.0, lon, 5.0, lon + 5.0)])));
     for (text, cause) in [
         (&*collection(swapped), "are the two swapped?"),
         (&collection([("a", json!([rectangle(5e5, 4e6, 6e5, 5e6)]))]), "look like metres"),
-        (r#"{"type": "Point", "coordinates": [1, 2]}"#, "not a Point"),
-        (r#"{"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [0, 1]]]}"#, "a `name`"),
+        (r#"{"type": "Point", "coordinates": [1, 2]}"#, "a point covers no area"),
         (r#"{"type": "FeatureCollection", "features": []}"#, "no polygon"),
         (r#"{"crs": {"properties": {"name": "EPSG:3857"}}}"#, "WGS 84"),
         (r#"{"type": "Topology"}"#, "TopoJSON"),

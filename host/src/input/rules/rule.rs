@@ -7,6 +7,7 @@ use zeroize::Zeroizing;
 
 use super::source::{Quantity, Source};
 use super::zones::{self, ZoneTable};
+use crate::input::quantity::with_unit;
 use crate::input::{self, BadInput};
 
 #[derive(Deserialize)]
@@ -56,9 +57,9 @@ impl Checked {
         let policy = input::policy(table.policy.get_ref())
             .map_err(|error| error.in_line(source.line(&table.policy)))?;
         let radius = match (level, &table.radius) {
-            (Level::One, Some(radius)) => {
-                Distance::from_metres(source.read(radius, input::length_m)?)
-            }
+            (Level::One, Some(radius)) => Distance::from_metres(
+                source.read(radius, |text| input::length_m(with_unit(text)?))?,
+            ),
             (Level::One, None) => {
                 return Err(source.error(at, "level 1 needs a radius, as `radius = \"5km\"`"));
             }
@@ -159,7 +160,7 @@ fn grid(
             )),
         };
     };
-    let grid = source.read(stated, input::grid)?;
+    let grid = source.read(stated, |text| input::grid(with_unit(text)?))?;
     if reveal == Some(if grid == Grid::EXACT { Reveal::Cell } else { Reveal::Position }) {
         let cause = "`reveal = \"cell\"` goes with a size, and `reveal = \"position\"` with none";
         return Err(source.error(stated, cause));

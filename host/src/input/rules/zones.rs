@@ -7,7 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use super::source::{Quantity, Source};
-use crate::input::zones::{self, Naming, Shape};
+use crate::input::quantity::with_unit;
+use crate::input::zones::{self, Hidden, Naming, Shape};
 use crate::input::{self, BadInput};
 
 /// In all rules together. It is more than any one file can hold.
@@ -60,8 +61,15 @@ pub(super) fn read(
             Grid::EXACT => "zones before it cover it, and the first that holds a position wins",
             _ => "zones before it cover it, or it holds the centre of no cell of the grid",
         };
-        for (index, name) in hidden {
+        for Hidden { index, name, lost } in hidden {
             let (_, line) = starts[starts.partition_point(|&(start, _)| start <= index) - 1];
+            if lost {
+                let cause = format!(
+                    "the zone `{name}` holds the centre of no cell of the grid, so someone in it \
+                     would be said to be outside; make the zone larger or the grid finer"
+                );
+                return Err(BadInput::new(cause).in_line(line));
+            }
             source.warn(line, format_args!("the zone `{name}` can never be the answer: {cause}"));
         }
         if !complete {
@@ -82,7 +90,8 @@ fn part(source: &Source<'_>, at: &Spanned<ZoneTable>) -> Result<Part, BadInput> 
                 return Err(source.error(at, "`name_from` and `simplify` go with `geojson`"));
             }
             let centre = source.read(centre, input::position)?;
-            let circle = Shape::circle(name, centre, source.read(radius, input::length_m)?);
+            let radius_m = source.read(radius, |text| input::length_m(with_unit(text)?))?;
+            let circle = Shape::circle(name, centre, radius_m);
             let shapes = vec![circle.map_err(|error| source.error(at, error))?];
             return Ok(Part { line, shapes, tolerance_m: None });
         }
@@ -101,8 +110,7 @@ fn part(source: &Source<'_>, at: &Spanned<ZoneTable>) -> Result<Part, BadInput> 
             ZonesWriter::new(&mut [0; 128], name).map_err(|error| source.error(at, error))?;
             Naming::Fixed(name)
         }
-        (None, Some(property)) => Naming::Property(property.get_ref()),
-        (None, None) => Naming::Property("name"),
+        (None, property) => Naming::Property(property.as_ref().map(|name| &**name.get_ref())),
     };
     let stated_m = table.simplify.as_ref().map(|length| source.read(length, input::length_m));
     let tolerance_m = source.simplify_m.or(stated_m.transpose()?);

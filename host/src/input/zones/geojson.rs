@@ -6,9 +6,11 @@ use std::rc::Rc;
 use plqp_core::Zones;
 use unicode_normalization::UnicodeNormalization;
 
+use super::hidden::Search;
 use super::json::{self, Json};
 use super::outline::{self, Guess};
-use super::ring::{Allowance, Corner, DEGREE};
+use super::properties::{self, property};
+use super::ring::{self, Allowance, Corner, DEGREE};
 use super::shape::{Area, Shape};
 use crate::input::error::{Notes, excerpt};
 use crate::input::position::checked;
@@ -18,7 +20,8 @@ const MAX_BYTES: usize = 8 << 20;
 const MAX_DEPTH: usize = 64;
 /// Ten turns: a web map adds one each time that it is dragged round the world.
 const MAX_LONGITUDE_DEG: f64 = 3600.0;
-const MAX_PROPERTIES_SHOWN: usize = 24;
+/// Queriers are told this. The name of the file might say more than its owner meant to.
+const UNNAMED: &str = "unnamed zone";
 
 /// Systems in degrees that are within about 2 m of WGS 84: itself, NAD83, ETRS89 and its national
 /// forms, GDA, NZGD2000, SIRGAS 2000, JGD, CGCS2000, Korea 2000 and Hartebeesthoek94.
@@ -33,11 +36,12 @@ const NEAR_WGS_84: &[&str] = &[
 pub(in crate::input) enum Naming<'a> {
     /// This one for all.
     Fixed(&'a str),
-    /// This property of each feature.
-    Property(&'a str),
+    /// This property of each feature, or else `name`.
+    Property(Option<&'a str>),
 }
 
-/// The polygons of a file, and warnings of what was passed over or guessed.
+/// The shapes of a file, and warnings of what was guessed. Whatever has a place on the map is read or
+/// refused, since someone there would otherwise be said to be outside every zone.
 pub(in crate::input) fn read(
     path: &Path,
     naming: Naming<'_>,
@@ -50,10 +54,9 @@ pub(in crate::input) fn read(
         allowance: Allowance::for_corners(text.len() / 16),
         features: 0,
         label: String::new(),
-        first_fault: None,
-        out_of_range: 0,
-        foreign_system: false,
-        properties: None,
+        points: Vec::new(),
+        named: false,
+        properties: Vec::new(),
     };
     reader.file(&text).map_err(|cause| BadInput::new(cause).in_file(path))?;
     let warnings = reader.notes.lines().map(|line| BadInput::new(line).in_file(path).to_string());
@@ -68,13 +71,12 @@ struct Reader<'a> {
     features: usize,
     /// The feature that is being read, as a warning names it.
     label: String,
-    /// The first thing that was passed over.
-    first_fault: Option<String>,
-    /// The features with a corner that is no position.
-    out_of_range: usize,
-    foreign_system: bool,
-    /// Those of the first polygon that had no name.
-    properties: Option<Vec<String>>,
+    /// The points that have no radius, each with its name and the number of its feature.
+    points: Vec<(Corner, Option<Rc<str>>, usize)>,
+    /// Whether any shape has a name.
+    named: bool,
+    /// Those that could name the first shape that has some and no name.
+    properties: Vec<String>,
 }
 
 impl Reader<'_> {
@@ -82,7 +84,7 @@ impl Reader<'_> {
         if text.trim_start().starts_with('<') {
             return Err("this is XML, such as KML or GPX; convert it to GeoJSON".into());
         }
-        self.label = "the file".into();
+        self.label = label(0, None);
         // Large exports have one feature on each line, perhaps after a record separator.
         for part in text.split('\x1e') {
             for root in serde_json::Deserializer::from_str(part).into_iter::<Json>() {
@@ -93,21 +95,38 @@ impl Reader<'_> {
                 }
             }
         }
-        if !self.shapes.is_empty() {
-            return Ok(());
-        }
-        Err(match (&self.properties, self.naming, &self.first_fault) {
-            (Some(found), ..) if found.is_empty() => {
-                "the polygons have no properties to name them; give this zone a `name`".into()
-            }
-            (Some(found), Naming::Property(wanted), _) => format!(
+        self.check_points()?;
+        match self.naming {
+            _ if self.shapes.is_empty() => Err("the file holds no polygon".into()),
+            Naming::Property(wanted) if !self.named && !self.properties.is_empty() => Err(format!(
                 "no polygon has the property `{}`; give this zone a `name`, or set `name_from` to \
                  one of {}",
-                excerpt(wanted),
-                found.join(", ")
-            ),
-            (.., Some(fault)) => format!("the file holds no polygon that can be used: {fault}"),
-            _ => "the file holds no polygon".into(),
+                excerpt(wanted.unwrap_or("name")),
+                self.properties.join(", ")
+            )),
+            Naming::Property(Some(_)) if !self.named => {
+                Err("the polygons have no properties to name them; give this zone a `name`".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A point without a radius can only be the label of a zone that it lies in.
+    fn check_points(&self) -> Result<(), String> {
+        if self.points.is_empty() {
+            return Ok(());
+        }
+        let search = Search::new(&self.shapes, self.points.len());
+        let stray = self.points.iter().find(|(place, name, _)| {
+            let labels = |shape: &Shape| name.as_ref().is_none_or(|name| *name == shape.name);
+            search.is_spent() || !search.holding(*place).any(|index| labels(&self.shapes[index]))
+        });
+        stray.map_or(Ok(()), |(_, name, number)| {
+            Err(format!(
+                "{}: a point covers no area; give it a property such as `\"radius\": \"200m\"`, or \
+                 remove it",
+                label(*number, name.as_deref())
+            ))
         })
     }
 
@@ -134,7 +153,9 @@ impl Reader<'_> {
                 "id",
             ],
         );
-        crs.map(check_system).transpose().inspect_err(|_| self.foreign_system = true)?;
+        crs.map(check_system).transpose()?;
+        // Some tools put a circle's radius beside its coordinates.
+        let radius = [feature.and_then(|feature| feature.properties), Some(object)];
         let present = |member: Option<_>, name| member.ok_or(format!("`{name}` is missing"));
         let kind = kind.and_then(json::text);
         match kind.as_ref().map(|kind| kind.trim().to_ascii_lowercase()).as_deref() {
@@ -150,39 +171,55 @@ impl Reader<'_> {
             Some("geometrycollection") => json::items(present(geometries, "geometries")?, |part| {
                 self.object(part, feature, depth + 1)
             }),
-            Some("multipolygon") => json::items(present(coordinates, "coordinates")?, |rings| {
-                self.polygon(rings, feature)
-            }),
-            Some("polygon") => self.polygon(present(coordinates, "coordinates")?, feature),
-            Some("topology") => Err("this is TopoJSON; convert it to GeoJSON".into()),
-            Some("point" | "multipoint" | "linestring" | "multilinestring") => {
-                let other = excerpt(&kind.unwrap_or_default());
-                self.first_fault.get_or_insert_with(|| {
-                    format!("a zone is a Polygon or a MultiPolygon, not a {other}")
-                });
-                let what = format!("a {other} in {}", self.label);
-                self.notes.add("passed over what is no polygon", what);
-                Ok(())
+            Some("multipolygon") => {
+                let (before, mut rings) = (self.shapes.len(), 0);
+                json::items(present(coordinates, "coordinates")?, |part| {
+                    rings += self.polygon(list(part, corners)?, feature);
+                    Ok(())
+                })?;
+                self.check_area(before, rings)
             }
+            Some(kind @ ("polygon" | "linestring" | "multilinestring")) => {
+                let written = present(coordinates, "coordinates")?;
+                let rings = match kind {
+                    "linestring" => vec![corners(written)?],
+                    _ => list(written, corners)?,
+                };
+                if kind != "polygon" && rings.iter().any(|line| line.first() != line.last()) {
+                    return Err(
+                        "a line that is not closed covers no area; end it where it starts, \
+                                or remove it"
+                            .into(),
+                    );
+                }
+                let before = self.shapes.len();
+                let rings = self.polygon(rings, feature);
+                self.check_area(before, rings)
+            }
+            Some("point" | "circle") => {
+                self.point(present(coordinates, "coordinates")?, radius, feature)
+            }
+            Some("multipoint") => json::items(present(coordinates, "coordinates")?, |point| {
+                self.point(point, radius, feature)
+            }),
+            Some("topology") => Err("this is TopoJSON; convert it to GeoJSON".into()),
             Some(other) => Err(format!("GeoJSON has no type `{}`", excerpt(other))),
             None => Err("expected a GeoJSON object, with a `type`".into()),
         }
     }
 
-    /// A fault in one feature costs only that feature, unless it shows the whole file to be misread.
     fn feature(&mut self, members: [Option<Json>; 3], depth: usize) -> Result<(), String> {
         let [geometry, properties, id] = members;
         self.features += 1;
         let name = match self.naming {
             Naming::Fixed(_) => None,
             Naming::Property(wanted) => properties
-                .and_then(|properties| property(properties, wanted))
-                .or_else(|| json::text(id.filter(|_| wanted == "id")?))
+                .and_then(|properties| property(properties, wanted.unwrap_or("name")))
+                .or_else(|| json::text(id.filter(|_| wanted == Some("id"))?))
                 .map(|name| name.replace(char::is_control, " ").trim().nfc().collect::<String>())
                 .filter(|name| !name.is_empty()),
         };
-        let shown = name.as_ref().map(|name| format!(" (`{}`)", excerpt(name))).unwrap_or_default();
-        self.label = format!("feature {}{shown}", self.features);
+        self.label = label(self.features, name.as_deref());
         let Some(geometry) = geometry else {
             self.notes.add("passed over what has no geometry", &self.label);
             return Ok(());
@@ -192,65 +229,103 @@ impl Reader<'_> {
             Rc::from(name[..end.unwrap_or(0)].trim_end())
         });
         let (feature, before) = (Feature { name: short, properties }, self.shapes.len());
-        match self.object(geometry, Some(&feature), depth + 1) {
-            Err(cause) => {
-                let fault = format!("{}: {cause}", self.label);
-                // Swapped or projected coordinates put the features that do fit in the wrong place.
-                if self.foreign_system || self.out_of_range > 1.max(self.features / 50) {
-                    return Err(fault);
-                }
-                self.shapes.truncate(before);
-                self.notes.add("passed over what cannot be read", &fault);
-                self.first_fault = Some(fault);
-            }
-            Ok(()) if self.shapes.len() > before && feature.name.as_deref() != name.as_deref() => {
-                let what = format!("`{}`", feature.name.as_deref().unwrap_or(""));
-                self.notes.add("shortened names to 64 bytes", what);
-            }
-            Ok(()) => (),
+        let read = self.object(geometry, Some(&feature), depth + 1);
+        read.map_err(|cause| format!("{}: {cause}", self.label))?;
+        if self.shapes.len() > before && feature.name.as_deref() != name.as_deref() {
+            let what = format!("`{}`", feature.name.as_deref().unwrap_or(""));
+            self.notes.add("shortened names to 64 bytes", what);
         }
         Ok(())
     }
 
-    fn polygon(&mut self, written: Json, feature: Option<&Feature>) -> Result<(), String> {
-        let name = match (self.naming, self.shapes.last()) {
-            (Naming::Fixed(_), Some(last)) => Some(last.name.clone()),
-            (Naming::Fixed(name), None) => Some(name.into()),
-            (Naming::Property(_), _) => feature.and_then(|feature| feature.name.clone()),
+    /// The name for a shape of this feature.
+    fn name(&mut self, feature: Option<&Feature>) -> Rc<str> {
+        let name = match (self.naming, feature.and_then(|feature| feature.name.clone())) {
+            (Naming::Fixed(name), _) => name,
+            (_, Some(name)) => {
+                self.named = true;
+                return name;
+            }
+            (_, None) => {
+                if self.properties.is_empty() {
+                    self.properties.extend(
+                        feature
+                            .and_then(|one| one.properties)
+                            .into_iter()
+                            .flat_map(properties::listed),
+                    );
+                }
+                self.notes
+                    .add("queriers are told `unnamed zone` for what has no name", &self.label);
+                UNNAMED
+            }
         };
-        let Some(name) = name else {
-            let properties = feature.and_then(|feature| feature.properties);
-            self.properties.get_or_insert_with(|| properties.map(listed).unwrap_or_default());
-            self.notes.add("passed over polygons that have no name", &self.label);
-            return Ok(());
-        };
-        let mut rings = Vec::with_capacity(1);
-        json::items(written, |ring| {
-            let mut corners = Vec::new();
-            json::items(ring, |pair| {
-                corners.push(corner(pair).inspect_err(|_| self.out_of_range += 1)?);
-                Ok(())
-            })?;
+        let last = self.shapes.last().filter(|last| *last.name == *name);
+        last.map_or_else(|| name.into(), |last| last.name.clone())
+    }
+
+    /// `holders` are the objects that may state a radius.
+    fn point(
+        &mut self,
+        written: Json,
+        holders: [Option<Json>; 2],
+        feature: Option<&Feature>,
+    ) -> Result<(), String> {
+        let place = corner(written)?;
+        match holders.into_iter().flatten().find_map(properties::radius_m).transpose()? {
+            Some(radius_m) => {
+                let circle = Shape::circle(&self.name(feature), ring::position(place), radius_m);
+                self.shapes.push(circle.map_err(|error| error.to_string())?);
+            }
+            None => {
+                let name = feature.and_then(|feature| feature.name.clone());
+                self.points.push((place, name, self.features));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the areas that these rings enclose, and says how many of the rings have corners.
+    fn polygon(&mut self, written: Vec<Vec<Corner>>, feature: Option<&Feature>) -> usize {
+        let (mut rings, mut count) = (Vec::with_capacity(1), 0);
+        for corners in written.into_iter().filter(|corners| !corners.is_empty()) {
             let (ring, guess) = outline::ring(corners);
             if let Some(guess) = guess {
                 self.notes.add(guessed(guess), &self.label);
             }
             if ring.is_none() {
-                self.first_fault
-                    .get_or_insert_with(|| "a ring needs three corners that span an area".into());
                 self.notes.add("passed over rings that enclose nothing", &self.label);
             }
             rings.extend(ring);
-            Ok(())
-        })?;
+            count += 1;
+        }
         let (polygons, sorted) = outline::polygons(rings, &self.allowance);
         if sorted {
             let note = "a ring lies outside its polygon's first, and counts as an area, not a hole";
             self.notes.add(note, &self.label);
         }
-        let shape = |rings: Vec<_>| Shape { name: name.clone(), area: Area::Polygon(rings.into()) };
-        self.shapes.extend(polygons.into_iter().map(shape));
+        for rings in polygons {
+            let name = self.name(feature);
+            self.shapes.push(Shape { name, area: Area::Polygon(rings.into()) });
+        }
+        count
+    }
+
+    /// A sliver beside a real area loses nobody, but a geometry of nothing else was meant as a zone.
+    fn check_area(&self, shapes_before: usize, rings: usize) -> Result<(), String> {
+        if rings > 0 && self.shapes.len() == shapes_before {
+            return Err("a ring needs three corners that span an area".into());
+        }
         Ok(())
+    }
+}
+
+/// A feature as a message names it.
+fn label(number: usize, name: Option<&str>) -> String {
+    match (number, name) {
+        (0, _) => "the file".into(),
+        (_, Some(name)) => format!("feature {number} (`{}`)", excerpt(name)),
+        (_, None) => format!("feature {number}"),
     }
 }
 
@@ -284,33 +359,14 @@ fn check_system(crs: Json) -> Result<(), String> {
     }
 }
 
-/// The exact spelling comes first, then any case, then the `tags` of older OpenStreetMap exports.
-fn property(properties: Json, wanted: &str) -> Option<String> {
-    let find = |object| {
-        let (mut exact, mut similar) = (None, None);
-        json::members(object, |name, value| {
-            if name == wanted {
-                exact = json::text(value);
-            } else if name.nfc().flat_map(char::to_lowercase).eq(wanted.to_lowercase().nfc()) {
-                similar = similar.take().or_else(|| json::text(value));
-            }
-        });
-        exact.or(similar)
-    };
-    find(properties).or_else(|| find(json::pick(properties, ["tags"])[0]?))
+fn list<T>(written: Json, read: fn(Json) -> Result<T, String>) -> Result<Vec<T>, String> {
+    let mut all = Vec::new();
+    json::items(written, |item| read(item).map(|item| all.push(item)))?;
+    Ok(all)
 }
 
-/// The properties that could name a feature, each with its value.
-fn listed(properties: Json) -> Vec<String> {
-    let mut found = Vec::new();
-    json::members(properties, |name, value| match (json::text(value), found.len()) {
-        (Some(value), ..MAX_PROPERTIES_SHOWN) => {
-            found.push(format!("`{}` ({})", excerpt(name), excerpt(&value)));
-        }
-        (Some(_), MAX_PROPERTIES_SHOWN) => found.push("and more".into()),
-        _ => (),
-    });
-    found
+fn corners(line: Json) -> Result<Vec<Corner>, String> {
+    list(line, corner)
 }
 
 fn corner(pair: Json) -> Result<Corner, String> {

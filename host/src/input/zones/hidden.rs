@@ -17,14 +17,18 @@ const MAX_HIDDEN: usize = 10;
 const BESIDE_UNITS: f64 = 20.0;
 const MEAN_RADIUS_M: f64 = 6_371_008.8;
 
-/// The first shape of each such zone, and whether every zone was checked.
-pub(in crate::input) fn hidden(shapes: &[Shape], grid: Grid) -> (Vec<(usize, &str)>, bool) {
-    let search = Search {
-        shapes,
-        grid,
-        boxes: Boxes::new(shapes.iter().map(bounds)),
-        allowance: Allowance::for_corners(shapes.iter().map(|shape| 8 + shape.corners()).sum()),
-    };
+/// A zone that can never be the answer.
+pub(in crate::input) struct Hidden<'a> {
+    /// Its first shape.
+    pub index: usize,
+    pub name: &'a str,
+    /// Whether someone inside it would be said to be outside every zone.
+    pub lost: bool,
+}
+
+/// Such zones, and whether every zone was checked.
+pub(in crate::input) fn hidden(shapes: &[Shape], grid: Grid) -> (Vec<Hidden<'_>>, bool) {
+    let search = Search::new(shapes, 0);
     let mut by_name: Vec<_> = (0..shapes.len()).collect();
     by_name.sort_by_key(|&index| &shapes[index].name);
     let mut zones: Vec<_> = by_name.chunk_by(|&a, &b| shapes[a].name == shapes[b].name).collect();
@@ -32,35 +36,58 @@ pub(in crate::input) fn hidden(shapes: &[Shape], grid: Grid) -> (Vec<(usize, &st
 
     let mut hidden = Vec::new();
     for parts in zones {
-        let found = search.finds(parts);
+        let found = search.finds(parts, grid);
         if search.allowance.is_spent() || hidden.len() == MAX_HIDDEN {
             return (hidden, false);
         }
-        hidden.extend((!found).then(|| (parts[0], &*shapes[parts[0]].name)));
+        if !found {
+            let outside = |fix| search.holding(corner(grid.centre(position(fix)))).next().is_none();
+            let lost = grid != Grid::EXACT && search.inside(parts).any(outside);
+            hidden.push(Hidden { index: parts[0], name: &shapes[parts[0]].name, lost });
+        }
     }
     (hidden, true)
 }
 
-struct Search<'a> {
+/// Finds the shapes that hold a position.
+pub(super) struct Search<'a> {
     shapes: &'a [Shape],
-    grid: Grid,
     boxes: Boxes,
     allowance: Allowance,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    /// Its allowance grows with the shapes, and with the `points` that will be looked up.
+    pub(super) fn new(shapes: &'a [Shape], points: usize) -> Self {
+        let corners = points + shapes.iter().map(|shape| 8 + shape.corners()).sum::<usize>();
+        let boxes = Boxes::new(shapes.iter().map(bounds));
+        Self { shapes, boxes, allowance: Allowance::for_corners(corners) }
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.allowance.is_spent()
+    }
+
+    /// The numbers of the shapes that hold `place`, in no order.
+    pub(super) fn holding(&self, place: Corner) -> impl Iterator<Item = usize> {
+        self.meeting([place; 2]).filter(move |&index| self.holds(index, place))
+    }
+
+    /// Positions within the outlines of these shapes.
+    fn inside(&self, parts: &[usize]) -> impl Iterator<Item = Corner> {
+        [8, 4, 12, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15].into_iter().flat_map(move |n| {
+            parts.iter().flat_map(move |&index| match &self.shapes[index].area {
+                Area::Circle { centre, .. } => vec![corner(*centre)],
+                Area::Polygon(rings) => rings.first().map_or_else(Vec::new, |outline| {
+                    outline.inner_points(f64::from(n) / 16.0, &self.allowance)
+                }),
+            })
+        })
+    }
+
     /// Whether some position gives the name of these shapes. It gives up with the allowance.
-    fn finds(&self, parts: &[usize]) -> bool {
+    fn finds(&self, parts: &[usize], grid: Grid) -> bool {
         let own = || parts.iter().map(|&index| &self.shapes[index]);
-        let inside =
-            [8, 4, 12, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15].into_iter().flat_map(|n| {
-                own().flat_map(move |shape| match shape.area {
-                    Area::Circle { centre, .. } => vec![corner(centre)],
-                    Area::Polygon(_) => shape.rings().first().map_or_else(Vec::new, |outline| {
-                        outline.inner_points(f64::from(n) / 16.0, &self.allowance)
-                    }),
-                })
-            });
         let mut seen = HashSet::new();
         let earlier = parts
             .iter()
@@ -68,9 +95,8 @@ impl Search<'_> {
             .filter(|&other| seen.insert(other))
             .map(|other| &self.shapes[other]);
         let name = &self.shapes[parts[0]].name;
-        inside.chain(own().chain(earlier).flat_map(beside)).any(|fix| {
-            let reported = corner(self.grid.centre(position(fix)));
-            let holding = self.meeting([reported; 2]).filter(|&index| self.holds(index, reported));
+        self.inside(parts).chain(own().chain(earlier).flat_map(beside)).any(|fix| {
+            let holding = self.holding(corner(grid.centre(position(fix))));
             holding.min().is_some_and(|first| self.shapes[first].name == *name)
                 || self.allowance.is_spent()
         })

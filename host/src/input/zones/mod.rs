@@ -1,6 +1,7 @@
 //! From boundary files to the core's zones. `docs/grid.md` says how files are read.
 
 mod json;
+mod properties;
 mod ring;
 
 mod boxes;
@@ -13,6 +14,6 @@ mod simplify;
 mod geojson;
 
 pub(super) use geojson::{Naming, read as geojson};
-pub(super) use hidden::hidden;
+pub(super) use hidden::{Hidden, hidden};
 pub(super) use shape::{Shape, encode};
 pub(super) use simplify::simplify;
