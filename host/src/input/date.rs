@@ -44,6 +44,13 @@ pub fn date(text: &str) -> Result<Date, BadInput> {
     date_in(text, None)
 }
 
+/// Whether this is a date in either order, perhaps with a year of two digits.
+pub(super) fn is_date(text: &str) -> bool {
+    let short =
+        text.split(['/', '.', '-']).map(|part| part.len() <= 2 && part.parse::<u8>().is_ok());
+    readings(text) != (None, None) || short.eq([true; 3])
+}
+
 /// Reads a date among others whose order is known.
 pub(super) fn date_in(text: &str, order: Option<Order>) -> Result<Date, BadInput> {
     match (readings(text), order) {
@@ -59,7 +66,7 @@ pub(super) fn date_in(text: &str, order: Option<Order>) -> Result<Date, BadInput
 /// The order that these dates show, if some show one and none another, and all have the same marks.
 pub(super) fn order<'a>(dates: impl Iterator<Item = &'a str>) -> Option<Order> {
     let (mut order, mut marks) = (None, None);
-    for text in dates {
+    for text in dates.map(without_time) {
         let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0);
         if !(1..=2).contains(&digits) || text.contains(char::is_alphabetic) {
             continue;
@@ -78,12 +85,19 @@ pub(super) fn order<'a>(dates: impl Iterator<Item = &'a str>) -> Option<Order> {
     order
 }
 
+/// A spreadsheet or a database may save a date with a time of day, as in `2027-01-31 23:59:59`.
+fn without_time(text: &str) -> &str {
+    let Some((before, after)) = text.split_once(':') else { return text };
+    let day = before.trim_end_matches(|c: char| c.is_ascii_digit());
+    let hour = before[day.len()..].parse::<u8>().is_ok_and(|hour| hour <= 24);
+    let rest = after.to_lowercase().replace("utc", "").replace("gmt", "");
+    let clock = rest.chars().all(|c| c.is_ascii_digit() || ":.+- \u{202f}apmz".contains(c));
+    day.strip_suffix([' ', 'T', 't']).filter(|_| hour && clock).unwrap_or(text)
+}
+
 /// With the day before the month, and after it.
 fn readings(text: &str) -> (Option<Date>, Option<Date>) {
-    let lower = text.trim().to_lowercase();
-    // A spreadsheet may save a date with the midnight that starts it.
-    let midnights = ["t00:00:00z", "t00:00:00", " 00:00:00", " 00:00", " 0:00"];
-    let day = midnights.iter().find_map(|time| lower.strip_suffix(time)).unwrap_or(&lower);
+    let day = without_time(text.trim()).to_lowercase();
     let parts: Vec<_> = day.split(['-', '/', '.', ',', ' ']).filter(|p| !p.is_empty()).collect();
     let read = |year: &str, month: &str, day: &str| {
         let named = |name: &str| month.len() >= 3 && name.starts_with(month);

@@ -1,6 +1,7 @@
 //! The points of a GPX 1.0 or 1.1 file. The `gpx` crate holds a file to the schema, and only
 //! coordinates and times matter here.
 
+use plqp_core::Position;
 use quick_xml::Reader;
 use quick_xml::errors::{Error, IllFormedError};
 use quick_xml::events::{BytesStart, Event};
@@ -14,6 +15,30 @@ use super::{BadInput, Fix};
 /// The kinds of point, the preferred one first: waypoints beside a track are only landmarks.
 const KINDS: [&[u8]; 3] = [b"trkpt", b"rtept", b"wpt"];
 const MAX_DEPTH: usize = 64;
+/// GPS counts weeks in ten bits, and an old receiver's date falls back when the count runs over.
+const ROLLOVER_S: u64 = 1024 * 7 * 86_400;
+const YEAR_S: u64 = 365 * 86_400;
+
+/// What to do with a planned route, which can be replayed but does not say where anyone is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Routes {
+    Replay,
+    Refuse,
+}
+
+/// A point, which has no position if the receiver had no fix.
+#[derive(Clone, Copy)]
+struct Point {
+    position: Option<Position>,
+    unix_seconds: Option<u64>,
+}
+
+/// The offset of the first flaw of each kind that reading goes past.
+#[derive(Default)]
+struct Flaws {
+    ampersand: Option<usize>,
+    empty_point: Option<usize>,
+}
 
 /// Why reading stopped before the end.
 enum Stop {
@@ -38,16 +63,16 @@ impl From<Error> for Stop {
     }
 }
 
-/// The points in the order of their times. One without a time stays behind the one before it.
-pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
+/// The fixes, of which there is at least one, in the order of their times.
+pub(super) fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
-    let (mut lists, mut ampersand) = ([const { Vec::new() }; 3], None);
-    let result = points(&mut reader, &mut lists, &mut ampersand);
+    let (mut lists, mut flaws) = ([const { Vec::new() }; 3], Flaws::default());
+    let result = points(&mut reader, &mut lists, &mut flaws);
     let end = reader.buffer_position() as usize;
-    let fixes = lists.into_iter().find(|list| !list.is_empty());
-    let fault = match (result, &fixes) {
+    let found = KINDS.into_iter().zip(lists).find(|(_, list)| !list.is_empty());
+    let fault = match (result, &found) {
         (Ok(()), _) => None,
         (Err(Stop::Fault(cause)), _) => Some(cause),
         (Err(Stop::CutOff), _) if text.trim_end().ends_with("gpx>") => {
@@ -63,31 +88,56 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> 
     if let Some(cause) = fault {
         return Err(BadInput::new(cause).in_line(line_at(text, end)));
     }
-    if let Some(at) = ampersand {
-        let line = format!("line {}", line_at(text, at));
-        notes.add("passed over an `&` that XML would write as `&amp;`", line);
+    for (at, note) in [
+        (flaws.ampersand, "passed over an `&` that XML would write as `&amp;`"),
+        (flaws.empty_point, "passed over points with empty coordinates"),
+    ] {
+        at.into_iter().for_each(|at| notes.add(note, format!("line {}", line_at(text, at))));
     }
-    let fixes = fixes.ok_or_else(|| {
+    let (kind, points) = found.ok_or_else(|| {
         BadInput::new("this GPX file has no track point, route point or waypoint")
     })?;
-    let mut time = None;
-    let timed = |fix: Fix| {
-        time = fix.unix_seconds.or(time);
-        (time, fix)
+    let planned = routes == Routes::Refuse && points.iter().any(|one| one.unix_seconds.is_none());
+    let what = match (kind, points.len()) {
+        (b"wpt", count @ 2..) => format!("{count} saved places"),
+        (b"rtept", 2..) if planned => "a planned route".into(),
+        _ => return in_order(points),
     };
-    let mut timed: Vec<_> = fixes.into_iter().map(timed).collect();
+    Err(BadInput::new(format!(
+        "this GPX file holds {what} and no track, so it does not say where anyone is; give a \
+         recorded track, or the coordinates of one place"
+    )))
+}
+
+/// A point without a time stays behind the one before it.
+fn in_order(mut points: Vec<Point>) -> Result<Vec<Fix>, BadInput> {
+    points.retain(|point| point.position.is_some());
+    let latest = points.iter().filter_map(|point| point.unix_seconds).max().unwrap_or(0);
+    let unrolled = |seconds: u64| {
+        let moved = seconds + (latest - seconds + YEAR_S) / ROLLOVER_S * ROLLOVER_S;
+        if moved.abs_diff(latest) <= YEAR_S { moved } else { seconds }
+    };
+    let mut time = None;
+    let timed = |point: Point| {
+        let unix_seconds = point.unix_seconds.map(unrolled);
+        time = unix_seconds.or(time);
+        Some((time, Fix { position: point.position?, unix_seconds }))
+    };
+    let mut timed: Vec<_> = points.into_iter().filter_map(timed).collect();
+    if timed.is_empty() {
+        return Err(BadInput::new("the receiver had no fix at any point of this GPX file"));
+    }
     timed.sort_by_key(|(time, _)| *time);
     Ok(timed.into_iter().map(|(_, fix)| fix).collect())
 }
 
-/// `ampersand` becomes the offset of the first bare `&`.
 fn points(
     reader: &mut Reader<&[u8]>,
-    lists: &mut [Vec<Fix>; 3],
-    ampersand: &mut Option<usize>,
+    lists: &mut [Vec<Point>; 3],
+    flaws: &mut Flaws,
 ) -> Result<(), Stop> {
     // The point that is open: its kind, the depth of its element, and what is known of it.
-    let (mut open, mut depth) = (None::<(usize, usize, Fix)>, 0);
+    let (mut open, mut depth) = (None::<(usize, usize, Point)>, 0);
     loop {
         match reader.read_event()? {
             Event::Start(_) if depth == MAX_DEPTH => {
@@ -98,14 +148,20 @@ fn points(
                     let content = reader.read_text(element.name())?;
                     let content = content.trim().trim_start_matches("<![CDATA[");
                     match (name, content.trim_end_matches("]]>")) {
-                        (b"fix", "none") => open = None,
+                        (b"fix", "none") => fix.position = None,
                         (b"fix", _) | (_, "") => {}
                         (_, time) => fix.unix_seconds = unix_seconds(time)?,
                     }
                 }
                 (name, _) => {
                     if let Some(kind) = KINDS.iter().position(|&kind| kind == name) {
-                        open = Some((kind, depth, point(&element)?));
+                        let stated = coordinates(&element)?;
+                        if stated.is_none() {
+                            flaws.empty_point.get_or_insert(reader.buffer_position() as usize);
+                        }
+                        // A logger writes 0, 0 while it has no fix.
+                        let position = stated.filter(|position| position.to_bytes() != [0; 8]);
+                        open = Some((kind, depth, Point { position, unix_seconds: None }));
                     }
                     depth += 1;
                 }
@@ -119,19 +175,22 @@ fn points(
             Event::Eof if depth > 0 => return Err(Stop::CutOff),
             Event::Eof => return Ok(()),
             Event::Text(text) if text.contains(&b'&') => {
-                ampersand.get_or_insert(reader.buffer_position() as usize);
+                flaws.ampersand.get_or_insert(reader.buffer_position() as usize);
             }
             _ => {}
         }
     }
 }
 
-fn point(element: &BytesStart) -> Result<Fix, String> {
+/// `None` if they are left empty.
+fn coordinates(element: &BytesStart) -> Result<Option<Position>, String> {
     let angle = |name| match element.try_get_attribute(name) {
         // Some programs write the decimal comma of their locale.
         Ok(Some(found)) => Ok(String::from_utf8_lossy(&found.value).replace(',', ".")),
         Ok(None) => Err(format!("a point has no `{name}`")),
         Err(error) => Err(format!("bad XML: {error}")),
     };
-    Ok(Fix { position: decimal(&angle("lat")?, &angle("lon")?)?, unix_seconds: None })
+    let (lat, lon) = (angle("lat")?, angle("lon")?);
+    let empty = |text: &str| ["", "nan", "null"].contains(&&*text.trim().to_lowercase());
+    (!empty(&lat) && !empty(&lon)).then(|| decimal(&lat, &lon)).transpose()
 }

@@ -12,6 +12,7 @@ mod position;
 mod quantity;
 
 pub use date::{date, expiry};
+pub(crate) use names::lists;
 pub use names::{attributes, policy};
 pub use position::position;
 pub use quantity::{duration_s, grid, length_m};
@@ -20,8 +21,8 @@ pub use quantity::{duration_s, grid, length_m};
 mod gpx;
 mod receiver;
 mod roster;
-pub(crate) mod rows;
 pub mod rules;
+pub(crate) mod table;
 mod text;
 mod track;
 mod zones;

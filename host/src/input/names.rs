@@ -163,3 +163,8 @@ fn items(text: &str) -> Vec<Range<usize>> {
     };
     spans.into_iter().map(trim).filter(|span| !span.is_empty()).collect()
 }
+
+/// Whether `word` is one of the words in `list`.
+pub(crate) fn lists(list: &str, word: &str) -> bool {
+    list.split(' ').any(|listed| listed == word)
+}

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use encoding_rs::UTF_8;
 use plqp_core::Position;
 use plqp_firmware::nmea::Reading;
 
 use super::error::{Notes, warn};
+use super::gpx::Routes;
 use super::{BadInput, Receiver, gpx, position, text};
 
 /// More than a day of a receiver's full output.
@@ -25,8 +27,13 @@ pub struct Fix {
 /// The valid fixes of a GPX file or a log, the latest last. There is at least one. A file
 /// that holds just a position is a track of one fix.
 pub fn track(path: &Path) -> Result<Vec<Fix>, BadInput> {
-    let mut notes = Notes::default();
-    let fixes = read(&text::bytes(path, MAX_BYTES)?, &mut notes).map_err(|e| e.in_file(path))?;
+    fixes(path, Routes::Replay)
+}
+
+fn fixes(path: &Path, routes: Routes) -> Result<Vec<Fix>, BadInput> {
+    let (bytes, mut notes) = (text::bytes(path, MAX_BYTES)?, Notes::default());
+    // Only ASCII matters in these files, and a receiver mixes binary messages into its log.
+    let fixes = read(&UTF_8.decode(&bytes).0, routes, &mut notes).map_err(|e| e.in_file(path))?;
     notes.lines().for_each(|line| warn(path, &line));
     Ok(fixes)
 }
@@ -39,19 +46,18 @@ pub fn position_or_file(text: &str) -> Result<Position, BadInput> {
     });
     match position(text) {
         Err(_) if path.exists() || file_like && !text.contains("://") => {
-            track(path)?.pop().map(|fix| fix.position).ok_or_else(|| BadInput::new("no fix"))
+            let last = fixes(path, Routes::Refuse)?.pop();
+            last.map(|fix| fix.position).ok_or_else(|| BadInput::new("no fix"))
         }
         typed => typed,
     }
 }
 
-fn read(bytes: &[u8], notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
-    let head = text::decode_lossy(&bytes[..bytes.len().min(HEAD_BYTES)]);
-    if head.contains("<gpx") || head.contains(":gpx ") {
-        return gpx::read(&text::decode_lossy(bytes), notes);
+fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
+    if ["<gpx", ":gpx "].iter().any(|root| text.find(root).is_some_and(|at| at < HEAD_BYTES)) {
+        return gpx::read(text, routes, notes);
     }
-    // Binary messages can look like UTF-16, so the bytes are tried as they are first.
-    if let Some(fixes) = log(bytes).or_else(|| log(text::decode_lossy(bytes).as_bytes())) {
+    if let Some(fixes) = log(text.as_bytes()) {
         let lost = || {
             BadInput::new(
                 "the receiver had no fix anywhere in this log; a simulated, typed-in or estimated position is none",
@@ -59,17 +65,17 @@ fn read(bytes: &[u8], notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
         };
         return if fixes.is_empty() { Err(lost()) } else { Ok(fixes) };
     }
-    match head.trim() {
+    match text.trim() {
         "" => Err(BadInput::new("the file is empty")),
         typed
-            if bytes.len() <= HEAD_BYTES
+            if text.len() <= HEAD_BYTES
                 && (typed.starts_with('{') || !typed.contains(['\n', '\0', '\u{fffd}'])) =>
         {
             Ok(vec![Fix { position: position(typed)?, unix_seconds: None }])
         }
         _ => Err(BadInput::new(
             "this is no GPX file, and has no NMEA sentence (GGA, RMC, GLL or GNS) with a sound \
-             checksum",
+             checksum; if it is one of those, save it with the encoding UTF-8",
         )),
     }
 }

@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::io;
-use std::net::{IpAddr, Ipv6Addr, TcpStream, ToSocketAddrs};
+use std::net::{Ipv6Addr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use hex::FromHex;
 use plqp_core::PublicKey;
 use plqp_core::link::Patience;
+use url::{Host, ParseError, Url};
 
 use super::socks::{Proxy, ProxyParser};
 use crate::device::serial::{DEFAULT_BAUD, SerialPort};
@@ -54,28 +56,29 @@ pub(crate) fn host_and_port(text: &str, default_port: u16) -> Result<(String, u1
         return Err(BadInput::new("an address has no `@`; a proxy's URL goes after --proxy"));
     }
     let bad = |cause| BadInput::at(text, 0..text.len(), cause);
-    let (host, port) = match text.rsplit_once(':') {
-        Some((host, port)) if !text.ends_with(']') && text.parse::<Ipv6Addr>().is_err() => {
-            (host, port.parse().ok())
-        }
-        _ => (text, Some(default_port)),
-    };
-    let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
-    let in_a_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-    let host = match host.parse::<IpAddr>() {
-        Ok(ip) => ip.to_string(),
-        _ if (1..=253).contains(&host.len())
-            && host.chars().all(in_a_name)
-            && !text.contains('/') =>
-        {
-            host.trim_end_matches('.').to_ascii_lowercase()
-        }
-        _ => return Err(bad("an address is written as example.org, 192.0.2.7:7577 or [::1]:7577")),
-    };
-    if host.parse::<u32>().is_ok() {
-        return Err(bad("a port needs its host, as localhost:7577"));
+    let unclear = || bad("an address is written as example.org, 192.0.2.7:7577 or [::1]:7577");
+    if text.ends_with(':') && text.parse::<Ipv6Addr>().is_err()
+        || !text.chars().all(|c| c.is_ascii_alphanumeric() || "-._:[]".contains(c))
+    {
+        return Err(unclear());
     }
-    Ok((host, port.ok_or_else(|| bad("a port is a number up to 65535"))?))
+    let url = match text.parse::<Ipv6Addr>() {
+        Ok(ip) => Url::parse(&format!("tcp://[{ip}]")),
+        Err(_) => Url::parse(&format!("tcp://{text}")),
+    };
+    let url = url.map_err(|error| match error {
+        ParseError::InvalidPort => bad("a port is a number up to 65535"),
+        _ => unclear(),
+    })?;
+    let host = match url.host() {
+        Some(Host::Domain(name)) if name.parse::<u32>().is_ok() => {
+            return Err(bad("a port needs its host, as localhost:7577"));
+        }
+        Some(Host::Domain(name)) if name.len() <= 253 => name.trim_end_matches('.').to_lowercase(),
+        Some(Host::Ipv6(ip)) => ip.to_string(),
+        _ => return Err(unclear()),
+    };
+    Ok((host, url.port().unwrap_or(default_port)))
 }
 
 /// Reads an address to listen on. A port alone is on loopback.
@@ -88,11 +91,9 @@ pub(crate) fn listen_address(text: &str) -> Result<(String, u16), BadInput> {
 
 /// Reads a key as `plqp` prints it.
 pub fn public_key(text: &str) -> Result<PublicKey, BadInput> {
-    let digits: Option<Vec<_>> = text.trim().chars().map(|c| c.to_digit(16)).collect();
-    let digits = digits.filter(|digits| digits.len() == 64).ok_or_else(|| {
-        BadInput::new("a key is 64 hexadecimal digits, as `plqp publish` prints it")
-    })?;
-    Ok(PublicKey(std::array::from_fn(|i| (digits[2 * i] << 4 | digits[2 * i + 1]) as u8)))
+    FromHex::from_hex(text.trim())
+        .map(PublicKey)
+        .map_err(|_| BadInput::new("a key is 64 hexadecimal digits, as `plqp publish` prints it"))
 }
 
 /// The options for the way to a publisher.

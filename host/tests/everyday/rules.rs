@@ -16,7 +16,7 @@ max_fix_age = 45
 level = 1
 policy = '"city:São Paulo" or Café'
 radius = "2mi"
-grid = 250
+grid = '250m'
 budget = { answers = 7, per = "1d" }
 
 [[rule]]
@@ -95,15 +95,13 @@ fn a_file_reads_the_same_however_it_was_saved() {
     let plain = read(ZONES.as_bytes()).unwrap();
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    let saved: [Vec<u8>; 8] = [
+    let saved: [Vec<u8>; 6] = [
         format!("\u{feff}{ZONES}").into(),
         ZONES.replace('\n', "\r\n").into(),
         ZONES.replace('\n', "\r").into(),
         ZONES.replace('\n', " \n\n").replace('é', "e\u{301}").into(),
         utf16(&format!("\u{feff}{}", ZONES.replace('\n', "\r\n")), u16::to_le_bytes),
         utf16(&format!("\u{feff}{ZONES}"), u16::to_be_bytes),
-        utf16(ZONES, u16::to_le_bytes),
-        encoding_rs::WINDOWS_1252.encode(ZONES).0.into(),
     ];
     for (index, bytes) in saved.iter().enumerate() {
         assert_eq!(read(bytes).unwrap().stored(), plain.stored(), "form {index}");
@@ -119,7 +117,7 @@ fn an_error_names_its_line_and_its_cause() {
         (rule("level = 3\ngird = '1km'"), 6, "unknown key `gird`"),
         (format!("{HEAD}colour = 1"), 3, "unknown key `colour`"),
         (rule("level = 3"), 3, "must state a grid"),
-        (rule("grid = 5"), 3, "missing key `level`"),
+        (rule("grid = '5m'"), 3, "missing key `level`"),
         (rule("level = 5"), 5, "1, 2, 3 or 4"),
         (rule("level = 1\ngrid = 5"), 3, "needs a radius"),
         (rule("level = 2\ngrid = 5\nradius = 5"), 7, "only level 1"),

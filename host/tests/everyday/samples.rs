@@ -14,7 +14,11 @@ fn run(user: &Person, line: &str, sample: &str) -> (String, String) {
 
 #[test]
 fn a_damaged_track_is_read_with_a_warning() {
-    for (sample, warning) in [("cut.gpx", "cut off"), ("amp.gpx", "`&amp;`: line 3")] {
+    for (sample, warning) in [
+        ("cut.gpx", "cut off"),
+        ("amp.gpx", "`&amp;`: line 3"),
+        ("empty-point.gpx", "empty coordinates"),
+    ] {
         let (out, err) = run(&Person::new(), "position", sample);
         assert!(out == "50, 10\n" && err.starts_with("warning") && err.contains(warning), "{err}");
     }
@@ -29,6 +33,17 @@ fn a_roster_warns_of_lists_and_of_members_with_nothing() {
     assert!(err.contains("gets no key: `bob` in line 3"), "{err}");
     let (_, err) = run(&carol, issue, "roster-list-cell.csv");
     assert!(err.contains("`[]`") && err.contains("`chess, choir` in line 2"), "{err}");
+}
+
+#[test]
+fn a_roster_gives_keys_to_its_members_alone() {
+    let carol = Person::with_authority();
+    let keys = |sample| {
+        let (out, _) = run(&carol, "authority issue --force --out keys --csv", sample);
+        out.lines().map(|line| line.split(':').next().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(keys("roster-t-f.csv"), ["keys/ana.key"]);
+    assert_eq!(keys("roster-header-twice.csv"), ["keys/ana.key", "keys/ben.key"]);
 }
 
 /// The shell's limit on the heap and all other private memory, which only Linux applies in full.

@@ -2,6 +2,7 @@
 
 mod files;
 mod limits;
+mod links;
 mod never_panics;
 mod positions;
 mod rosters;

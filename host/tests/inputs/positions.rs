@@ -111,7 +111,6 @@ fn what_is_unclear_is_refused_with_the_reason() {
         ("geo:0,0?q=1+Main+Street", "no coordinates"),
         ("geo:nan,0", "not a number"),
         ("https://maps.app.goo.gl/abc", "no coordinates"),
-        ("https://yandex.com/maps/?ll=37.6,55.7", "no coordinates"),
         ("https://www.google.com/maps/place/Camp/@-33,151,9z", "no coordinates"),
         ("https://www.openstreetmap.org/search?query=Camp#map=9/-33/151", "no coordinates"),
         ("https://www.openstreetmap.org/relation/7#map=9/-33/151", "names an object"),

@@ -60,6 +60,30 @@ fn routes_stand_in_for_tracks_and_waypoints_for_routes() {
 }
 
 #[test]
+fn saved_places_and_planned_routes_say_where_nobody_is() {
+    let last = |text: &str| position_or_file(file(text).to_str().unwrap());
+    let places = "<gpx><wpt lat='1' lon='2'><time>2026-01-01T00:00:00Z</time></wpt>\
+                  <wpt lat='3' lon='4'/></gpx>";
+    refused(last(places), "2 saved places and no track");
+    refused(track(&file(places)), "2 saved places and no track");
+    let route = places.replace("wpt", "rtept");
+    refused(last(&route), "a planned route");
+    assert_eq!(track(&file(route)).unwrap().len(), 2);
+    refused(last("<gpx><wpt lat='1' lon='2'/><trk><trkpt lat='0' lon='0'/></trk></gpx>"), "no fix");
+}
+
+#[test]
+fn a_track_is_replayed_without_its_zeros_and_across_a_rollover() {
+    let steps = |name| {
+        let fixes = track(&sample(name)).unwrap();
+        let start = fixes[0].unix_seconds.unwrap();
+        fixes.iter().map(|fix| fix.unix_seconds.unwrap() - start).collect::<Vec<_>>()
+    };
+    assert_eq!(steps("zeros.gpx"), [0, 5]);
+    assert_eq!(steps("rollover.gpx"), [0, 300, 600]);
+}
+
+#[test]
 fn noise_and_cut_off_lines_cost_no_later_sentence() {
     let read = |stream: &[u8]| {
         let mut nmea = Nmea::new();
@@ -85,10 +109,12 @@ fn noise_and_cut_off_lines_cost_no_later_sentence() {
 fn the_samples_give_their_place() {
     let last = |name| position_or_file(sample(name).to_str().unwrap());
     let names = "link-osm-search.txt link-bing-pin.txt link-geo-amp.txt point-fc.geojson gpsd.json \
-                 sim.nmea manual.nmea newest-first.gpx cut.gpx amp.gpx";
+                 sim.nmea manual.nmea newest-first.gpx cut.gpx amp.gpx link-lat-lon.txt link-pin.txt \
+                 zeros.gpx empty-point.gpx rollover.gpx";
     for name in names.split(' ') {
         assert_eq!(last(name), Ok(at(50.0, 10.0)), "{name}");
     }
+    refused(last("link-china.txt"), "GCJ-02");
     refused(last("link-osm-object.txt"), "place is not in the link");
     assert_eq!(last("poor-fix.nmea"), Ok(at(50.0 + 1.0 / 60.0, 10.0)));
 }

@@ -4,21 +4,21 @@
 use std::net::IpAddr;
 use std::path::Path;
 
-use crate::input::rows::{self, Row, Rows};
-use crate::input::{self, BadInput};
+use crate::input::table::{Row, Table};
+use crate::input::{self, BadInput, lists};
 use crate::query::{self, Address, Target};
 
 const MAX_PUBLISHERS: usize = 1000;
 const MAX_FILE_BYTES: usize = 1 << 20;
-/// How many rows of titles may stand above the header.
-const MAX_TITLE_ROWS: usize = 20;
 /// The headings of the columns for the name, the address, the port and the key.
 const HEADINGS: [&str; 4] = [
     "name fullname nickname friend who label nom nombre",
     "address addr host hostname peer publisher server ip ipaddress hostport adresse",
-    "port",
-    "key publickey publisherkey expect fingerprint",
+    "port portnumber portno tcpport puerto porta poort",
+    "key publickey pubkey publisherkey expect expectedkey fingerprint",
 ];
+/// The headings of numbers that are no ports.
+const NUMBERS: &str = "id no nr row index rank age year zip postcode phone floor room";
 const NO_ADDRESS: &str = "the address is missing; give a host without a dot its port, as \
                           `pi:7577`, and start a title with `#`";
 
@@ -39,92 +39,160 @@ fn is_address(word: &str) -> bool {
     }
 }
 
-fn target(name: &str, address: &str, key: Option<&str>) -> Result<Entry, BadInput> {
-    let (expected, address) = (key.map(query::public_key).transpose()?, Address::parse(address)?);
+/// Whether `word` may be a key, though perhaps a mistyped one.
+fn may_be_key(word: &str) -> bool {
+    let digits = word.trim_start_matches("0x");
+    digits.len() >= 16 && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
+        || word.len() > 40
+            && word.is_ascii()
+            && !word.starts_with('/')
+            && !word.contains(['.', '['])
+}
+
+/// A program that keeps a column in floating point writes 7577 as 7577.0.
+fn port(text: &str) -> Option<u16> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let exact = ["", "0", "00"].contains(&fraction);
+    whole.trim_start_matches(':').parse().ok().filter(|_| exact)
+}
+
+fn states_port(address: &str) -> bool {
+    address.parse::<IpAddr>().is_err() && address.contains(':') && !address.ends_with(']')
+}
+
+fn target(name: &str, host: &str, port: Option<u16>, key: Option<&str>) -> Result<Entry, BadInput> {
+    let (expected, mut address) = (key.map(query::public_key).transpose()?, Address::parse(host)?);
+    match (&mut address, port) {
+        (_, None) => (),
+        (Address::Tcp(_, own), Some(port)) if *own == port || !states_port(host) => *own = port,
+        (_, Some(port)) => {
+            return Err(BadInput::new(format!("{address} does not go with the port {port}")));
+        }
+    }
     let name = if name.is_empty() { address.to_string() } else { name.into() };
     Ok((name, Target { address, baud: None, expected }))
 }
 
-/// Reads `[NAME] ADDRESS [KEY]`. A name may have spaces, so the line is read from its end. With
-/// `bare`, one word alone is a host.
+/// Reads `[NAME] ADDRESS [PORT] [KEY]`. A name may have spaces, so the line is read from its end.
+/// With `bare`, one word alone is a host.
 fn entry(line: &str, bare: bool) -> Result<Entry, BadInput> {
+    let refuse = |cause| Err(BadInput::at(line, 0..line.len(), cause));
     let mut words = words(line);
-    // No part of a host's name is this long, so a mistyped key is never looked up as one.
-    let key = words.pop_if(|word| word.len() > 40 && !word.contains(['.', ':', '/']));
+    // The key is taken from anywhere, so that it is never part of a name, or looked up as one.
+    let key = words.iter().rposition(|word| may_be_key(word)).map(|at| words.remove(at));
+    let stated = words.last().and_then(|word| port(word)).filter(|&port| {
+        words
+            .iter()
+            .rev()
+            .nth(1)
+            .is_some_and(|host| is_address(host) || port >= 1024 && words.len() > 2)
+    });
+    words.truncate(words.len() - usize::from(stated.is_some()));
     let typed = words.pop().unwrap_or("");
-    if !(is_address(typed) || words.is_empty() && (bare || key.is_some())) {
+    if !(is_address(typed) || stated.is_some() || words.is_empty() && (bare || key.is_some())) {
         key.map(query::public_key).transpose()?;
-        return Err(BadInput::at(line, 0..line.len(), NO_ADDRESS));
+        return refuse(NO_ADDRESS);
+    }
+    let open = stated.is_none() && !states_port(typed);
+    if words.iter().any(|word| may_be_key(word) || open && port(word) >= Some(1024)) {
+        return refuse("the name may hold a port or a key; write NAME HOST:PORT KEY");
     }
     // A quoted name keeps its commas.
     let quoted = line.split('"').nth(1).filter(|name| self::words(name) == words);
-    target(quoted.map_or(&words.join(" "), str::trim), typed, key)
+    target(quoted.map_or(&words.join(" "), str::trim), typed, stated, key)
 }
 
-/// The column under each of [`HEADINGS`], if the row is a header.
-fn columns(row: &Row) -> Option<[Option<usize>; 4]> {
+fn letters(heading: &str) -> String {
+    heading.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase()
+}
+
+fn is_header(row: &Row) -> bool {
+    row.filled().count() > 1
+        && row.filled().any(|(_, cell)| lists(HEADINGS[1], &letters(cell)))
+        && !row.filled().any(|(_, cell)| is_address(cell))
+}
+
+/// Reads a row under `header`. A key or a port in any other column is used or refused: without it,
+/// whoever answers would be believed.
+fn row_entry(header: &Row, row: &Row) -> Result<Entry, BadInput> {
     let columns = HEADINGS.map(|known| {
-        let mut cells = row.filled();
-        let found = cells.find(|(_, cell)| {
-            let letters = cell.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase();
-            known.split(' ').any(|heading| heading == letters)
-        });
-        found.map(|(column, _)| column)
+        header.filled().find(|(_, cell)| lists(known, &letters(cell))).map(|(column, _)| column)
     });
-    let plain = !row.filled().any(|(_, cell)| is_address(cell) || cell.starts_with('#'));
-    columns[1].filter(|_| plain).map(|_| columns)
+    let [name, host, stated, key] = columns.map(|at| at.map_or("", |at| row.cell(at)));
+    if row.width() == 1 && words(row.cell(0)).len() > 1 {
+        return entry(row.cell(0), false);
+    }
+    let bad_port = || BadInput::at(stated, 0..stated.len(), "a port is a number up to 65535");
+    let stated = (!stated.is_empty()).then(|| port(stated).ok_or_else(bad_port)).transpose()?;
+    if !(is_address(host) || stated.is_some() && host.contains(char::is_alphabetic)) {
+        return Err(BadInput::at(host, 0..host.len(), NO_ADDRESS));
+    }
+    let (mut key, open) =
+        (Some(key).filter(|key| !key.is_empty()), stated.is_none() && !states_port(host));
+    for (column, cell) in row.filled().filter(|(column, _)| !columns.contains(&Some(*column))) {
+        let (heading, parts) = (letters(header.cell(column)), words(cell));
+        let what = if query::public_key(cell).is_ok() && *key.get_or_insert(cell) == cell {
+            continue;
+        } else if heading.ends_with("key")
+            || may_be_key(&parts.concat()) && parts.iter().all(|part| part.len() == parts[0].len())
+            || parts.iter().any(|part| may_be_key(part))
+        {
+            "key"
+        } else if open
+            && !lists(NUMBERS, &heading)
+            && (port(cell).is_some()
+                || parts.iter().any(|part| letters(part) == "port")
+                    && parts.iter().any(|part| port(part).is_some()))
+        {
+            "port"
+        } else {
+            continue;
+        };
+        let column = match header.cell(column) {
+            "" => format!("column {}", column + 1),
+            heading => format!("the column `{heading}`"),
+        };
+        let cause = format!(
+            "{column} may hold a {what}; put that in one column headed `{what}`, or remove it"
+        );
+        return Err(BadInput::at(cell, 0..cell.len(), cause));
+    }
+    target(name, host, stated, key)
 }
 
 /// The entries of a file, each with its line.
-fn entries(text: &str) -> Vec<(usize, Result<Entry, BadInput>)> {
-    let header = rows::separators(text).into_iter().find_map(|separator| {
-        let text = rows::unpad(text.into(), separator);
-        let mut rows = Rows::new(&text, separator).map_while(Result::ok);
-        let mut top = rows.by_ref().take(MAX_TITLE_ROWS + 1);
-        let (row, columns) = top.find_map(|row| columns(&row).map(|columns| (row, columns)))?;
-        let in_order = columns.iter().flatten().is_sorted() && columns[2].is_none();
-        let usual = in_order && columns.iter().flatten().count() == row.filled().count();
-        Some((row.line, columns, (!usual).then(|| rows.collect::<Vec<_>>())))
-    });
-    if header.as_ref().is_some_and(|(.., rows)| rows.is_some())
-        && text.matches('"').count() % 2 == 1
-    {
-        return vec![(text.lines().count(), Err(BadInput::new("a quote above is never closed")))];
+fn entries(text: &str) -> Result<Vec<(usize, Entry)>, BadInput> {
+    let is_comment = |line: &str| line.trim_start_matches([' ', '\t', '"']).starts_with('#');
+    let lines: Vec<_> = text.lines().map(|line| if is_comment(line) { "" } else { line }).collect();
+    let numbered = |number, entry: Result<Entry, BadInput>| {
+        entry.map(|entry| (number, entry)).map_err(|error| error.in_line(number))
+    };
+    if let Some(Table { header, rows }) = Table::read(&lines.join("\n"), is_header)? {
+        // What stands above the header is a title, unless it has a whole address.
+        let above = (1..header.line).zip(&lines).filter_map(|(number, line)| {
+            let whole = |(_, target): &Entry| line.contains(&target.address.to_string());
+            entry(line, false).ok().filter(whole).map(|entry| Ok((number, entry)))
+        });
+        let rows =
+            rows.iter().filter(|row| row.filled().any(|(_, cell)| !letters(cell).is_empty()));
+        return above.chain(rows.map(|row| numbered(row.line, row_entry(&header, row)))).collect();
     }
     let is_heading = |line: &str| {
-        let known = |word: &&str| HEADINGS.iter().any(|known| known.split(' ').any(|h| h == *word));
+        let known = |word: &&str| *word == "sep" || HEADINGS.iter().any(|known| lists(known, word));
         words(&line.to_lowercase()).iter().all(known)
     };
     let lines: Vec<_> = (1..)
-        .zip(text.lines())
-        .filter(|(_, line)| !line.trim_start_matches([' ', '\t', '"']).starts_with('#'))
+        .zip(lines)
         .filter(|(_, line)| line.contains(char::is_alphanumeric) && !is_heading(line))
-        .filter(|(number, line)| *number > 1 || words(&line.to_lowercase()) != ["sep"])
         .collect();
     // A list of nothing but hosts may have ones without a dot, though not where a title would stand.
     let only_hosts = lines.iter().all(|(_, line)| words(line).len() == 1);
     let any_dotted = lines.iter().any(|(_, line)| is_address(line));
     let read = |(index, &(number, line)): (usize, &(usize, &str))| {
         let bare = only_hosts && (index > 0 || !any_dotted) && !line.contains(char::is_uppercase);
-        let Some((header_line, columns, rows)) = &header else {
-            return Some((number, entry(line, bare)));
-        };
-        if number <= *header_line {
-            let explicit = |(_, target): &Entry| line.contains(&target.address.to_string());
-            return entry(line, false).ok().filter(explicit).map(|entry| (number, Ok(entry)));
-        }
-        // Other columns may hold anything, so where there are any, only the named ones are read.
-        let Some(rows) = rows else { return Some((number, entry(line, bare))) };
-        let row = &rows[rows.binary_search_by_key(&number, |row| row.line).ok()?];
-        let [name, host, port, key] = columns.map(|at| at.map_or("", |at| row.cell(at)));
-        let address = if port.is_empty() { host.into() } else { format!("{host}:{port}") };
-        let key = Some(key).filter(|key| !key.is_empty());
-        Some(match is_address(&address) {
-            true => (number, target(name, &address, key)),
-            false => (number, Err(BadInput::at(line, 0..line.len(), NO_ADDRESS))),
-        })
+        numbered(number, entry(line, bare))
     };
-    lines.iter().enumerate().filter_map(read).take(MAX_PUBLISHERS + 1).collect()
+    lines.iter().enumerate().map(read).collect()
 }
 
 /// The names and the targets, from the command line and then from `file`.
@@ -145,8 +213,9 @@ pub(super) fn read(
     };
     typed.iter().try_for_each(|peer| add(entry(peer, true)?))?;
     if let Some(path) = file {
-        for (number, entry) in entries(&input::text(path, MAX_FILE_BYTES)?) {
-            entry.and_then(&mut add).map_err(|error| error.in_line(number).in_file(path))?;
+        let text = input::text(path, MAX_FILE_BYTES)?;
+        for (number, entry) in entries(&text).map_err(|error| error.in_file(path))? {
+            add(entry).map_err(|error| error.in_line(number).in_file(path))?;
         }
     }
     if all.is_empty() {
@@ -161,7 +230,7 @@ mod tests {
 
     fn listed(text: &str) -> Result<String, BadInput> {
         let shown = |(name, target): Entry| format!("{name} {}; ", target.address);
-        entries(text).into_iter().map(|(_, entry)| entry.map(shown)).collect()
+        Ok(entries(text)?.into_iter().map(|(_, entry)| shown(entry)).collect())
     }
 
     #[test]
@@ -178,6 +247,63 @@ mod tests {
             assert_eq!(listed(text).as_deref(), Ok("alice 127.0.0.1:7577; "), "{text}");
         }
         assert_eq!(listed("host\npi\nnas").as_deref(), Ok("pi:7577 pi:7577; nas:7577 nas:7577; "));
+    }
+
+    #[test]
+    fn a_port_is_used_or_refused() {
+        let sample = include_str!("../../../tests/data/inputs/peers-port.csv");
+        assert_eq!(listed(sample).as_deref(), Ok("hut hut.example:7577; "));
+        for text in [
+            "name,host,TCP port\nhut,hut.example,7600.0",
+            "id;name;host;port\n3;hut;hut.example:7600;7600,0",
+            "name,host,seats\nhut,hut.example:7600,12",
+            "name host port\nhut hut.example 7600",
+        ] {
+            assert_eq!(listed(text).as_deref(), Ok("hut hut.example:7600; "), "{text}");
+        }
+        assert_eq!(listed("name,host,port\nhut,::1,9").as_deref(), Ok("hut [::1]:9; "));
+        for (text, cause) in [
+            ("name,host,Anschluss\nhut,hut.example,7600", "`Anschluss` may hold a port"),
+            ("name,host,notes\nhut,hut.example,on port 7600", "`notes` may hold a port"),
+            ("name,host\nhut,hut.example,7600", "column 3 may hold a port"),
+            ("name,host,port\nhut,hut.example:1,2", "does not go with"),
+            ("name,host,port\nhut,hut.example,7.5", "up to 65535"),
+            ("hut,7600,hut.example", "may hold a port"),
+        ] {
+            let error = listed(text).expect_err(text).to_string();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_key_is_used_or_refused() {
+        let key = "0123456789abcdef".repeat(4);
+        let expected = |text: &str| Ok::<_, BadInput>(entries(text)?.remove(0).1.1.expected);
+        for text in [
+            "name,host,Schlüssel\nhut,hut.example,KEY",
+            "identity,host,name,notes\nKEY,hut.example,hut,by the lake",
+            "name,host\nhut,hut.example,KEY",
+            "name,host,key,old\nhut,hut.example,,KEY",
+            "hut KEY hut.example",
+        ] {
+            assert_eq!(
+                expected(&text.replace("KEY", &key)),
+                query::public_key(&key).map(Some),
+                "{text}"
+            );
+        }
+        for cell in [
+            &key[1..],
+            &key[..16],
+            &format!("key: {key}"),
+            &"01:23:".repeat(16),
+            &"0123 ".repeat(16),
+        ] {
+            let error = expected(&format!("name,host,notes\nhut,hut.example,{cell}")).unwrap_err();
+            assert!(error.to_string().contains("`notes` may hold a key"), "{error}");
+        }
+        let other = key.replace('0', "1");
+        assert!(expected(&format!("name,host,key,new\nhut,hut.example,{key},{other}")).is_err());
     }
 
     #[test]

@@ -1,25 +1,39 @@
 //! A column that stands for one attribute.
 
-use super::table::Table;
 use crate::input::BadInput;
 use crate::input::date::{self, Order};
 use crate::input::error::{Notes, excerpt};
-use crate::input::rows::Row;
+use crate::input::table::{Row, Table};
 
-const YES: &str = "yes y true x ✓ ✔ ja wahr oui vrai sí verdadero";
+const YES: &str = "yes y true t x ✓ ✔ ja wahr oui vrai sí verdadero";
 const NO: &str = "no n false - nein falsch non faux falso";
 /// Further languages. These are plain words in a column that has others, as `NE` is among states.
 const RARER_YES: &str = "да так tak ano áno da si sì sim kyllä igen evet ναι כן نعم بله हाँ ya có \
     ใช่ 是 はい 예 네 истина істина prawda pravda vero verdadeiro waar sant sann sand tosi igaz doğru \
     taip jah jā j ☑ ✅ ○ ✔\u{fe0f} ☑\u{fe0f}";
-const RARER_NO: &str = "нет ні не nie ne nu não nao nee nej nei ei nem hayır hayir όχι לא لا خیر नहीं \
+const RARER_NO: &str = "f нет ні не nie ne nu não nao nee nej nei ei nem hayır hayir όχι לא لا خیر नहीं \
     tidak không ไม่ ไม่ใช่ 否 不是 いいえ 아니요 아니오 ложь хибність fałsz nepravda onwaar falskt usann \
     falsk epätosi hamis yanlış nē ☐ ❌ ✗ ✘ × – —";
 /// What stands between the items of a list in one cell.
 const BETWEEN_ITEMS: [char; 7] = [',', ';', '|', '\n', '，', '；', '、'];
 
+/// What a cell says, in a column that is known to ask a question.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+pub(super) enum Answer {
+    Yes,
+    No,
+}
+
+impl Answer {
+    /// An empty cell is a box that was not ticked.
+    pub(super) fn of(cell: &str) -> Option<Self> {
+        let no = cell.is_empty() || is_one_of(&[NO, RARER_NO, "0 0.0"], cell);
+        is_one_of(&[YES, RARER_YES, "1 1.0"], cell).then_some(Self::Yes).or(no.then_some(Self::No))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
     /// `name`, or nothing.
     Flag,
     /// `name=21` or `name=2027-01-31`.
@@ -45,6 +59,25 @@ impl Kind {
     }
 }
 
+/// The marks with which a heading can end, to state its kind.
+const MARKS: [(&str, Kind); 4] =
+    [("=", Kind::Number), (":", Kind::Word), ("[]", Kind::List), ("!", Kind::Flag)];
+
+/// The name and the kind, if the heading states one.
+pub(super) fn stated(heading: &str) -> Option<(&str, Kind)> {
+    MARKS.iter().find_map(|&(mark, kind)| Some((heading.strip_suffix(mark)?, kind)))
+}
+
+/// The mark for a column of cells like this one.
+pub(super) fn mark_for(cell: &str) -> &'static str {
+    MARKS.iter().find(|(_, kind)| *kind == Kind::of(cell)).map_or("", |(mark, _)| mark)
+}
+
+/// The order that the dates in a column show.
+pub(super) fn date_order(table: &Table, index: usize) -> Option<Order> {
+    date::order(table.rows.iter().map(|row| row.cell(index)))
+}
+
 fn is_one_of(lists: &[&str], cell: &str) -> bool {
     let lower = cell.to_lowercase();
     lists.iter().flat_map(|list| list.split(' ')).any(|word| word == lower)
@@ -58,20 +91,17 @@ pub(super) struct Column {
 }
 
 impl Column {
-    /// Takes the kind from a `=`, `:` or `[]` that ends the heading, or else from the cells.
+    /// Takes the kind from a mark that ends the heading, or else from the cells.
     pub(super) fn new(
         table: &Table,
         (index, heading): (usize, &str),
         notes: &mut Notes,
     ) -> Result<Self, BadInput> {
-        let marks = [("=", Kind::Number), (":", Kind::Word), ("[]", Kind::List)];
-        let stated =
-            marks.iter().find_map(|&(mark, kind)| Some((heading.strip_suffix(mark)?, kind)));
-        let (name, kind) = match stated {
+        let (name, kind) = match stated(heading) {
             Some(stated) => stated,
             None => (heading, guess(table, index, &excerpt(heading), notes)?),
         };
-        let order = (kind == Kind::Number).then(|| table.date_order(index)).flatten();
+        let order = (kind == Kind::Number).then(|| date_order(table, index)).flatten();
         Ok(Self { index, name: name.trim_end().into(), kind, order })
     }
 
@@ -84,8 +114,14 @@ impl Column {
         }
         Ok(match self.kind {
             _ if cell.is_empty() => Vec::new(),
-            Kind::Flag if is_one_of(&[YES, RARER_YES], cell) => vec![format!("\"{name}\"")],
-            Kind::Flag => Vec::new(),
+            Kind::Flag => match Answer::of(cell) {
+                Some(Answer::Yes) => vec![format!("\"{name}\"")],
+                Some(Answer::No) => Vec::new(),
+                None => {
+                    let cause = format!("the column `{}` takes yes or no", excerpt(name));
+                    return Err(BadInput::about(cell, cause));
+                }
+            },
             Kind::Word => vec![format!("\"{name}:{cell}\"")],
             Kind::List => {
                 let items =
@@ -127,8 +163,10 @@ fn guess(table: &Table, index: usize, shown: &str, notes: &mut Notes) -> Result<
         if !cell.is_ascii() || cell.len() > 2 || filled().any(|row| row.cell(index) != cell) {
             return Ok(Kind::Flag);
         }
-        let what = format_args!("`{cell}` in the column `{shown}`");
-        notes.add("took this for a word; if it means yes or no, write that", what);
+        return Err(BadInput::new(format!(
+            "ambiguous: the column `{shown}` has only `{cell}`; head it `{shown}!` if that means \
+             yes or no, or `{shown}:` if it is a word"
+        )));
     }
     let kind = Kind::of(cell);
     let mistyped = |row: &&Row| !is_one_of(&[YES, NO, RARER_YES, RARER_NO], row.cell(index));
@@ -144,23 +182,28 @@ fn guess(table: &Table, index: usize, shown: &str, notes: &mut Notes) -> Result<
     }
     if all(&["0 1 0.0 1.0"]) {
         return Err(BadInput::new(format!(
-            "ambiguous: the column `{shown}` has only 0 and 1; write yes and no, or head it \
-             `{shown}=` for numbers"
+            "ambiguous: the column `{shown}` has only 0 and 1; head it `{shown}!` for no and \
+             yes, or `{shown}=` for numbers"
         )));
     }
-    let mut note = |note, row: &Row| {
-        let cell = excerpt(row.cell(index));
-        notes.add(note, format_args!("`{cell}` in line {} of the column `{shown}`", row.line));
-    };
     if kind == Kind::Word {
+        if let Some(odd) = filled().find(mistyped).filter(|_| any(&[RARER_YES]) && any(&[RARER_NO]))
+        {
+            let (cell, few) = (excerpt(odd.cell(index)), filled().filter(mistyped).count());
+            // Two-letter codes of states and countries include a few such words by chance.
+            if 2 * few <= filled().count() {
+                let cause = format!(
+                    "the column `{shown}` has `{cell}` among yes and no; correct it, or head the \
+                     column `{shown}:` to read all as words"
+                );
+                return Err(BadInput::new(cause).in_line(odd.line));
+            }
+        }
         for row in filled().filter(|row| row.cell(index).contains(BETWEEN_ITEMS)) {
             let advice = "took a cell for one word; end its heading in `[]` if it holds lists, or \
                           in `:` if not";
-            note(advice, row);
-        }
-        if any(&[RARER_YES]) && any(&[RARER_NO]) {
-            let advice = "took yes and no for words, since their column also has another";
-            filled().find(mistyped).into_iter().for_each(|row| note(advice, row));
+            let (cell, line) = (excerpt(row.cell(index)), row.line);
+            notes.add(advice, format_args!("`{cell}` in line {line} of the column `{shown}`"));
         }
     }
     Ok(kind)
