@@ -16,8 +16,8 @@
 //! `plqp-profile IMAGE FILE` turns a profile into a table of functions.
 //!
 //! Instructions are counted; cycles come from the model in `timing.rs`, and mean something only for
-//! Thumb code on one core. The plugin has been run on QEMU 7.2. It is written to load on versions
-//! 8 to 10 as well, on Linux and macOS.
+//! Thumb code on one core. The plugin is written for QEMU 7.2 to 11.1, on Linux and macOS. It has
+//! been run on 7.2 and 10, and for 11 only in the stand-in of `tests/qemu.c`.
 //!
 //! # Traces
 //!

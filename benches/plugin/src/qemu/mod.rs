@@ -4,9 +4,10 @@
 //! The number of a block, or of a traced instruction, travels as its callbacks' user data.
 #![allow(unsafe_code)]
 
+mod version;
+
 use std::cell::RefCell;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
-use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::{io, mem, process, ptr, slice};
 
@@ -33,16 +34,26 @@ enum InstructionData {
     Copies(unsafe extern "C" fn(Handle, *mut u8, usize) -> usize),
 }
 
-type OnTranslate = extern "C" fn(u64, Handle);
+/// How to ask for the callbacks at translation and at exit. From version 7 of the interface
+/// (QEMU 11.1), both get the user's data last, and neither gets the plugin's id first.
+enum Events {
+    WithId {
+        on_translate: unsafe extern "C" fn(u64, extern "C" fn(u64, Handle)),
+        on_exit: unsafe extern "C" fn(u64, extern "C" fn(u64, usize), usize),
+    },
+    WithData {
+        on_translate: unsafe extern "C" fn(u64, extern "C" fn(Handle, usize), usize),
+        on_exit: unsafe extern "C" fn(u64, extern "C" fn(usize), usize),
+    },
+}
+
 type OnEnter = extern "C" fn(c_uint, usize);
 type OnAccess = extern "C" fn(c_uint, u32, u64, usize);
-type OnExit = extern "C" fn(u64, usize);
 
 struct Api {
-    on_translate: unsafe extern "C" fn(u64, OnTranslate),
+    events: Events,
     on_enter: unsafe extern "C" fn(Handle, OnEnter, c_int, usize),
     on_access: unsafe extern "C" fn(Handle, OnAccess, c_int, c_int, usize),
-    on_exit: unsafe extern "C" fn(u64, OnExit, usize),
     count: unsafe extern "C" fn(Handle) -> usize,
     instruction: unsafe extern "C" fn(Handle, usize) -> Handle,
     address: unsafe extern "C" fn(Handle) -> u64,
@@ -64,23 +75,6 @@ thread_local! {
     static TRACER: RefCell<Option<&'static mut Tracer>> = const { RefCell::new(None) };
 }
 
-/// QEMU reads this before it calls the plugin. Up to 8.2 it accepts at most 1, and from 9.0 at
-/// least 2, so [`choose_version`] sets it as the library is loaded.
-#[unsafe(export_name = "qemu_plugin_version")]
-static VERSION: AtomicI32 = AtomicI32::new(1);
-
-#[used]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
-#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-static ON_LOAD: extern "C" fn() = choose_version;
-
-extern "C" fn choose_version() {
-    // Scoreboards came with version 2.
-    if !symbol(c"qemu_plugin_scoreboard_new").is_null() {
-        VERSION.store(2, Ordering::Relaxed);
-    }
-}
-
 /// The address of one of the running program's symbols, or null.
 fn symbol(name: &CStr) -> *mut c_void {
     unsafe extern "C" {
@@ -96,7 +90,7 @@ fn symbol(name: &CStr) -> *mut c_void {
 unsafe fn function<F>(name: &CStr) -> Result<F, String> {
     let address = symbol(name);
     if address.is_null() {
-        return Err(format!("this QEMU has no {name:?}; use a version from 7.2 to 10"));
+        return Err(format!("this QEMU has no {name:?}; use a version from 7.2 to 11.1"));
     }
     // SAFETY: the address is not null, and the caller vouches for the type.
     Ok(unsafe { mem::transmute_copy(&address) })
@@ -104,14 +98,24 @@ unsafe fn function<F>(name: &CStr) -> Result<F, String> {
 
 impl Api {
     fn find(version: c_int) -> Result<Self, String> {
+        let translation = c"qemu_plugin_register_vcpu_tb_trans_cb";
+        let exit = c"qemu_plugin_register_atexit_cb";
         // SAFETY: the fields' types are those that `qemu-plugin.h` declares, with `usize` for the
         // user data's pointer.
         unsafe {
             Ok(Self {
-                on_translate: function(c"qemu_plugin_register_vcpu_tb_trans_cb")?,
+                events: match version {
+                    ..7 => Events::WithId {
+                        on_translate: function(translation)?,
+                        on_exit: function(exit)?,
+                    },
+                    7.. => Events::WithData {
+                        on_translate: function(translation)?,
+                        on_exit: function(exit)?,
+                    },
+                },
                 on_enter: function(c"qemu_plugin_register_vcpu_tb_exec_cb")?,
                 on_access: function(c"qemu_plugin_register_vcpu_mem_cb")?,
-                on_exit: function(c"qemu_plugin_register_atexit_cb")?,
                 count: function(c"qemu_plugin_tb_n_insns")?,
                 instruction: function(c"qemu_plugin_tb_get_insn")?,
                 address: function(c"qemu_plugin_insn_vaddr")?,
@@ -165,8 +169,16 @@ unsafe extern "C" fn qemu_plugin_install(
             let Plugin { api, .. } = PLUGIN.get_or_init(|| Plugin { api, session, tracer });
             // SAFETY: `id` is the one QEMU gave, and the callbacks live as long as the library.
             unsafe {
-                (api.on_translate)(id, translate);
-                (api.on_exit)(id, exit, 0);
+                match api.events {
+                    Events::WithId { on_translate, on_exit } => {
+                        on_translate(id, translate_with_id);
+                        on_exit(id, exit_with_id, 0);
+                    }
+                    Events::WithData { on_translate, on_exit } => {
+                        on_translate(id, translate, 0);
+                        on_exit(id, exit, 0);
+                    }
+                }
             }
             0
         }
@@ -202,7 +214,11 @@ fn take_tracer() -> &'static mut Tracer {
     Box::leak(Box::new(tracer))
 }
 
-extern "C" fn translate(_id: u64, block: Handle) {
+extern "C" fn translate_with_id(_id: u64, block: Handle) {
+    translate(block, 0);
+}
+
+extern "C" fn translate(block: Handle, _data: usize) {
     let Some(Plugin { api, tracer, .. }) = PLUGIN.get() else { return };
     let flags = CALLBACK_READS_NO_REGISTERS;
     // SAFETY: the block and its instructions are valid until this callback returns, which is also
@@ -249,6 +265,10 @@ extern "C" fn trace_access(_cpu: c_uint, _kind: u32, address: u64, site: usize) 
     with_tracer(|tracer| tracer.access(site, address as u32));
 }
 
-extern "C" fn exit(_id: u64, _data: usize) {
+extern "C" fn exit_with_id(_id: u64, data: usize) {
+    exit(data);
+}
+
+extern "C" fn exit(_data: usize) {
     with_session(Session::finish);
 }
