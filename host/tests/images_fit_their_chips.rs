@@ -1,9 +1,10 @@
 //! The real boards' images, against probe-rs's own description of each chip.
 #![cfg(feature = "probe")]
 
-use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
+use std::{fs, thread};
 
 use plqp::device::images::find_image;
 use plqp::device::log::LogDecoder;
@@ -119,9 +120,8 @@ fn drive(folder: &Path, name: &str, board_id: &str) {
 /// `uf2-decode` is a port of the format's reference reader.
 #[test]
 fn another_reader_finds_the_image_in_the_uf2() {
-    const RP2350_ARM_SECURE: u32 = 0xe48b_ff59;
+    const ABSOLUTE: u32 = 0xe48b_ff57;
     let (folder, board) = (tempfile::tempdir().unwrap(), RealBoard::named("pico2").unwrap());
-    drive(folder.path(), "RP2350", "RP2350");
     let (start, image) = flashed(&board);
     let written = |options: &str, name: &str| {
         assert_eq!(flash(folder.path(), &format!("--board pico2 {options}")).0, 0);
@@ -131,17 +131,50 @@ fn another_reader_finds_the_image_in_the_uf2() {
             assert_eq!(numbering, [256, number, file.len() as u32 / 512, 0x0ab1_6f30]);
         }
         let (bytes, families) = uf2_decode::convert_from_uf2(&file).unwrap();
-        assert_eq!(Vec::from_iter(families), [(RP2350_ARM_SECURE, start)]);
+        assert_eq!(Vec::from_iter(families), [(ABSOLUTE, start)]);
         bytes
     };
 
-    let plain = written("--uf2 RP2350", "RP2350/plqp.uf2");
+    let plain = written("--uf2 plain.uf2", "plain.uf2");
     assert!(plain.starts_with(&image) && plain.len() == image.len().next_multiple_of(4096));
     let erasing = written("--uf2 blank.uf2 --erase", "blank.uf2");
     let storage = &erasing[(board.chip.storage.start - start) as usize..];
     assert!(erasing.starts_with(&plain) && storage == [0xff; 128 * 1024]);
     let locking = written("--uf2 locked.uf2 --lock", "locked.uf2");
     assert_eq!(plain.iter().zip(&locking).filter(|(a, b)| a != b).count(), 4);
+}
+
+#[test]
+fn flashing_succeeds_once_the_drive_has_taken_every_block_and_gone() {
+    let folder = tempfile::tempdir().unwrap();
+    drive(folder.path(), "RP2350", "RP2350");
+    assert_eq!(flash(folder.path(), "--board pico2 --uf2 whole.uf2").0, 0);
+    let whole = fs::read(folder.path().join("whole.uf2")).unwrap();
+    let mounted = folder.path().join("RP2350");
+    thread::scope(|scope| {
+        let flashing = scope.spawn(|| flash(folder.path(), "--board pico2 --uf2 RP2350"));
+        while !flashing.is_finished() && mounted.exists() {
+            thread::sleep(Duration::from_millis(20));
+            if fs::read(mounted.join("plqp.uf2")).is_ok_and(|arrived| arrived == whole) {
+                fs::remove_dir_all(&mounted).unwrap();
+            }
+        }
+        let (code, said) = flashing.join().unwrap();
+        assert!(code == 0 && said.contains("Flashed pico2") && !mounted.exists(), "{said}");
+    });
+}
+
+#[test]
+fn flashing_fails_if_the_drive_stays() {
+    let folder = tempfile::tempdir().unwrap();
+    drive(folder.path(), "RP2350", "RP2350");
+    let (code, said) = flash(folder.path(), "--board pico2 --uf2 RP2350 --erase");
+    assert!(code == 5 && said.contains("did not take") && !said.contains("Flashed"), "{said}");
+}
+
+#[test]
+fn locking_an_nrf52840_asks_for_a_power_cut() {
+    assert!(RealBoard::named("nrf52840-dk").unwrap().chip.lock.contains("cut its power once"));
 }
 
 #[test]
@@ -161,4 +194,24 @@ fn a_uf2_goes_only_where_it_belongs() {
     }
     assert_eq!(fs::read(folder.path().join("owner.key")).unwrap(), b"kept");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+#[test]
+fn a_uf2_replaces_an_earlier_one_but_never_a_key() {
+    let folder = tempfile::tempdir().unwrap();
+    let code = |options: &str| flash(folder.path(), &format!("--board pico2 --uf2 {options}")).0;
+    fs::write(folder.path().join("other.uf2"), "UF2\nof another program").unwrap();
+    assert_eq!(["other.uf2", "other.uf2 --force", "other.uf2"].map(code), [2, 0, 0]);
+
+    let mut plqp = Command::new(env!("CARGO_BIN_EXE_plqp"));
+    plqp.current_dir(&folder).env("PLQP_HOME", folder.path().join("home"));
+    assert!(plqp.args(["authority", "init"]).output().unwrap().status.success());
+    let key = folder.path().join("authority.key");
+    let before = fs::read(&key).unwrap();
+    drive(folder.path(), "RP2350", "RP2350");
+    for name in ["key.uf2", "RP2350/plqp.uf2"] {
+        fs::hard_link(&key, folder.path().join(name)).unwrap();
+    }
+    assert_eq!(["key.uf2 --force", "RP2350"].map(code), [2, 2]);
+    assert_eq!(fs::read(&key).unwrap(), before);
 }

@@ -1,10 +1,8 @@
 //! `plqp flash`.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use probe_rs::flashing::{ProgressEvent, ProgressOperation};
 use probe_rs::probe::DebugProbeSelector;
@@ -12,7 +10,6 @@ use probe_rs::probe::DebugProbeSelector;
 use crate::device::catalog::Drive;
 use crate::device::images::find_image;
 use crate::device::probe::{Connection, Image, RealBoard, Storage, uf2};
-use crate::files::{self, Existing};
 use crate::input::BadInput;
 
 /// Write the firmware to a real board, through a debug probe or a Pico's BOOTSEL drive
@@ -37,6 +34,9 @@ pub struct Args {
     /// mounted, and without one a probe]
     #[arg(long, value_name = "PATH", conflicts_with = "probe")]
     uf2: Option<PathBuf>,
+    /// Replace the file that --uf2 names, even if this command did not write it
+    #[arg(long, requires = "uf2")]
+    force: bool,
 }
 
 /// Which board, image and probe.
@@ -83,11 +83,11 @@ pub fn run(args: Args) -> Result<()> {
     if let Some((path, drive)) = args.uf2_destination()? {
         let file = uf2::encode(&image, args.erase.then(|| chip.storage.clone()), drive);
         if !path.is_dir() {
-            files::write_whole(&path, &file, Existing::Replace)?;
+            uf2::output(&path, args.force).write(&file)?;
             eprintln!("Wrote {}; copy it to the board's BOOTSEL drive.", path.display());
             return Ok(());
         }
-        copy_to_drive(&path, &file)?;
+        uf2::copy_to_drive(&file, &path, drive)?;
     } else {
         let connection =
             args.target.connect(if args.erase { Storage::Erase } else { Storage::Keep })?;
@@ -132,18 +132,6 @@ impl Args {
             (None, _) => Ok(None),
         }
     }
-}
-
-/// The board restarts as soon as it has the last block, so the drive may be gone before the system
-/// has written the file's name. So all the other blocks are seen to arrive first.
-fn copy_to_drive(folder: &Path, uf2: &[u8]) -> Result<()> {
-    let failed = || format!("cannot write to the drive at {}", folder.display());
-    let mut file = File::create(folder.join("plqp.uf2")).with_context(failed)?;
-    let (most, last) = uf2.split_at(uf2.len().saturating_sub(uf2::BLOCK_BYTES));
-    file.write_all(most).and_then(|()| file.sync_all()).with_context(failed)?;
-    file.write_all(last).with_context(failed)?;
-    let _ = file.sync_all();
-    Ok(())
 }
 
 /// One bar for each step in turn. probe-rs announces every step's size before the first begins.

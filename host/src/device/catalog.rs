@@ -47,7 +47,8 @@ pub struct Chip {
 pub struct Drive {
     /// The `Board-ID` in its `INFO_UF2.TXT`.
     pub board_id: &'static str,
-    /// The UF2 family of the images that it runs.
+    /// The UF2 family whose blocks it writes at their own addresses, where the firmware expects its
+    /// storage. Given a partition table, an RP2350 moves or refuses the blocks of any other family.
     pub family: u32,
 }
 
@@ -78,7 +79,8 @@ pub static BOARDS: [Board; 6] = [
             calm_watchdog: (0x4001_0600, 0x6e52_4635),
             drive: None,
             advice: "connect the USB socket on the DK's short edge, and switch the board on",
-            lock: "A probe can now get in only by erasing the chip, with --erase.",
+            lock: "To finish locking the board, cut its power once. After that a probe can get in only \
+                   by erasing the chip, with --erase.",
         }),
     },
     Board {
@@ -89,12 +91,12 @@ pub static BOARDS: [Board; 6] = [
             storage: 0x103e_0000..0x1040_0000,
             // This clears its enable bit.
             calm_watchdog: (0x400d_b000, 1 << 30),
-            drive: Some(Drive { board_id: "RP2350", family: 0xe48b_ff59 }),
+            drive: Some(Drive { board_id: "RP2350", family: 0xe48b_ff57 }),
             advice: "to flash a Pico 2 without one, hold BOOTSEL while you plug it in, and mount the \
                      drive that appears. Or power it, and link a Raspberry Pi Debug Probe (or a \
                      second Pico running debugprobe) to its three DEBUG pins",
             lock: "The debug pins are off while this image runs, but whoever holds the board can \
-                   still read its flash through BOOTSEL.",
+                   still read its flash, through BOOTSEL or with a probe at a reset.",
         }),
     },
     Board { name: "linux", target: "armv7-unknown-linux-gnueabihf", kind: Kind::Linux },

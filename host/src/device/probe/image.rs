@@ -18,6 +18,7 @@ pub struct Image {
     log_address: u64,
     /// The word that tells the firmware to leave the debug port open.
     open_address: Option<u64>,
+    locks_debug_port: bool,
 }
 
 impl Image {
@@ -67,7 +68,8 @@ impl Image {
         }
         ensure!(!segments.is_empty(), "it holds no code");
         let open_address = symbol("PLQP_DEBUG_PORT_OPEN").ok();
-        Ok(Self { segments, log_address: symbol("_SEGGER_RTT")?, open_address })
+        let log_address = symbol("_SEGGER_RTT")?;
+        Ok(Self { segments, log_address, open_address, locks_debug_port: false })
     }
 
     /// Has the firmware lock the debug port when it starts.
@@ -77,7 +79,13 @@ impl Image {
             bytes.get_mut(offset..)?.get_mut(..4)
         });
         word.context("this image cannot lock the debug port; build a newer one")?.fill(0);
+        self.locks_debug_port = true;
         Ok(())
+    }
+
+    /// Whether [`Image::lock_debug_port`] has marked it.
+    pub(super) fn locks_debug_port(&self) -> bool {
+        self.locks_debug_port
     }
 
     /// Each run of bytes, with its address in flash.

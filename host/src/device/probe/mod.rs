@@ -107,7 +107,11 @@ impl Connection {
             .loader(self.session.target())?
             .commit(&mut self.session, options)
             .context("flashing failed; check the cables and run the command again")?;
-        self.session.core(0)?.reset().context("the image is written, but reset the board by hand")
+        match self.session.core(0)?.reset() {
+            // The firmware may shut the port before the probe has seen the reset end.
+            Err(_) if image.locks_debug_port() => Ok(()),
+            outcome => outcome.context("the image is written, but reset the board by hand"),
+        }
     }
 
     /// The defmt stream of the running firmware, which must be `image`.

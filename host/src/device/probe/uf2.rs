@@ -2,18 +2,26 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
 
 use super::Image;
 use crate::device::catalog::Drive;
+use crate::files::{Form, Output, holds};
 
 const SECTOR_BYTES: usize = 4096;
 const PAGE_BYTES: usize = 256;
-pub(crate) const BLOCK_BYTES: usize = 512;
+const BLOCK_BYTES: usize = 512;
 const MAGIC: [u32; 3] = [0x0a32_4655, 0x9e5d_5157, 0x0ab1_6f30];
 const HAS_FAMILY: u32 = 0x2000;
+/// The boot ROM restarts half a second after the last block. The rest is for the system to notice.
+const RESTART_LIMIT: Duration = Duration::from_secs(10);
+const RESTART_POLL: Duration = Duration::from_millis(50);
 
 /// The file that writes `image` and leaves `erased` blank.
 ///
@@ -42,6 +50,45 @@ pub(crate) fn encode(image: &Image, erased: Option<Range<u64>>, drive: &Drive) -
         file.extend(MAGIC[2].to_le_bytes());
     }
     file
+}
+
+/// A UF2 file at `path`, which may take the place of an earlier image of plqp.
+pub(crate) fn output(path: &Path, force: bool) -> Output<'_> {
+    let is_own = |old: &[u8]| old.starts_with(&MAGIC[0].to_le_bytes()) && holds(old, "plqp");
+    Output { path, form: Form::Report(is_own), force }
+}
+
+/// Has the boot ROM behind the drive at `folder` write `uf2`.
+///
+/// The drive takes even blocks that the ROM ignores. The only sign of success is that the board
+/// restarts, so that the drive goes away.
+pub(crate) fn copy_to_drive(uf2: &[u8], folder: &Path, drive: &Drive) -> Result<()> {
+    let (path, shown) = (folder.join("plqp.uf2"), folder.display());
+    // Writing as other outputs do would end by renaming a file on a drive that has gone.
+    output(&path, true).check()?;
+    write_blocks(uf2, &path).with_context(|| format!("cannot write to the drive at {shown}"))?;
+    let start = Instant::now();
+    while is_drive(folder, drive) {
+        ensure!(
+            start.elapsed() < RESTART_LIMIT,
+            "the board did not take the image, for its drive is still at {shown}. Unplug it, hold \
+             BOOTSEL while you plug it in, and try again; or flash it through a probe"
+        );
+        thread::sleep(RESTART_POLL);
+    }
+    Ok(())
+}
+
+/// The drive may be gone before the system has written the file's name, so syncing the last block
+/// may fail. All the other blocks are seen to arrive first.
+fn write_blocks(uf2: &[u8], path: &Path) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    let (most, last) = uf2.split_at(uf2.len().saturating_sub(BLOCK_BYTES));
+    file.write_all(most)?;
+    file.sync_all()?;
+    file.write_all(last)?;
+    let _ = file.sync_all();
+    Ok(())
 }
 
 /// Whether `folder` is the top of such a drive.
