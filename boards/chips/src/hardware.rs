@@ -17,6 +17,7 @@ use crate::Result;
 
 pub(crate) const RAM_START: u32 = 0x2000_0000;
 pub(crate) const SECTOR_BYTES: usize = 4096;
+pub(crate) const WHOLE_RESET: &str = "the image reset the whole chip";
 /// Ten bits at 115,200 baud.
 const BYTE_US: u64 = 87;
 const SLEEP_US: u64 = 1000;
@@ -28,6 +29,8 @@ pub(crate) trait Chip: Sized {
     /// Where [`Chip::call_rom`] takes the processor's place.
     const ROM: Range<u32> = 0..0;
     const MEGAHERTZ: u64;
+    /// What the core's request for a reset comes to.
+    const ON_RESET_REQUEST: &str = WHOLE_RESET;
 
     fn new(hardware: &Hardware, atomics: &Arc<CoreAtomics>) -> Result<Self>;
     /// Reads `size` bytes that are neither flash nor RAM.
@@ -57,12 +60,14 @@ pub(crate) struct Hardware {
     pub(crate) ram: Vec<u8>,
     pub(crate) now_us: u64,
     pub(crate) uart: Uart,
+    /// Whether the random source gives the same bit for ever.
+    pub(crate) noise_is_stuck: bool,
     flash_file: File,
     noise: File,
 }
 
 impl Hardware {
-    pub(crate) fn new<C: Chip>(path: &str) -> Result<Self> {
+    pub(crate) fn new<C: Chip>(path: &str, noise_is_stuck: bool) -> Result<Self> {
         let flash_file = File::options().read(true).write(true).open(path);
         let mut flash_file = flash_file.map_err(|error| format!("cannot open {path}: {error}"))?;
         let mut flash = Vec::new();
@@ -74,7 +79,7 @@ impl Hardware {
         // RAM comes up with no known contents.
         let (mut ram, mut noise) = (vec![0; C::RAM_BYTES], File::open("/dev/urandom")?);
         noise.read_exact(&mut ram)?;
-        Ok(Self { flash, ram, now_us: 0, uart: Uart::new(), flash_file, noise })
+        Ok(Self { flash, ram, now_us: 0, uart: Uart::new(), noise_is_stuck, flash_file, noise })
     }
 
     pub(crate) fn ram(&mut self, address: u32, length: usize) -> Result<&mut [u8]> {
@@ -104,7 +109,9 @@ impl Hardware {
 
     pub(crate) fn noise(&mut self) -> Result<u32> {
         let mut bytes = [0; 4];
-        self.noise.read_exact(&mut bytes)?;
+        if !self.noise_is_stuck {
+            self.noise.read_exact(&mut bytes)?;
+        }
         Ok(u32::from_le_bytes(bytes))
     }
 }

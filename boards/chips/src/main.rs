@@ -1,15 +1,16 @@
 //! Runs a real board's image on the Cortex-M33 of `rp2350-emu`.
 //!
 //! ```text
-//! plqp-chip-emulator pico2|nrf52840-dk FLASH [mark=0xADDR trace=FILE exempt=.. detail=..]
+//! plqp-chip-emulator pico2|nrf52840-dk FLASH [stuck-noise] [mark=0xADDR trace=FILE exempt=.. detail=..]
 //! ```
 //!
 //! `FLASH` holds the chip's flash from its first byte, and what the image programs is written back to
 //! it. Standard input and output are the protocol UART. The end of the input cuts the power, and
-//! the emulator then prints what it saw to standard error, as lines of a name and a number. A fault,
-//! a reset or a hungry watchdog ends it with an error.
+//! the emulator then prints what it saw to standard error, as lines of a name and a number. A reset,
+//! a hungry watchdog or a bad access ends it with an error.
 //!
-//! The other arguments are the QEMU plugin's, and give the same trace for the constant-time check.
+//! `stuck-noise` breaks the random source. The other arguments are the QEMU plugin's, and give the
+//! same trace for the constant-time check.
 
 mod bus;
 mod cpu;
@@ -23,6 +24,7 @@ mod encoding;
 #[path = "../../../benches/plugin/src/trace/mod.rs"]
 mod trace;
 
+use std::fmt::Display;
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -40,6 +42,8 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// The instructions between two looks at the peripherals.
 const SLICE: u64 = 2048;
 const HARD_FAULT: u32 = 3;
+/// How long the handler of a hard fault may take to reset the chip.
+const FAULT_HANDLING_US: u64 = 5_000_000;
 const RESET_REQUEST: u32 = 1 << 2;
 
 fn main() -> ExitCode {
@@ -47,7 +51,7 @@ fn main() -> ExitCode {
     let outcome = match &arguments[..] {
         [board, flash, rest @ ..] if board == "pico2" => run::<Rp2350>(flash, rest),
         [board, flash, rest @ ..] if board == "nrf52840-dk" => run::<Nrf52840>(flash, rest),
-        _ => Err("usage: plqp-chip-emulator pico2|nrf52840-dk FLASH [TRACE OPTION...]".into()),
+        _ => Err("usage: plqp-chip-emulator pico2|nrf52840-dk FLASH [OPTION...]".into()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -58,14 +62,19 @@ fn main() -> ExitCode {
     }
 }
 
-fn run<C: Chip>(flash: &str, trace_options: &[String]) -> Result {
+fn run<C: Chip>(flash: &str, options: &[String]) -> Result {
+    let (noise_is_stuck, trace_options) = match options {
+        [first, rest @ ..] if first == "stuck-noise" => (true, rest),
+        _ => (false, options),
+    };
     let atomics = Arc::new(CoreAtomics::default());
-    let hardware = Hardware::new::<C>(flash)?;
+    let hardware = Hardware::new::<C>(flash, noise_is_stuck)?;
     let chip = C::new(&hardware, &atomics)?;
     let mut bus = Bus::new(chip, hardware, Tracing::new(trace_options)?, atomics.clone());
     let mut core = cpu::reset(&mut bus, C::FLASH.start);
 
     let (mut instructions, mut from_ram, mut slept_us) = (0_u64, 0_u64, 0);
+    let mut faulted_us = None;
     while bus.hardware.uart.is_connected() {
         // Waiting takes as many instructions as the computer is slow, so only work is counted.
         let counted = u64::from(bus.chip.is_busy());
@@ -76,12 +85,13 @@ fn run<C: Chip>(flash: &str, trace_options: &[String]) -> Result {
             instructions += counted;
             from_ram += counted & u64::from(core.regs.pc() >= hardware::RAM_START);
             if C::ROM.contains(&core.regs.pc()) {
-                bus.chip.call_rom(&mut core.regs, &mut bus.hardware)?;
+                let outcome = bus.chip.call_rom(&mut core.regs, &mut bus.hardware);
+                outcome.map_err(|error| explain(&error, &core))?;
             } else {
                 cpu::step(&mut core, &mut bus);
             }
         }
-        check(&core, &mut bus)?;
+        check(&core, &mut bus, &mut faulted_us).map_err(|error| explain(&error, &core))?;
         if core.is_halted() {
             slept_us += bus.hardware.uart.sleep();
         }
@@ -98,15 +108,27 @@ fn run<C: Chip>(flash: &str, trace_options: &[String]) -> Result {
     Ok(())
 }
 
-fn check<C: Chip>(core: &CortexM33, bus: &mut Bus<C>) -> Result {
-    let pc = core.regs.pc();
+fn check<C: Chip>(core: &CortexM33, bus: &mut Bus<C>, faulted_us: &mut Option<u64>) -> Result {
+    let now_us = bus.hardware.now_us;
     if let Some(error) = bus.failure.take() {
-        Err(format!("{error}, near {pc:#x}").into())
-    } else if core.regs.xpsr & 0x1ff == HARD_FAULT {
-        Err(format!("a hard fault, with CFSR {:#x}", core.ppb.cfsr).into())
+        Err(error)
     } else if core.ppb.aircr & RESET_REQUEST != 0 {
-        Err("the image reset the chip, as it does after a panic".into())
+        Err(C::ON_RESET_REQUEST.into())
+    } else if has_faulted(core) && now_us - *faulted_us.get_or_insert(now_us) > FAULT_HANDLING_US {
+        Err("the image hung".into())
     } else {
         Ok(())
+    }
+}
+
+fn has_faulted(core: &CortexM33) -> bool {
+    core.regs.xpsr & 0x1ff == HARD_FAULT
+}
+
+/// Adds what the core was doing.
+fn explain(error: &dyn Display, core: &CortexM33) -> String {
+    match has_faulted(core) {
+        true => format!("{error}, after a hard fault with CFSR {:#x}", core.ppb.cfsr),
+        false => format!("{error}, near {:#x}", core.regs.pc()),
     }
 }

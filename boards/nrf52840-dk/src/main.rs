@@ -9,7 +9,7 @@ mod uicr;
 mod usb;
 mod watchdog;
 
-use cortex_m::peripheral::NVIC;
+use cortex_m::peripheral::{NVIC, SCB};
 use cortex_m_rt::entry;
 use embedded_hal::digital::PinState;
 use nrf52840_hal::gpio::{Level, Output, Pin, PushPull};
@@ -59,7 +59,13 @@ impl Chip for Nrf52840 {
     fn feed_watchdog() {
         watchdog::feed();
     }
+
+    fn reset() -> ! {
+        SCB::sys_reset()
+    }
 }
+
+plqp_silicon::restart_after_faults!(Nrf52840);
 
 fn count(timer: *const pac::timer0::RegisterBlock) -> u32 {
     // SAFETY: a timer's registers. If an interrupt captures in between, the count is only later.

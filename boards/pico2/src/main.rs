@@ -15,6 +15,7 @@ use rp235x_hal::block::ImageDef;
 use rp235x_hal::fugit::MicrosDurationU32;
 use rp235x_hal::gpio::{DynPinId, FunctionSioOutput, Pin, PullDown};
 use rp235x_hal::pac::{self, interrupt};
+use rp235x_hal::reboot::{RebootArch, RebootKind, reboot};
 use rp235x_hal::usb::UsbBus;
 use rp235x_hal::{Clock, Sio, Timer, Watchdog, clocks, gpio, rom_data};
 use usb_device::bus::UsbBusAllocator;
@@ -62,7 +63,15 @@ impl Chip for Rp2350 {
         // SAFETY: this register only reloads the counter, and takes any 24 bits.
         unsafe { (*pac::WATCHDOG::ptr()).load().write(|w| w.bits(WATCHDOG_MICROSECONDS)) };
     }
+
+    /// The core's own reset request would restart that core alone. The HAL's `reset` would skip the
+    /// step with which the boot ROM shields the power manager from a glitch on its clock.
+    fn reset() -> ! {
+        reboot(RebootKind::Normal, RebootArch::Normal)
+    }
 }
+
+plqp_silicon::restart_after_faults!(Rp2350);
 
 fn timer() -> &'static pac::timer0::RegisterBlock {
     // SAFETY: once it is set up, only the tick writes to this timer.

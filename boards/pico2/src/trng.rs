@@ -4,14 +4,15 @@ use plqp_firmware::NoEntropy;
 use plqp_silicon::{Chip, NOISE_BYTES};
 use rp235x_hal::pac::{RESETS, TRNG};
 
-use crate::Rp2350;
+use crate::{Rp2350, WATCHDOG_MICROSECONDS};
 
 const BLOCK_BYTES: usize = 24;
 /// Cycles between samples of the ring oscillator. At the datasheet's 25, the health tests are known
 /// to fail often on a quiet chip.
 const SAMPLE_CYCLES: u32 = 200;
-/// A block takes about a millisecond. The tests reject good ones now and then, but not for this long.
-const PATIENCE_MICROSECONDS: u32 = 1_000_000;
+/// At that rate a block takes 16 to 20 ms, so a seed takes about 60 ms. The tests reject a good block
+/// now and then, and one occasionally takes far longer, so this allows half the watchdog's period.
+const PATIENCE_MICROSECONDS: u32 = WATCHDOG_MICROSECONDS / 2;
 
 const _: () = assert!(NOISE_BYTES.is_multiple_of(BLOCK_BYTES));
 
@@ -25,6 +26,7 @@ impl Trng {
     }
 
     pub(crate) fn fill(&mut self, noise: &mut [u8; NOISE_BYTES]) -> Result<(), NoEntropy> {
+        Rp2350::feed_watchdog();
         let start = Rp2350::microseconds();
         let in_time = || match Rp2350::microseconds().wrapping_sub(start) {
             ..PATIENCE_MICROSECONDS => Ok(()),
@@ -39,7 +41,8 @@ impl Trng {
         outcome
     }
 
-    /// Starts afresh, since only a reset clears a failed autocorrelation test. Gives `false` then.
+    /// Gives `false` if a health test fails, which ends the source's run. Each run starts from a
+    /// reset, since nothing else clears a failed autocorrelation test.
     fn try_block(
         &self,
         block: &mut [u8; BLOCK_BYTES],
@@ -62,13 +65,16 @@ impl Trng {
         trng.trng_debug_control().reset();
         trng.rnd_source_enable().write(|w| w.rnd_src_en().set_bit());
 
-        while trng.trng_valid().read().ehr_valid().bit_is_clear() {
-            in_time()?;
-            if trng.rng_isr().read().autocorr_err().bit_is_set() {
+        loop {
+            let status = trng.rng_isr().read();
+            if status.autocorr_err().bit() || status.crngt_err().bit() || status.vn_err().bit() {
                 return Ok(false);
+            } else if status.ehr_valid().bit() {
+                break;
             }
-            // After the other two tests fail, the hardware drops the bits and collects more.
-            trng.rng_icr().write(|w| w.crngt_err().set_bit().vn_err().set_bit());
+            in_time()?;
+            // The next tick wakes the core.
+            cortex_m::asm::wfi();
         }
         for (index, word) in block.as_chunks_mut().0.iter_mut().enumerate() {
             // SAFETY: EHR_DATA0 to 5 are consecutive. Reading the last one clears them all.

@@ -8,7 +8,7 @@
 mod busy;
 mod clock;
 mod extended;
-mod fault;
+pub mod fault;
 mod health;
 mod link;
 mod ring;
@@ -65,6 +65,8 @@ pub trait Chip {
     /// Starts the watchdog's period afresh, by the same path every time. The period must be longer
     /// than [`plqp_firmware::usb::WRITE_TIMEOUT_MS`].
     fn feed_watchdog();
+    /// Resets the whole chip, so that no peripheral or DMA runs on into the next start.
+    fn reset() -> !;
 }
 
 /// `plqp flash --lock` finds this word by its name, and clears it in the image that it writes.
@@ -125,7 +127,7 @@ impl<C: Chip> Silicon<C> {
         let mut board = Self { chip, flash, links, busy };
         board.set_busy(false);
         if board.entropy(&mut [0; 32]).is_err() {
-            fault::restart("the random source failed");
+            fault::restart::<C>("the random source failed");
         }
         defmt::info!("{=str} at {=u32} MHz", C::NAME, C::HERTZ / 1_000_000);
         board

@@ -27,6 +27,29 @@ namespace Antmicro.Renode.Peripherals.StandIns
         private uint mode;
     }
 
+    // APPROTECT, from build code F on. Erasing the chip opens the debug port until the power is cut.
+    // After that the UICR and the firmware must both open it. FORCEPROTECT shuts it until a reset.
+    public class AccessPort : IDoubleWordPeripheral, IKnownSize
+    {
+        public AccessPort(IMachine machine) { bus = machine.SystemBus; }
+        public long Size => 0xc;
+        public void Reset() { forced = disabled = false; }
+        public uint ReadDoubleWord(long offset) => 0;
+
+        public void WriteDoubleWord(long offset, uint value)
+        {
+            if(offset == 0) forced |= value == 0;
+            if(offset == 8) disabled = value == 0x5a;
+        }
+
+        public void CutPower() { justErased = false; }
+        public uint IsForced => forced ? 1u : 0u;
+        public uint IsOpen => !forced && (justErased || disabled && bus.ReadByte(0x10001208) == 0x5a) ? 1u : 0u;
+
+        private readonly IBusController bus;
+        private bool forced, disabled, justErased = true;
+    }
+
     // A timer with the shortcut from COMPARE0 to CLEAR, which Renode's ignores.
     public class Ticker : IDoubleWordPeripheral, IKnownSize
     {

@@ -87,7 +87,11 @@ impl Renode {
     }
 
     fn read(&mut self, address: u32) -> u32 {
-        self.tell(&format!("sysbus ReadDoubleWord {address}"));
+        self.ask(&format!("sysbus ReadDoubleWord {address}"))
+    }
+
+    fn ask(&mut self, command: &str) -> u32 {
+        self.tell(command);
         loop {
             let line = self.lines.recv_timeout(PATIENCE).expect("Renode has stopped answering");
             assert!(!line.contains("error executing") && !line.contains("No such"), "{line}");
@@ -113,7 +117,9 @@ impl Device for Renode {
     }
 
     fn restart(&mut self) {
-        ["pause", "machine Reset", "start"].into_iter().for_each(|command| self.tell(command));
+        for command in ["pause", "approtect CutPower", "machine Reset", "start"] {
+            self.tell(command);
+        }
         self.await_uart();
     }
 }
@@ -128,14 +134,17 @@ fn answers_asks_and_remembers() {
     assert_eq!(PSELRESET.map(|register| renode.read(register)), [18, 18]);
     assert_eq!((renode.read(APPROTECT), renode.read(WATCHDOG_RUNS)), (0x5a, 1));
     life::live(&user, &mut renode, BOARD);
+    assert_eq!(renode.ask("approtect IsOpen"), 1, "the restart locked the debug port");
 }
 
 #[test]
 #[ignore = "`cargo xtask chips` runs it"]
-fn a_locked_image_locks_the_debug_port() {
+fn a_locked_image_locks_the_debug_port_at_every_start() {
     let (user, mut image) = (User::new(), image());
     image.lock_debug_port().unwrap();
     let mut renode = Renode::start(&user, &image);
     user.json(&format!("device status --port {}", renode.port()));
-    assert_eq!(renode.read(APPROTECT), 0);
+    assert_eq!((renode.read(APPROTECT), renode.ask("approtect IsOpen")), (0, 0));
+    renode.restart();
+    assert_eq!((renode.ask("approtect IsForced"), renode.ask("approtect IsOpen")), (1, 0));
 }

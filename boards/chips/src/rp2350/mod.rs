@@ -1,6 +1,8 @@
 //! The RP2350. `rp2350-emu` models its resets, clocks and pins; these are stand-ins for the rest of
 //! what the image uses, written from the datasheet's register lists.
 
+mod trng;
+
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,8 +10,9 @@ use std::sync::Arc;
 use rp2350_emu::core::Registers;
 use rp2350_emu::threaded::CoreAtomics;
 
+use self::trng::Trng;
 use crate::Result;
-use crate::hardware::{Chip, Hardware, RAM_START};
+use crate::hardware::{Chip, Hardware, RAM_START, WHOLE_RESET};
 
 const SYSCFG: u32 = 0x4000_8000;
 const IO_BANK: u32 = 0x4002_8000;
@@ -22,13 +25,13 @@ const WATCHDOG: u32 = 0x400d_8000;
 const BOOT_RAM: u32 = 0x400e_0000;
 const TRNG: u32 = 0x400f_0000;
 const DMA: u32 = 0x5000_0000;
-const STAND_INS: [u32; 8] = [SYSCFG, UART0, UART1, TIMER, WATCHDOG, BOOT_RAM, TRNG, DMA];
+const STAND_INS: [u32; 7] = [SYSCFG, UART0, UART1, TIMER, WATCHDOG, BOOT_RAM, DMA];
 /// These bits of an address choose between writing, toggling, setting and clearing.
 const ALIAS: u32 = 0x3000;
 
 const ROM_LOOKUP: u32 = 0x100;
 /// The ROM's functions by their codes. Each has an address of its own after the lookup's.
-const ROM_FUNCTIONS: [&[u8; 2]; 6] = [b"GS", b"IF", b"EX", b"RE", b"RP", b"FC"];
+const ROM_FUNCTIONS: [&[u8; 2]; 7] = [b"GS", b"RB", b"IF", b"EX", b"RE", b"RP", b"FC"];
 const BLOCK_START: u32 = 0xffff_ded3;
 const RETURN: u32 = 0x4770;
 const UART0_RECEIVES: u32 = 29;
@@ -38,6 +41,7 @@ const LED: u32 = 1 << 25;
 pub(crate) struct Rp2350 {
     model: rp2350_emu::Bus,
     registers: HashMap<u32, u32>,
+    trng: Trng,
     alarm_is_armed: bool,
     fed_us: u64,
     longest_unfed_us: u64,
@@ -87,6 +91,7 @@ impl Chip for Rp2350 {
     const RAM_BYTES: usize = 520 * 1024;
     const ROM: Range<u32> = 0..0x8000;
     const MEGAHERTZ: u64 = 150;
+    const ON_RESET_REQUEST: &str = "the image restarted one core, and left the rest running";
 
     fn new(hardware: &Hardware, atomics: &Arc<CoreAtomics>) -> Result<Self> {
         if !hardware.flash[..4096].as_chunks().0.contains(&BLOCK_START.to_le_bytes()) {
@@ -96,6 +101,7 @@ impl Chip for Rp2350 {
             model: rp2350_emu::Bus::with_atomics(atomics.clone()),
             // The boot ROM leaves a routine there that restores the flash's read mode.
             registers: HashMap::from([(BOOT_RAM, RETURN)]),
+            trng: Trng::default(),
             alarm_is_armed: false,
             fed_us: 0,
             longest_unfed_us: 0,
@@ -117,9 +123,7 @@ impl Chip for Rp2350 {
             (UART0 | UART1, 0x18) => 0x90,
             (TIMER, 0x24) => (hardware.now_us >> 32) as u32,
             (TIMER, 0x28) => hardware.now_us as u32,
-            // Noise is ready whenever the source is on.
-            (TRNG, 0x110) => self.get(TRNG + 0x12c) & 1,
-            (TRNG, 0x114..=0x128) => hardware.noise()?,
+            (TRNG, offset) => self.trng.read(hardware, offset)?,
             (block, offset) if STAND_INS.contains(&block) => self.get(block + offset),
             _ if size == 1 => self.model.read8(address, 0).into(),
             _ if size == 2 => self.model.read16(address, 0).into(),
@@ -132,6 +136,8 @@ impl Chip for Rp2350 {
         let (block, offset) = (address & !ALIAS & !0xfff, address & 0xfff);
         if address < RAM_START {
             return Err(format!("a write to {address:#x}, which is read-only").into());
+        } else if block == TRNG {
+            return self.trng.write(hardware.now_us, offset, value);
         } else if !STAND_INS.contains(&block) {
             let was_busy = self.is_busy();
             match size {
@@ -188,6 +194,12 @@ impl Chip for Rp2350 {
                     .copy_from_slice([1, 0, 1, 2].map(u32::to_le_bytes).as_flattened());
                 regs.r[0] = 4;
             }
+            // The lowest bits choose what to boot, and zero is the image in flash.
+            Some(Some(b"RB")) if r0 & 0xf == 0 => return Err(WHOLE_RESET.into()),
+            Some(Some(b"RB")) => return Err("the image rebooted into something else".into()),
+            Some(Some(_)) if regs.primask == 0 => {
+                return Err("the flash went offline with interrupts on".into());
+            }
             Some(Some(_)) if caller < RAM_START => {
                 return Err(format!("{caller:#x} is in flash, and took the flash offline").into());
             }
@@ -209,6 +221,7 @@ impl Chip for Rp2350 {
     fn report(&self) -> Vec<(&'static str, u64)> {
         vec![
             ("busy_pulses", self.busy_pulses),
+            ("noise_failures", self.trng.failures),
             ("longest_unfed_us", self.longest_unfed_us),
             ("debug_port_detached", (self.get(SYSCFG + 0xc) >> 3 & 1).into()),
         ]
