@@ -72,6 +72,11 @@ impl Ratchet {
         Self(random_secret(rng))
     }
 
+    /// A secret that stays the same until the generator's next use, and leaves its stream as it is.
+    pub(crate) fn aside(&self) -> Secret {
+        Zeroizing::new(hash("aside", &[&*self.0]))
+    }
+
     pub(crate) fn rng(&mut self) -> ChaCha20Rng {
         let mut rng = ChaCha20Rng::from_seed(*self.0);
         rng.fill_bytes(&mut *self.0);

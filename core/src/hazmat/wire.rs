@@ -88,7 +88,8 @@ pub enum ToQuerier<'a> {
     },
 }
 
-/// The secret in a publisher's encapsulation under `policy`.
+/// The secret in a publisher's encapsulation under `policy`. The check's coefficients come from
+/// `key`, where a querier's are fresh, so the time that this takes can tell one key from another.
 pub fn decapsulate(
     key: &AttributeKey<'_>,
     policy: &Policy<'_>,
@@ -97,7 +98,9 @@ pub fn decapsulate(
     encapsulation: &[u8],
 ) -> Result<Zeroizing<[u8; 32]>, Error> {
     let tree = &policy.expand(today).ok_or(Error::Refused(Refusal::NoDate))?;
-    abe::decapsulate(key, tree, &Binding::new(tree, publisher, key.authority()), encapsulation)
+    let binding = &Binding::new(tree, publisher, key.authority());
+    let secret = &crate::crypto::hash::hash("key", &[key.as_bytes()]);
+    abe::decapsulate(key, tree, binding, encapsulation, secret)
 }
 
 /// The number whose n-th root the publisher wants.

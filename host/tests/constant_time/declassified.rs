@@ -15,6 +15,14 @@ pub(crate) const TABLE: &[Declassified] = &[
         reason: "its gcd branches on n and the querier's ciphertext",
     },
     Declassified {
+        function: "plqp_core::crypto::curve::combination::Coefficient::from_random_vartime",
+        reason: "a coefficient of the gate's check is public once the encapsulation has come",
+    },
+    Declassified {
+        function: "plqp_core::crypto::curve::combination::combine_vartime",
+        reason: "it follows those coefficients, and adds leaves or hashes of the policy",
+    },
+    Declassified {
         function: "plqp_core::protocol::publisher::spending::period_end_s_vartime",
         reason: "it divides the clock by a budget's period",
     },

@@ -4,10 +4,11 @@
 //! B^(λᵢ)·H(attributeᵢ)^(tⱼ), where j counts the earlier leaves of the same attribute. Were two such
 //! leaves to share a t, their quotient would be B^(λᵢ−λₖ) and unqualified keys could decrypt.
 
-use subtle::{ConditionallySelectable, ConstantTimeEq};
+use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
-use super::sharing::{MAX_LEAVES, Weights, share, weights};
+use super::batch::Batch;
+use super::sharing::{MAX_LEAVES, PerLeaf, Weights, share, weights};
 use super::{AttributeKey, AuthorityId, AuthorityKey, G1_BYTES, G2_BYTES, hash_attribute};
 use crate::crypto::channel::PublicKey;
 use crate::crypto::curve::{
@@ -41,23 +42,38 @@ impl Binding {
 }
 
 /// All of an encapsulation's randomness, derived so that the querier can derive it again.
-struct Coins(Secret);
+pub(super) struct Coins(Secret);
 
 impl Coins {
-    fn new(binding: &Binding, seed: &[u8; 32]) -> Self {
+    pub(super) fn new(binding: &Binding, seed: &[u8; 32]) -> Self {
         Self(Zeroizing::new(hash("coins", &[seed, &binding.0])))
     }
 
     /// Scalar 0 is s, 1 + j is tⱼ, and the sharing draws from 65 on.
     #[inline(never)]
-    fn scalar(&self, index: usize) -> Zeroizing<Scalar> {
+    pub(super) fn scalar(&self, index: usize) -> Zeroizing<Scalar> {
         tick();
         Zeroizing::new(Scalar::from_bytes_wide(&expand(&self.0, index as u8)))
+    }
+
+    /// Each leaf's λ.
+    pub(super) fn shares(&self, tree: &Tree) -> PerLeaf {
+        let mut next = MAX_LEAVES;
+        share(tree, &self.scalar(0), || {
+            next += 1;
+            *self.scalar(next)
+        })
+    }
+
+    /// g2 to the power of a scalar, compressed.
+    #[inline(never)]
+    fn g2_point(&self, index: usize) -> [u8; G2_BYTES] {
+        G2Affine::from(G2Projective::mul_by_generator(&self.scalar(index))).to_compressed()
     }
 }
 
 /// The j of each leaf, and how many different j there are.
-fn occurrences(tree: &Tree) -> ([u8; MAX_LEAVES], usize) {
+pub(super) fn occurrences(tree: &Tree) -> ([u8; MAX_LEAVES], usize) {
     let (mut js, mut most) = ([0; MAX_LEAVES], 0);
     for (leaf, (j, attribute)) in js.iter_mut().zip(&tree.leaves).enumerate() {
         let earlier = tree.leaves[..leaf].iter().filter(|other| other.0 == attribute.0).count();
@@ -75,14 +91,8 @@ pub(crate) fn encapsulation_bytes(tree: &Tree) -> usize {
 #[inline(never)]
 fn points(tree: &Tree, coins: &Coins, emit: &mut dyn FnMut(&[u8])) {
     let (js, count) = occurrences(tree);
-    for index in 0..=count {
-        emit(&G2Affine::from(G2Projective::mul_by_generator(&coins.scalar(index))).to_compressed());
-    }
-    let mut next = MAX_LEAVES;
-    let shares = share(tree, &coins.scalar(0), || {
-        next += 1;
-        *coins.scalar(next)
-    });
+    (0..=count).for_each(|index| emit(&coins.g2_point(index)));
+    let shares = coins.shares(tree);
     for (batch, attributes) in tree.leaves.chunks(BATCH).enumerate() {
         let mut points = [G1Projective::identity(); BATCH];
         for (leaf, (point, attribute)) in (batch * BATCH..).zip(points.iter_mut().zip(attributes)) {
@@ -118,46 +128,74 @@ pub(crate) fn encapsulate(
     points(tree, &coins, &mut emit);
 }
 
-/// The secret, if `encapsulation` is exactly what an honest publisher makes for `binding`.
+/// The secret, if `encapsulation` is what an honest publisher makes for `binding`. `fresh` is a
+/// secret of this connection, from which the check draws its coefficients.
 ///
-/// Making it again and comparing is what stops a publisher from dealing inconsistent shares to see
-/// which branch a key uses. It also refuses every point outside the subgroup, whatever the key, so
-/// there is no separate check for those.
+/// The check is what stops a publisher from dealing inconsistent shares to see which branch a key
+/// uses. It passes over a leaf's part outside G1, as the pairing does, so anyone can turn an
+/// encapsulation into other bytes for the same secret. Never take its bytes for a name.
 #[inline(never)]
 pub(crate) fn decapsulate(
     key: &AttributeKey<'_>,
     tree: &Tree,
     binding: &Binding,
     encapsulation: &[u8],
+    fresh: &[u8; 32],
 ) -> Result<Secret, Error> {
-    let seed = open(key, tree, encapsulation).ok_or(Error::BadEncapsulation)?;
-    let (mut received, mut difference) = (encapsulation[SEED_BYTES..].iter(), 0);
-    points(tree, &Coins::new(binding, &seed), &mut |bytes| {
-        difference = bytes.iter().zip(&mut received).fold(difference, |sum, (a, b)| sum | (a ^ b));
-    });
-    if difference.ct_eq(&0).into() {
+    let (seed, [g2_points, leaves]) =
+        examine(key, tree, binding, encapsulation, fresh).ok_or(Error::BadEncapsulation)?;
+    // Which of the two fails depends on the key, so only both together may steer anything.
+    if (g2_points & leaves).into() {
         Ok(binding.secret(&seed))
     } else {
         Err(Error::BadEncapsulation)
     }
 }
 
+/// The seed that `key` finds, and whether the points of G2 and the leaves are that seed's. The
+/// former are compared byte by byte, which also refuses any that lie outside the subgroup.
+#[inline(never)]
+pub(super) fn examine(
+    key: &AttributeKey<'_>,
+    tree: &Tree,
+    binding: &Binding,
+    encapsulation: &[u8],
+    fresh: &[u8; 32],
+) -> Option<(Secret, [Choice; 2])> {
+    let mut batch = Batch::new(fresh, encapsulation);
+    let seed = open(key, tree, encapsulation, &mut batch)?;
+    let (coins, mut difference) = (Coins::new(binding, &seed), 0);
+    let g2_points = encapsulation[SEED_BYTES..].as_chunks::<G2_BYTES>().0;
+    for (index, received) in g2_points.iter().take(1 + occurrences(tree).1).enumerate() {
+        let expected = coins.g2_point(index);
+        difference = expected.iter().zip(received).fold(difference, |sum, (a, b)| sum | (a ^ b));
+    }
+    Some((seed, [difference.ct_eq(&0), batch.matches(tree, &coins)]))
+}
+
 /// The seed. The weights are off the stack again when this returns.
 #[inline(never)]
-fn open(key: &AttributeKey<'_>, tree: &Tree, encapsulation: &[u8]) -> Option<Secret> {
-    recover_seed(key, tree, &weights(tree, |attribute| key.holds(attribute)), encapsulation)
+fn open(
+    key: &AttributeKey<'_>,
+    tree: &Tree,
+    encapsulation: &[u8],
+    batch: &mut Batch,
+) -> Option<Secret> {
+    recover_seed(key, tree, &weights(tree, |attribute| key.holds(attribute)), encapsulation, batch)
 }
 
 /// Unmasks the seed with
 /// e(g1^α·B^r, g2^s) · Πⱼ e(Π H(uᵢ)^(r·wᵢ), g2^(tⱼ)) / e(Π leafᵢ^(wᵢ), g2^r).
 ///
-/// Every leaf is read, used or not, so `None` depends on the encapsulation alone.
+/// Every leaf is read, used or not, and goes into `batch`. So `None` depends on the
+/// encapsulation alone.
 #[inline(never)]
 pub(super) fn recover_seed(
     key: &AttributeKey<'_>,
     tree: &Tree,
     weights: &Weights,
     encapsulation: &[u8],
+    batch: &mut Batch,
 ) -> Option<Secret> {
     if encapsulation.len() != encapsulation_bytes(tree) {
         return None;
@@ -178,9 +216,16 @@ pub(super) fn recover_seed(
         }
     };
 
-    let mut sum = Zeroizing::new(G1Projective::identity());
-    for (leaf, bytes) in leaves.as_chunks().0.iter().enumerate() {
-        *sum += weighted(leaf, g1(bytes)?);
+    let (mut sum, mut on_curve) = (Zeroizing::new(G1Projective::identity()), true);
+    batch.read(tree.leaves.len(), &mut |leaf| {
+        let point = g1(&leaves.as_chunks().0[leaf]);
+        on_curve &= point.is_some();
+        let point = point.unwrap_or_default();
+        *sum += weighted(leaf, point);
+        point.into()
+    });
+    if !on_curve {
+        return None;
     }
     let mut terms = Zeroizing::new([(G1Affine::identity(), G2Affine::identity()); TERMS]);
     terms[0] = (g1(key.master)?, g2(g2_s)?);

@@ -7,6 +7,7 @@ use chacha20::ChaCha20Rng;
 use rand_core::{Rng, SeedableRng};
 use subtle::Choice;
 
+use super::batch::Batch;
 use super::kem::recover_seed;
 use super::key::HEAD_BYTES;
 use super::sharing::{self, Weights};
@@ -16,7 +17,10 @@ use crate::crypto::curve::{G1Affine, G2Affine, Scalar, mul_by_b};
 use crate::error::Error;
 use crate::policy::{Attribute, Policy, Tree};
 
+mod batch;
+
 const SEED: [u8; 32] = [9; 32];
+const FRESH: [u8; 32] = [4; 32];
 
 struct Sealed {
     tree: Tree,
@@ -57,14 +61,13 @@ fn tree(policy: &str) -> Tree {
 
 impl Sealed {
     fn open(&self, key: &[u8]) -> Result<[u8; 32], Error> {
-        decapsulate(&AttributeKey::from_bytes(key).unwrap(), &self.tree, &self.binding, &self.bytes)
-            .map(|secret| *secret)
+        let key = &AttributeKey::from_bytes(key).unwrap();
+        decapsulate(key, &self.tree, &self.binding, &self.bytes, &FRESH).map(|secret| *secret)
     }
 
     fn yields_to(&self, key: &[u8], weights: &Weights) -> bool {
-        *recover_seed(&AttributeKey::from_bytes(key).unwrap(), &self.tree, weights, &self.bytes)
-            .unwrap()
-            == SEED
+        let (key, batch) = (&AttributeKey::from_bytes(key).unwrap(), &mut Batch::new(&FRESH, &[]));
+        *recover_seed(key, &self.tree, weights, &self.bytes, batch).unwrap() == SEED
     }
 
     /// Whether `key` gets the seed with any weights of 0, 1 and −1, or with those that some other

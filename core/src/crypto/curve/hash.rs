@@ -2,18 +2,34 @@
 
 use sha2::{Digest, Sha256};
 
-use super::G1Projective;
+use super::constants::Z;
 use super::field::{Coordinate, Linear};
 use super::fp::{FP_BYTES, Fp};
 use super::isogeny::{A, B, SQRT_MINUS_11, to_g1_curve};
+use super::{G1Projective, Scalar};
 use crate::kernel::field::Triple;
 
 /// The point of G1 for `message`, under the domain separation tag `tag`.
 pub fn hash_to_g1(message: &[u8], tag: &[u8]) -> G1Projective {
+    clear_cofactor(&hash_to_curve(message, tag))
+}
+
+/// The hash before its cofactor is cleared: a point of the curve, and almost never of G1.
+#[inline(never)]
+pub(crate) fn hash_to_curve(message: &[u8], tag: &[u8]) -> G1Projective {
     let [a, b, c, d] = expand(message, tag);
     // The isogeny is a homomorphism, so adding first saves evaluating it twice.
-    let point = to_g1_curve(&add(&map(&reduce(&a, &b)), &map(&reduce(&c, &d))));
-    // The effective cofactor is z + 1.
+    to_g1_curve(&add(&map(&reduce(&a, &b)), &map(&reduce(&c, &d))))
+}
+
+/// The effective cofactor, `z + 1`. It takes every point of the curve into G1.
+pub(crate) fn cofactor() -> Scalar {
+    Scalar::from(Z + 1)
+}
+
+/// The multiple by [`cofactor`], of any point of the curve.
+#[inline(never)]
+pub(crate) fn clear_cofactor(point: &G1Projective) -> G1Projective {
     let mut multiple = point.mul_by_z();
     multiple.accumulate(&point.0);
     multiple

@@ -12,6 +12,7 @@ mod inverse;
 mod scalar;
 
 // The groups.
+mod combination;
 mod cyclotomic;
 mod encoding;
 mod gt;
@@ -31,8 +32,10 @@ mod miller;
 #[cfg(feature = "hazmat")]
 pub mod primitives;
 
+pub(crate) use self::combination::{Coefficient, combine_vartime};
 pub use self::gt::Gt;
 pub use self::hash::hash_to_g1;
+pub(crate) use self::hash::{clear_cofactor, cofactor, hash_to_curve};
 pub use self::miller::{MillerLoopResult, multi_miller_loop, pairing};
 pub use self::multiply::mul_by_b;
 pub use self::point::{Affine, Projective};

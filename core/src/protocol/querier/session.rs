@@ -148,7 +148,9 @@ impl AtGate {
         }
         querier.state.watch.enter(Phase::Abe);
         let tree = querier.state.tree.as_ref().ok_or(Error::Superseded)?;
-        let secret = self.secret.insert(decapsulate(key, tree, &self.binding, encapsulation)?);
+        let fresh = &querier.state.ratchet.aside();
+        let secret =
+            self.secret.insert(decapsulate(key, tree, &self.binding, encapsulation, fresh)?);
         if let Some(known) = querier.visit(&query.publisher) {
             known.keep(&self.binding, secret);
         }
