@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use percent_encoding::percent_decode_str;
 use rand_core::Rng;
+use url::{Position, Url};
 
 use super::address::{Address, dial, host_and_port};
 use crate::input::BadInput;
@@ -50,16 +51,21 @@ impl Proxy {
     /// Reads `socks5://[NAME:PASSWORD@]HOST[:PORT]`. `socks5h` means the same. An error quotes none
     /// of it, since any part of a mistyped URL may be the password.
     pub fn parse(url: &str) -> Result<Self, BadInput> {
-        let rest = ["socks5://", "socks5h://"].iter().find_map(|scheme| url.strip_prefix(scheme));
-        let rest =
-            rest.ok_or_else(|| BadInput::new("a proxy is written as socks5://127.0.0.1:9050"))?;
-        let (login, address) = match rest.rsplit_once('@') {
-            Some((login, address)) => (Some(login_message(login)?), address),
-            None => (None, rest),
+        let unclear = || {
+            BadInput::new(
+                "a proxy is written as socks5://127.0.0.1:9050 or socks5://NAME:PASSWORD@HOST:PORT, \
+                 with %2F, %3F and %23 for a password's /, ? and #",
+            )
         };
-        let (host, port) = host_and_port(address.trim_end_matches('/'), 1080).map_err(|_| {
-            BadInput::new("a proxy's host and port are written as 127.0.0.1:9050 or [::1]:9050")
-        })?;
+        let url = Url::parse(url).map_err(|_| unclear())?;
+        if !matches!((url.scheme(), &url[Position::BeforePath..]), ("socks5" | "socks5h", "" | "/"))
+        {
+            return Err(unclear());
+        }
+        let address = &url[Position::BeforeHost..Position::AfterPort];
+        let (host, port) = host_and_port(address, 1080).map_err(|_| unclear())?;
+        let login = [url.username(), url.password().unwrap_or("")];
+        let login = (login != ["", ""]).then(|| login_message(login)).transpose()?;
         Ok(Self { host, port, login })
     }
 
@@ -88,7 +94,7 @@ impl Proxy {
         };
         match &self.login {
             None => {
-                let made_up = login_message(&format!("plqp:{:x}", random::rng().next_u64()))?;
+                let made_up = login_message(["plqp", &format!("{:x}", random::rng().next_u64())])?;
                 let is_in = chosen == NO_LOGIN || chosen == LOGIN && accepts(&made_up)?;
                 ensure!(is_in, "it wants a login, as socks5://NAME:PASSWORD@HOST");
             }
@@ -120,9 +126,9 @@ impl clap::builder::TypedValueParser for ProxyParser {
     }
 }
 
-fn login_message(login: &str) -> Result<Vec<u8>, BadInput> {
+fn login_message(login: [&str; 2]) -> Result<Vec<u8>, BadInput> {
     let mut message = vec![1];
-    for part in <[&str; 2]>::from(login.split_once(':').unwrap_or((login, ""))) {
+    for part in login {
         let part: Vec<u8> = percent_decode_str(part).collect();
         let too_long = |_| BadInput::new("a proxy's name and password take at most 255 bytes each");
         message.push(part.len().try_into().map_err(too_long)?);
@@ -152,4 +158,25 @@ fn take<const N: usize>(stream: &mut TcpStream) -> Result<[u8; N]> {
     let mut bytes = [0; N];
     stream.read_exact(&mut bytes).ok().context("it hung up or fell silent")?;
     Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proxy_is_a_url_with_nothing_after_its_port() {
+        let proxy = Proxy::parse("socks5h://bob:p@s%2Fs@[::1]/").unwrap();
+        assert_eq!((&*proxy.host, proxy.port), ("::1", 1080));
+        assert_eq!(proxy.login.unwrap(), b"\x01\x03bob\x05p@s/s");
+        // With a bare `#` in the password, the name would be taken for the host.
+        for url in
+            ["socks5://bob:12#4@localhost", "socks5://bob:12/4@localhost", "socks5:localhost"]
+        {
+            assert!(
+                Proxy::parse(url).is_err_and(|error| error.to_string().contains("%23")),
+                "{url}"
+            );
+        }
+    }
 }

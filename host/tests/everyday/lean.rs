@@ -7,8 +7,8 @@ use crate::devices::socket;
 use crate::people::{AGES, CAMPUS, PARK, Person, is_apart};
 
 pub(crate) const RULES: [&str; 4] = [
-    "level = 1, policy = 'friend', radius = '8km', grid = 100",
-    "level = 2, policy = 'friend', grid = 100",
+    "level = 1, policy = 'friend', radius = '8km', grid = '100m'",
+    "level = 2, policy = 'friend', grid = '100m'",
     "level = 3, policy = 'friend', grid = 'exact'",
     "level = 4, policy = 'friend', reveal = 'position'",
 ];

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
 
-const WITHIN: &str = "level = 1, policy = 'friend', radius = '8km', grid = 100";
-const ASKED: &str = "level = 2, policy = 'friend', grid = 100";
+const WITHIN: &str = "level = 1, policy = 'friend', radius = '8km', grid = '100m'";
+const ASKED: &str = "level = 2, policy = 'friend', grid = '100m'";
 const DISTANCE: &str = "level = 3, policy = 'friend', grid = 'exact'";
 const PLACE: &str = "level = 4, policy = 'friend', reveal = 'position'";
 
@@ -122,7 +122,7 @@ fn the_paillier_key_is_kept_until_it_is_old_or_unwanted() {
 fn nearby_ranks_by_what_each_allows_whoever_fails() {
     let user = Person::with_authority();
     let zone = "level = 4, policy = 'friend', reveal = 'zone', outside = \"a\\u202eway\", \
-                zone = [{ name = 'home', centre = '0,0', radius = 9 }]";
+                zone = [{ name = 'home', centre = '0,0', radius = '9m' }]";
     let closed = PLACE.replace("friend", "family");
     let cast = [
         ("closed", &*closed, CAMPUS),

@@ -111,22 +111,22 @@ fn a_file_reads_the_same_however_it_was_saved() {
 #[test]
 fn an_error_names_its_line_and_its_cause() {
     let rule = |body: &str| format!("{HEAD}[[rule]]\npolicy = 'friend'\n{body}\n");
-    let twin = "level = 3\ngrid = 5\n[[rule]]\npolicy = 'Friend'\nlevel = 3\ngrid = 9";
-    let many = (0..17).map(|n| format!("[[rule]]\nlevel = 3\ngrid = 5\npolicy = 'a{n}'\n"));
+    let twin = "level = 3\ngrid = '5m'\n[[rule]]\npolicy = 'Friend'\nlevel = 3\ngrid = '9m'";
+    let many = (0..17).map(|n| format!("[[rule]]\nlevel = 3\ngrid = '5m'\npolicy = 'a{n}'\n"));
     for (text, line, cause) in [
         (rule("level = 3\ngird = '1km'"), 6, "unknown key `gird`"),
         (format!("{HEAD}colour = 1"), 3, "unknown key `colour`"),
         (rule("level = 3"), 3, "must state a grid"),
         (rule("grid = '5m'"), 3, "missing key `level`"),
         (rule("level = 5"), 5, "1, 2, 3 or 4"),
-        (rule("level = 1\ngrid = 5"), 3, "needs a radius"),
-        (rule("level = 2\ngrid = 5\nradius = 5"), 7, "only level 1"),
+        (rule("level = 1\ngrid = '5m'"), 3, "needs a radius"),
+        (rule("level = 2\ngrid = '5m'\nradius = '5m'"), 7, "only level 1"),
         (rule("level = 3\ngrid = '5 parsecs'"), 6, "unknown unit"),
         (rule("level = 3\ngrid = 1km"), 6, "go in quotes"),
         (rule("level = 3\ngrid = “1km”"), 6, "curled the quotes"),
         (rule("level = 3;"), 5, "semicolon"),
-        (rule("level = 3\ngrid = 5\nbudget = 20"), 7, "answers = 20"),
-        (rule("level = 3\ngrid = 5\nbudget = { answers = 1, per = 0 }"), 7, "at least a second"),
+        (rule("level = 3\ngrid = '5m'\nbudget = 20"), 7, "answers = 20"),
+        (rule("level = 3\ngrid = '5m'\nbudget = { answers = 1, per = 0 }"), 7, "at least a second"),
         (rule("level = 4"), 3, "needs `reveal"),
         (rule("level = 4\nreveal = 'cell'"), 3, "needs its size"),
         (rule("level = 4\nreveal = 'cell'\ngrid = 'exact'"), 7, "goes with a size"),

@@ -123,7 +123,9 @@ fn faults_are_named_with_their_line() {
 
 #[test]
 fn a_lapsed_member_gets_no_working_key() {
-    for heading in ["Valid to", "Membership expires", "End date", "paid_through", "Gültig bis"] {
+    for heading in
+        ["Valid to", "Membership expires", "End date", "paid_through", "Expires:", "Gültig bis"]
+    {
         for rest in ["friend\na,2020-01-31,yes", "attributes\na,2020-01-31,friend"] {
             assert_eq!(granted(&format!("name,{heading},{rest}")), "friend 2020-01-31");
         }
@@ -132,6 +134,8 @@ fn a_lapsed_member_gets_no_working_key() {
         ("active", "yes", "no"),
         ("Is active?", "1", "0"),
         ("Paid", "x", ""),
+        ("Active:", "Y", "N"),
+        ("Member?", "yes", "no"),
         ("Membership status", "Active", "Lapsed"),
         ("Status", "current", "resigned in May"),
         ("Suspended", "FALSE", "TRUE"),
@@ -147,6 +151,7 @@ fn a_lapsed_member_gets_no_working_key() {
 fn what_may_end_a_membership_is_refused_with_advice_that_works() {
     for (heading, cell, attribute) in [
         ("Mitglied bis", "2020-01-31", "mitglied bis=2020-01-31"),
+        ("Period", "2019 to 2020", "period:2019 to 2020"),
         ("Renewal year", "2020", "renewal year=2020"),
         ("Dues paid in full", "yes", "dues paid in full"),
         ("Level", "expired", "level:expired"),

@@ -124,7 +124,9 @@ fn row_entry(header: &Row, row: &Row) -> Result<Entry, BadInput> {
     }
     let bad_port = || BadInput::at(stated, 0..stated.len(), "a port is a number up to 65535");
     let stated = (!stated.is_empty()).then(|| port(stated).ok_or_else(bad_port)).transpose()?;
-    if !(is_address(host) || stated.is_some() && host.contains(char::is_alphabetic)) {
+    if !(is_address(host)
+        || stated.is_some() && host.contains(char::is_alphabetic) && !may_be_key(host))
+    {
         return Err(BadInput::at(host, 0..host.len(), NO_ADDRESS));
     }
     let (mut key, open) =

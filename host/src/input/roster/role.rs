@@ -24,6 +24,8 @@ const LAPSED: &str = "lapsed expired inactive left ended former resigned revoked
 /// Parts of other headings that may be about the same.
 const DOUBTFUL: &str = "expir valid until renew lapse status revok suspen cancel terminat resign \
                         leav";
+/// Whole words that may be.
+const ENDINGS: &str = "end ends till thru through due period term";
 /// Words in the headings of dates that end nothing.
 const BEGINNINGS: &str = "since from joined join start started starts born created added enrolled \
                           registered issued hired seit depuis desde";
@@ -76,9 +78,27 @@ impl Role {
     pub(super) fn of_column(table: &Table, index: usize) -> Result<Self, BadInput> {
         let (heading, shown) = (table.header.cell(index), excerpt(table.header.cell(index)));
         let filled = || table.rows.iter().filter(|row| !row.cell(index).is_empty());
+        let answers = filled().all(|row| Answer::of(row.cell(index)).is_some());
+        let listed = || table.header.filled().any(|(_, other)| Self::of(other) == Self::Attributes);
+        // Some people end every heading in a colon, which must not turn these into mere words.
+        match Self::of(heading.trim_end_matches(':')) {
+            Self::Expires => return Ok(Self::Expires),
+            role @ (Self::Active | Self::Lapsed) if answers && filled().next().is_some() => {
+                return Ok(role);
+            }
+            _ => (),
+        }
+        // Beside other columns of attributes, `member` is one more of them.
+        let membership =
+            |word: &str| lists("membership subscription", word) || word == "member" && listed();
         let role = match Self::of(heading) {
             _ if heading.is_empty() || column::stated(heading).is_some() => return Ok(Self::Other),
             Self::Active if filled().next().is_none() => return Ok(Self::Other),
+            Self::Other
+                if answers && filled().next().is_some() && membership(&words(heading).concat()) =>
+            {
+                Self::Active
+            }
             Self::Other if filled().any(|row| is_contact(row.cell(index))) => Self::Personal,
             role @ (Self::Other | Self::Personal) => role,
             role => return Ok(role),
@@ -86,7 +106,7 @@ impl Role {
         let words = words(heading);
         let doubtful = |word: &String| {
             DOUBTFUL.split(' ').any(|part| word.contains(part))
-                || [ACTIVE, LAPSED, "end ends till thru through"].iter().any(|all| lists(all, word))
+                || [ACTIVE, LAPSED, ENDINGS].iter().any(|all| lists(all, word))
         };
         let may_end = role == Self::Other && !words.iter().any(|word| lists(BEGINNINGS, word));
         let tells = |cell: &str| {
@@ -140,7 +160,7 @@ pub(super) fn says_lapsed(text: &str) -> bool {
 /// Whether this is an email address or a telephone number.
 fn is_contact(cell: &str) -> bool {
     let dialled = cell.chars().all(|c| c.is_ascii_digit() || "+-(). /".contains(c));
-    let long = cell.chars().filter(char::is_ascii_digit).count() >= 9;
+    let long = (9..=15).contains(&cell.chars().filter(char::is_ascii_digit).count());
     let grouped = cell.starts_with(['+', '0']) || cell.contains([' ', '-', '(']);
     dialled && long && grouped || cell.split_once('@').is_some_and(|(_, host)| host.contains('.'))
 }

@@ -64,8 +64,7 @@ impl Provenance {
 }
 
 pub(super) fn sha256(image: &Path) -> Result<String> {
-    let digest = Sha256::digest(crate::input::image(image)?);
-    Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(hex::encode(Sha256::digest(crate::input::image(image)?)))
 }
 
 fn emulator() -> Option<String> {
