@@ -18,7 +18,7 @@ const WITH_UMAAL: [&str; 5] =
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(umaal, optional_dsp)");
+    println!("cargo::rustc-check-cfg=cfg(umaal, optional_dsp, spare_fpu)");
     let target = env::var("TARGET").unwrap_or_default();
     let dsp = env::var_os("CARGO_FEATURE_DSP").is_some() && target.starts_with("thumbv8m.main-");
     if dsp {
@@ -26,6 +26,10 @@ fn main() -> io::Result<()> {
     }
     if dsp || WITH_UMAAL.iter().any(|prefix| target.starts_with(prefix)) {
         println!("cargo::rustc-cfg=umaal");
+        // Only a Cortex-M moves a word to or from its FPU in one cycle.
+        if target.starts_with("thumb") && target.ends_with("-none-eabihf") {
+            println!("cargo::rustc-cfg=spare_fpu");
+        }
     }
     let folder = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     lower_case::write(&folder)?;

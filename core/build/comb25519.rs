@@ -66,7 +66,7 @@ pub(crate) fn write(folder: &Path) -> io::Result<()> {
             (0..1 << (TEETH - 1)).map(|index| curve.parts(curve.entry(teeth, index))).collect();
         let [sums, differences, products] =
             [0, 1, 2].map(|part| entries.iter().map(|entry| &*entry[part]).collect::<String>());
-        format!("Table {{ sums: [{sums}], differences: [{differences}], products: [{products}] }},")
+        format!("Table([[{sums}], [{differences}], [{products}]]),")
     });
     fs::write(folder.join("comb25519.rs"), format!("Comb([{}])", tables.collect::<String>()))
 }

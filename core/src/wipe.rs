@@ -5,7 +5,8 @@ use core::slice;
 
 use zeroize::Zeroize;
 
-/// Overwrites `BYTES` of the stack below the caller's frame.
+/// Overwrites `BYTES` of the stack below the caller's frame, and the registers of a Cortex-M's FPU in
+/// which the arithmetic has kept words.
 ///
 /// The roles wipe the secrets that they own, but not the copies that the compiler leaves on the
 /// stack. Call this after each step, from the function that took the step, with at least the stack
@@ -13,6 +14,8 @@ use zeroize::Zeroize;
 #[inline(never)]
 pub fn stack<const BYTES: usize>() {
     core::hint::black_box(&mut [0_u8; BYTES]);
+    #[cfg(spare_fpu)]
+    crate::kernel::clear_slots();
 }
 
 /// An `Option` that wipes its own bytes when it is emptied. `Option::take` only moves them.

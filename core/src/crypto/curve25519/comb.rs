@@ -7,7 +7,7 @@
 use super::edwards::Element;
 use super::field::invert_all;
 use super::scalar::{Scalar, Signs};
-use crate::kernel::field25519::{Fe, lookup};
+use crate::kernel::field25519::{Fe, formulas, lookup};
 use crate::progress::tick;
 
 // The shape that build/comb25519.rs writes.
@@ -15,16 +15,11 @@ const TABLES: usize = 4;
 const SPACING: usize = 16;
 
 /// An entry adds the highest tooth and those whose bits are set in its index, and subtracts the
-/// rest. The parts are those of an [`Addend`](super::Addend), divided by its scale.
-struct Table {
-    sums: [Fe; 8],
-    differences: [Fe; 8],
-    products: [Fe; 8],
-}
+/// rest. Each column holds one part of an [`Addend`](super::Addend), divided by its scale.
+struct Table([[Fe; 8]; 3]);
 
 impl Table {
-    const EMPTY: Self =
-        Self { sums: [Fe::ZERO; 8], differences: [Fe::ZERO; 8], products: [Fe::ZERO; 8] };
+    const EMPTY: Self = Self([[Fe::ZERO; 8]; 3]);
 
     /// Fills the table for the lowest `tooth`, and leaves that as the highest. The division by the
     /// `scales` is still to be done.
@@ -35,7 +30,7 @@ impl Table {
             entry.subtract(&tooth.addend());
             tooth.double();
             let doubled = tooth.addend();
-            (1..SPACING).for_each(|_| tooth.double());
+            tooth.double_times(SPACING as u32 - 1);
             doubled
         });
         entry.add(&tooth.addend());
@@ -48,18 +43,9 @@ impl Table {
                 None => (),
             }
             let addend = entry.addend();
-            (self.sums[index], self.differences[index]) = (addend.sum, addend.difference);
-            (self.products[index], scales[index]) = (addend.product, addend.scale);
+            self.0.iter_mut().zip(&addend.parts).for_each(|(column, part)| column[index] = *part);
+            scales[index] = addend.scale;
         }
-    }
-
-    /// Adds the teeth to `total`, with the four secret signs in `digit`.
-    fn add_to(&self, total: &mut Element, digit: u32) {
-        let minus = !digit >> 3 & 1;
-        let index = (digit ^ minus.wrapping_neg()) & 7;
-        let sum = &lookup(&self.sums, index);
-        let difference = &lookup(&self.differences, index);
-        total.add_parts(sum, difference, &lookup(&self.products, index), minus);
     }
 }
 
@@ -90,13 +76,13 @@ impl Comb {
         for (index, (table, scales)) in self.0.iter_mut().zip(scales.as_chunks_mut().0).enumerate()
         {
             if index > 0 {
-                (0..SPACING).for_each(|_| tooth.double());
+                tooth.double_times(SPACING as u32);
             }
             table.fill(scales, &mut tooth);
         }
         invert_all(&mut scales, &mut [Fe::ZERO; 8 * TABLES]);
         for (table, inverses) in self.0.iter_mut().zip(scales.as_chunks::<8>().0) {
-            for parts in [&mut table.sums, &mut table.differences, &mut table.products] {
+            for parts in &mut table.0 {
                 parts.iter_mut().zip(inverses).for_each(|(part, inverse)| *part = &*part * inverse);
             }
         }
@@ -107,17 +93,27 @@ impl Comb {
         self.times_signs(&scalar.signs())
     }
 
+    /// To subtract an entry, this adds it to the total's negative. An addition can negate its result
+    /// almost for nothing, so each leaves the total with the sign that the next one wants.
     #[inline(never)]
     pub(super) fn times_signs(&self, signs: &Signs) -> Element {
         tick();
-        let mut total = Element::IDENTITY;
-        for offset in (0..SPACING).rev() {
-            for (index, table) in self.0.iter().enumerate() {
-                table.add_to(&mut total, signs.digit(index, offset));
-            }
-            if offset > 0 {
+        let (mut total, mut digit) = (Element::IDENTITY, signs.digit(0, SPACING - 1));
+        let entry = &mut [Fe::ZERO; 3];
+        for left in (0..SPACING * TABLES).rev() {
+            let table = !left % TABLES;
+            // The highest sign of a digit is the entry's, and the result's is plus.
+            let next = match left.checked_sub(1) {
+                Some(left) => signs.digit(!left % TABLES, left / TABLES),
+                None => 8,
+            };
+            let index = (digit ^ (digit >> 3).wrapping_sub(1)) & 7;
+            lookup(entry, &self.0[table].0, index);
+            formulas::add(&mut total.0, entry, (digit ^ next) >> 3);
+            if table == TABLES - 1 && left > 0 {
                 total.double();
             }
+            digit = next;
         }
         total
     }

@@ -4,7 +4,7 @@ use core::ops::{Add, Mul, Neg, Sub};
 
 use subtle::{Choice, ConstantTimeEq};
 
-use crate::kernel::field25519::{Fe, add_scaled, mul, reduce, select, square, square_assign, sub};
+use crate::kernel::field25519::{Fe, add_scaled, formulas, mul, reduce, select, square, sub};
 
 impl Fe {
     pub(super) const ZERO: Self = Self::from_words([0; 8]);
@@ -45,7 +45,9 @@ impl Fe {
 
     /// Reads all 256 bits, little-endian.
     pub fn from_bytes(bytes: &[u8; 32]) -> Self {
-        Self::from_words(super::words(bytes))
+        const TWICE_P: Fe = Fe::from_words([!37, !0, !0, !0, !0, !0, !0, !0]);
+        // This changes only a number that is too large for the kernels.
+        sub(&Self::from_words(super::words(bytes)), &TWICE_P)
     }
 
     /// The representative below p, little-endian.
@@ -93,12 +95,12 @@ impl Fe {
         self.negated_if(self.is_negative())
     }
 
-    /// `self` to the power of 2 to the `squarings`, times `factor`.
+    /// `self` to the power of 2 to the `squarings`, which are at least one, times `factor`.
     #[inline(never)]
     fn shift_in(&self, squarings: u32, factor: &Self) -> Self {
-        let mut power = self.square();
-        (1..squarings).for_each(|_| square_assign(&mut power));
-        &power * factor
+        let mut power = [*self];
+        formulas::shift_in(&mut power, core::array::from_ref(factor), squarings);
+        power[0]
     }
 
     /// The power (p − 5)/8, which is 2²⁵² − 3. The exponent of `ones_n` is n ones in binary.

@@ -7,35 +7,30 @@ use super::comb::Comb;
 use super::edwards::Element;
 use super::scalar::{Scalar, Signs};
 use super::words;
-use crate::kernel::field25519::{Fe, mul_into, select, square_into};
+use crate::kernel::field25519::{Fe, formulas, select};
 use crate::progress::tick;
 
 const A: u32 = 486_662;
 
-/// For the point P with this `u`, and the lowest `bits` of `k`: the u of kP and that of (k + 1)P,
+/// For the point P with this `u`, and a `k` of at most `bits` bits: the u of kP and that of (k + 1)P,
 /// each as a numerator and a denominator.
 #[inline(never)]
-fn ladder(u: &Fe, k: &[u32; 8], bits: usize) -> Zeroizing<[Fe; 4]> {
+fn ladder(u: &Fe, k: &[u32; 8], bits: u32) -> Zeroizing<[Fe; 4]> {
     tick();
-    // x2/z2 is the last double and x3/z3 the last sum. The next sum does not depend on their order,
-    // so in place of a swap it is enough to choose which to double.
-    let [x2, z2, x3, z3] = &mut [Fe::ONE, Fe::ZERO, *u, Fe::ONE];
-    let mut previous = 0;
-    for at in (0..bits).rev() {
-        let bit = k[at / 32 % 8] >> (at % 32) & 1;
-        let (a, b, c, d) = (&(&*x2 + z2), &(&*x2 - z2), &(&*x3 + z3), &(&*x3 - z3));
-        let (da, cb) = (&(d * a), &(c * b));
-        square_into(x3, &(da + cb));
-        mul_into(z3, u, &(da - cb).square());
-        let aa = &select(a, c, bit ^ previous).square();
-        let bb = &select(b, d, bit ^ previous).square();
-        let e = &(aa - bb);
-        mul_into(x2, aa, bb);
-        mul_into(z2, e, &bb.add_scaled(e, (A + 2) / 4));
-        previous = bit;
+    let (mut changes, mut below) = (*k, 0);
+    for word in &mut changes {
+        (*word, below) = (*word ^ (*word << 1 | below >> 31), *word);
     }
-    let pairs = [(&*x2, &*x3), (z2, z3), (x3, x2), (z3, z2)];
-    Zeroizing::new(pairs.map(|(even, odd)| select(even, odd, previous)))
+    let mut points = Zeroizing::new([Fe::ONE, Fe::ONE, u + &Fe::ONE, u - &Fe::ONE]);
+    formulas::ladder(&mut points, &Zeroizing::new([*u, Fe::from_words(changes)]), bits);
+    let ([a, b, c, d], is_odd) = (&*points, k[0] & 1);
+    let (a, b, c, d) = (
+        &select(a, c, is_odd),
+        &select(b, d, is_odd),
+        &select(c, a, is_odd),
+        &select(d, b, is_odd),
+    );
+    Zeroizing::new([a + b, a - b, c + d, c - d])
 }
 
 /// The multiple of the Edwards point (`x`, `y`), whose u is (1 + y)/(1 − y). Of the points of small
@@ -61,7 +56,7 @@ pub(super) fn multiply(x: &Fe, y: &Fe, u: &Fe, scalar: &Scalar) -> Element {
         *term = term.or_if(is_negative, negative[index]).or_if(is_identity, identity[index]);
     }
     let [e, f, g, h] = &*terms;
-    Element { x: e * h, y: g * f, z: f * h, t: [*e, *g] }
+    Element([e * h, g * f, f * h, *e, *g])
 }
 
 fn clamp(secret: &[u8; 32]) -> Zeroizing<[u32; 8]> {
@@ -84,5 +79,6 @@ pub fn x25519(secret: &[u8; 32], public: &[u8; 32]) -> [u8; 32] {
 #[inline(never)]
 pub fn x25519_base(secret: &[u8; 32]) -> [u8; 32] {
     let point = Zeroizing::new(Comb::generator().times_signs(&Signs::new(*clamp(secret))));
-    (&(&point.z + &point.y) * &(&point.z - &point.y).invert()).to_bytes()
+    let [_, y, z, ..] = &point.0;
+    (&(z + y) * &(z - y).invert()).to_bytes()
 }

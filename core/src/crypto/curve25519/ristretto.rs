@@ -42,7 +42,7 @@ impl Decoded {
 
     /// The element.
     pub fn element(&self) -> Element {
-        Element { x: self.x, y: self.y, z: Fe::ONE, t: [self.x, self.y] }
+        Element([self.x, self.y, Fe::ONE, self.x, self.y])
     }
 
     /// The multiple.
@@ -61,7 +61,7 @@ impl Element {
     /// The element's encoding. It takes a root; [`DoubleEncoder`] is far quicker for many.
     #[inline(never)]
     pub fn encode(&self) -> [u8; 32] {
-        let Self { x, y, z, t: [e, h] } = self;
+        let [x, y, z, e, h] = &self.0;
         let (t, u1, u2) = (&(e * h), &(&(z + y) * &(z - y)), &(x * y));
         let root = &(u1 * &u2.square()).inverse_root().0;
         let (factor_1, factor_2) = (&(root * u1), &(root * u2));
@@ -116,7 +116,7 @@ impl DoubleEncoder<'_> {
     /// Adds `element` to the run.
     #[inline(never)]
     pub fn push(&mut self, element: &Element) {
-        let Element { x, y, z, .. } = element;
+        let [x, y, z, ..] = &element.0;
         let at = self.pushed % BATCH;
         let [e, f, g, h] = &mut self.terms[at];
         let (xx, yy, zz) = (&x.square(), &y.square(), &z.square());

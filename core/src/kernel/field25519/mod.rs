@@ -1,21 +1,30 @@
 //! Kernels for the field of 2²⁵⁵ − 19 elements. No branch or address depends on a limb's value.
 //!
-//! An element is any number below 2²⁵⁶, in and out, so a formula has no bounds to keep track of.
-//! Each kernel folds the bits from 2²⁵⁵ up back in *first*, as 19 each, so that one pass of carries
-//! is enough. Both back ends offer:
+//! An element is any number up to 2p, in and out, so a formula has no bounds to keep track of. A
+//! product or a sum folds its bits from 2²⁵⁵ up back in *first*, as 19 each, so that one pass of
+//! carries is enough. Both back ends offer:
 //!
-//! - `mul(a, b)`, `square(a)` and `sub(a, b)`.
+//! - `mul(a, b)` and `square(a)`.
+//! - `sub(a, b)`, which adds 2p if it borrows. Its `a` may be any number below 2²⁵⁶.
 //! - `add_scaled(a, b, k)`, which is `a + k b` for `k` below 2²⁴.
-//! - `mul_into`, `square_into` and `sub_into`, which write to their first argument, and
-//!   `square_assign`. They save the copy that an assignment would make.
 //! - `reduce(a)`, the representative below `p`.
 //! - `select(a, b, bit)`, which is `a` for 0 and `b` for 1.
-//! - `lookup(table, index)`, which copies one of eight entries and reads them all.
+//! - `lookup(row, columns, index)`, which copies one of eight rows and reads them all.
+//! - `formula!`, which makes a function of each of the [`formulas`].
+
+/// How many names there are.
+macro_rules! count {
+    ($($name:ident)*) => { <[&str]>::len(&[$(stringify!($name)),*]) };
+}
 
 #[cfg(not(umaal))]
+#[macro_use]
 mod portable;
 #[cfg(umaal)]
+#[macro_use]
 mod umaal;
+
+pub(crate) mod formulas;
 
 #[cfg(not(umaal))]
 pub(crate) use self::portable::*;

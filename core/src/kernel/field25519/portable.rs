@@ -53,11 +53,9 @@ pub(crate) fn add_scaled(a: &Fe, b: &Fe, k: u32) -> Fe {
 
 #[inline(always)]
 pub(crate) fn sub(a: &Fe, b: &Fe) -> Fe {
-    let (mut difference, borrow) = borrowing_sub(*a, b);
-    // Setting bit 255 leaves room to take away what it and the borrow have added.
-    let added = borrow << 1 | !difference.0[TOP] >> (Limb::BITS - 1);
-    difference.0[TOP] |= HIGH_BIT;
-    borrowing_sub(difference, &small(added.wrapping_mul(19))).0
+    let (difference, borrow) = borrowing_sub(*a, b);
+    // A borrow has added 2²⁵⁶, which is 38 more than 2p.
+    borrowing_sub(difference, &small(black_box(borrow).wrapping_mul(38))).0
 }
 
 /// A product modulo `p`, in which 2²⁵⁶ is 38.
@@ -83,22 +81,6 @@ pub(crate) fn square(a: &Fe) -> Fe {
     mul(a, a)
 }
 
-pub(crate) fn mul_into(result: &mut Fe, a: &Fe, b: &Fe) {
-    *result = mul(a, b);
-}
-
-pub(crate) fn square_into(result: &mut Fe, a: &Fe) {
-    *result = square(a);
-}
-
-pub(crate) fn sub_into(result: &mut Fe, a: &Fe, b: &Fe) {
-    *result = sub(a, b);
-}
-
-pub(crate) fn square_assign(a: &mut Fe) {
-    *a = square(a);
-}
-
 pub(crate) fn reduce(a: &Fe) -> Fe {
     // With 19 more, bit 255 says whether the number has reached p.
     let mut sum = *a;
@@ -119,7 +101,72 @@ pub(crate) fn select(a: &Fe, b: &Fe, bit: u32) -> Fe {
     Fe(core::array::from_fn(|i| a.0[i] ^ (a.0[i] ^ b.0[i]) & mask))
 }
 
-pub(crate) fn lookup(table: &[Fe; 8], index: u32) -> Fe {
+pub(crate) fn lookup(row: &mut [Fe; 3], columns: &[[Fe; 8]; 3], index: u32) {
     let wanted = black_box(1_u32.wrapping_shl(index));
-    (1..8).fold(table[0], |found, i| select(&found, &table[i], wanted >> i & 1))
+    for (part, column) in row.iter_mut().zip(columns) {
+        *part = (1..8).fold(column[0], |found, i| select(&found, &column[i], wanted >> i & 1));
+    }
+}
+
+/// Turns a formula into calls of the kernels.
+macro_rules! formula {
+    (
+        $(#[$attribute:meta])*
+        fn $name:ident([$($place:ident),*], [$($given:ident),*], $word:ident) {
+            let $($local:ident),*;
+            $($step:ident $operand:tt $(* $k:literal)?;)*
+        }
+    ) => {
+        $(#[$attribute])*
+        #[inline(never)]
+        #[allow(unused_assignments, unused_mut, unused_variables, reason = "formulas differ")]
+        pub(crate) fn $name(
+            [$($place),*]: &mut [Fe; count!($($place)*)],
+            [$($given),*]: &[Fe; count!($($given)*)],
+            mut $word: u32,
+        ) {
+            let (mut value, mut bit) = (Fe::default(), 0);
+            $(let $local = &mut Fe::default();)*
+            $(step!(value bit $word, $step $operand $(* $k)?);)*
+        }
+    };
+}
+
+macro_rules! step {
+    ($value:ident $bit:ident $word:ident, $step:ident $x:tt) => {
+        step!($value $bit $word, $step $x * 1)
+    };
+    ($value:ident $bit:ident $word:ident, load $x:ident * 1) => {
+        $value = *$x
+    };
+    ($value:ident $bit:ident $word:ident, store $x:ident * 1) => {
+        *$x = $value
+    };
+    ($value:ident $bit:ident $word:ident, add $x:ident * $k:literal) => {
+        $value = super::add_scaled(&$value, $x, $k)
+    };
+    ($value:ident $bit:ident $word:ident, sub $x:ident * 1) => {
+        $value = super::sub(&$value, $x)
+    };
+    ($value:ident $bit:ident $word:ident, mul $x:ident * 1) => {
+        $value = super::mul(&$value, $x)
+    };
+    ($value:ident $bit:ident $word:ident, square() * 1) => {
+        $value = super::square(&$value)
+    };
+    ($value:ident $bit:ident $word:ident, negate_if $x:ident * 1) => {
+        $value = super::select(&$value, &super::sub(&Fe::default(), &$value), $word)
+    };
+    ($value:ident $bit:ident $word:ident, decide $x:ident * 1) => {
+        $bit = $x.words()[$word as usize / 32 % 8] >> ($word % 32) & 1
+    };
+    ($value:ident $bit:ident $word:ident, choose $x:ident * 1) => {
+        $value = super::select(&$value, $x, $bit)
+    };
+    ($value:ident $bit:ident $word:ident, repeat { $($step:ident $x:tt $(* $k:literal)?;)* } * 1) => {
+        while $word > 0 {
+            $(step!($value $bit $word, $step $x $(* $k)?);)*
+            $word -= 1;
+        }
+    };
 }
