@@ -114,6 +114,15 @@ crate::numbered!(
              to issue it again"
         )]
         NoExpiry = 15,
+        /// The publisher's key is not the pinned one.
+        #[error("the publisher's key is not the pinned one, so this may be an impostor")]
+        Impostor = 16,
+        /// The offer is neither pinned nor agreed to, and no pinned policy may be used.
+        #[error("the publisher's offer has not been agreed to")]
+        NoConsent = 17,
+        /// The same, for a first offer that [could probe](crate::pins::Outline::is_probe) the key.
+        #[error("the publisher's offer could probe the key, and has not been agreed to")]
+        Probe = 18,
     }
 );
 

@@ -52,6 +52,7 @@ pub use crate::protocol::hardened::paillier_key::PaillierKey;
 pub use crate::protocol::messages::{MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
 #[cfg(feature = "paper")]
 pub use crate::protocol::paper;
+pub use crate::protocol::pins;
 pub use crate::protocol::profile::{Profile, Profiles};
 #[cfg(feature = "publisher-role")]
 pub use crate::protocol::publisher::{

@@ -7,7 +7,6 @@ use chacha20::ChaCha20Rng;
 use crypto_bigint::U1024;
 use crypto_primes::{Flavor, is_prime};
 use num_bigint::BigUint;
-use plqp_core::PaillierKey;
 use plqp_core::hazmat::paillier::{ModulusError, Primes, PublicKey, SecretKey};
 use rand_core::{Rng, SeedableRng};
 
@@ -93,16 +92,6 @@ fn a_stored_key_loads_unless_it_is_damaged() {
         for bad in [twins, [0; 256], [0xff; 256]] {
             assert!(SecretKey::from_bytes(kind, &bad).is_none());
         }
-    }
-}
-
-#[test]
-fn a_key_keeps_its_version_when_it_is_stored() {
-    let keys = [PaillierKey::generate_version_1(&mut rng(3)), PaillierKey::generate(&mut rng(1))];
-    for (version, key) in (1..).zip(keys) {
-        let stored = key.to_bytes();
-        assert_eq!(stored[0], version);
-        assert_eq!(PaillierKey::from_bytes(&*stored).unwrap().to_bytes(), stored);
     }
 }
 

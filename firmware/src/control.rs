@@ -2,6 +2,7 @@
 
 use plqp_core::link::Abort;
 use plqp_core::measure::Cost;
+pub use plqp_core::pins::policy_digest;
 use plqp_core::{
     Answer, AuthorityId, Distance, Error, FormatError, Level, Position, Profile, Profiles,
     PublicKey, numbered,
@@ -135,12 +136,6 @@ pub struct Abilities {
     /// On the laboratory image: the largest count between two calls of the progress hook, since the
     /// last time that this was asked.
     pub longest_gap: Option<u32>,
-}
-
-/// A short name for a policy's text, by which it is pinned.
-pub fn policy_digest(text: &str) -> [u8; 16] {
-    let digest = Sha256::digest(text);
-    core::array::from_fn(|i| digest[i])
 }
 
 numbered!(

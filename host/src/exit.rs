@@ -29,6 +29,8 @@ pub fn code(error: &anyhow::Error) -> u8 {
             | Error::OtherAuthority
             | Error::KeyEnded
             | Error::NoExpiry
+            | Error::NoConsent
+            | Error::Probe
             | Error::Refused(Refusal::Gate),
         ) => NOT_ADMITTED,
         Some(Error::Refused(refusal)) if refusal.is_decline() => DECLINED,

@@ -20,12 +20,15 @@ mod tree;
 
 mod parser;
 
+mod bounds;
+
 #[cfg(test)]
 mod tests;
 
 use core::fmt;
 
 pub use attribute::Attribute;
+pub(crate) use bounds::have_several_bounds;
 pub use error::PolicyError;
 pub(crate) use expiry::Expiry;
 pub(crate) use fact::AttributeId;

@@ -7,6 +7,7 @@
 pub(crate) mod answer;
 pub(crate) mod greeting;
 pub(crate) mod messages;
+pub mod pins;
 pub(crate) mod profile;
 pub(crate) mod rule;
 

@@ -7,6 +7,7 @@ mod lean;
 mod levels;
 mod link;
 mod pair;
+mod pins;
 mod reports;
 mod terms;
 mod version_1;

@@ -1,5 +1,6 @@
 //! The terms that a rule implies: a key that has ended opens nothing.
 
+#[cfg(feature = "hazmat")]
 use plqp_core::hazmat::wire;
 use plqp_core::*;
 
@@ -18,6 +19,7 @@ fn place(policy: &str) -> Rule<'_> {
 }
 
 /// The date and the texts that are on the wire.
+#[cfg(feature = "hazmat")]
 fn on_the_wire(pair: &mut Pair<'_>) -> (Option<Date>, Vec<String>) {
     let (mut hello, mut reply) = ([0; 34], [0; MAX_MESSAGE_BYTES]);
     let (handshake, _) = wire::hello(Profile::Hardened, &mut pair.rng, &mut hello).unwrap();
@@ -54,6 +56,7 @@ fn a_key_opens_a_plain_policy_until_its_last_day_even_with_a_cached_secret() {
 }
 
 #[test]
+#[cfg(feature = "hazmat")]
 fn the_gate_itself_needs_the_term() {
     let mut pair = Pair::new(&[place("friend")]);
     pair.give_key("friend,expires=2020-01-01");
@@ -102,6 +105,7 @@ fn a_key_tells_its_last_day() {
 }
 
 #[test]
+#[cfg(feature = "hazmat")]
 fn keys_that_never_end_cost_no_term_no_date_and_one_entry() {
     let mut pair = Pair::new(&[place("friend")]);
     assert_eq!(pair.key.len(), AttributeKey::MAX_BYTES - (AttributeKey::MAX_ENTRIES - 1) * 80);
@@ -139,6 +143,7 @@ fn the_first_key_that_ends_is_on_record_in_both_of_the_authoritys_forms() {
 }
 
 #[test]
+#[cfg(feature = "hazmat")]
 fn the_term_is_offered_unless_every_path_has_it() {
     let cases = [
         ("friend", true),

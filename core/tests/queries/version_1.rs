@@ -1,5 +1,6 @@
 //! What version 1 stored still opens, and its seeded queries still give the same bytes. The files
-//! in `tests/v1` and `tests/lean-v1` never change; docs/protocol.md says how to use them as test vectors.
+//! in `tests/v1`, `tests/lean-v1` and `tests/v2` never change; docs/protocol.md says how to use the
+//! first two as test vectors.
 
 use std::fs;
 use std::path::Path;
@@ -122,6 +123,31 @@ fn the_stored_spending_and_recollection_still_count() {
         pair.ask(Level::Three),
         Err(Error::Refused(Refusal::BudgetSpent { retry_after_s: 3600 }))
     );
+}
+
+#[test]
+fn a_paillier_key_of_either_version_asks_and_is_stored_as_it_was() {
+    for version in [1, 2] {
+        let bytes = lines_of(&format!("v{version}/paillier-key")).remove(0);
+        let key = PaillierKey::from_bytes(&bytes).unwrap();
+        assert!(bytes[0] == version && key.to_bytes()[..] == bytes);
+        let mut pair = Pair::new(&every_level());
+        pair.querier.set_paillier_key(key);
+        assert_right(&pair.ask(Level::Three).unwrap());
+    }
+}
+
+#[test]
+fn rules_of_version_2_keep_their_settings_and_answer() {
+    let bytes = lines_of("v2/rules").remove(0);
+    let rules = Rules::from_bytes(&bytes).unwrap();
+    assert_eq!((bytes[0], rules.max_hdop.unwrap().get(), rules.check_expiry), (2, 45, true));
+    assert_eq!(rules.profiles, Profiles::NONE.with(Profile::Hardened));
+    let mut pair = restored_with(rules);
+    assert_right(&pair.ask(Level::Three).unwrap());
+    pair.give_key("partner");
+    let Finding::Zone(name) = pair.ask(Level::Four).unwrap().finding else { panic!() };
+    assert_eq!(name.as_str(), "campus");
 }
 
 #[test]

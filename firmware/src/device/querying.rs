@@ -2,10 +2,11 @@
 
 use plqp_core::link::{Caller, Damaged, Due, Frame, Kind, Outgoing, Patience};
 use plqp_core::measure::Cost;
+use plqp_core::pins::{self, Digests, Pin};
 use plqp_core::wipe::Slot;
 use plqp_core::{
     Answer, AttributeKey, AuthorityId, Error, Inquiry, Level, Next, Profile, PublicKey, Querier,
-    Question, Reuse, Rules,
+    Question, Reuse,
 };
 use rand_core::Rng;
 
@@ -33,34 +34,21 @@ struct Underway {
     choice: Choice,
 }
 
-/// Which rule the owner allows, and what the publisher has offered.
+/// Which rule the owner wants, and what the publisher has offered.
 struct Choice {
     order: Order,
     /// Whether the command was `Ask`, which has a response of its own.
     has_consent: bool,
-    pinned_offer: Option<[u8; 16]>,
-    policies: Option<heapless::Vec<[u8; 16], { Rules::MAX_RULES }>>,
     seen: Option<(PublicKey, [u8; 16])>,
     chosen: Option<[u8; 16]>,
 }
 
 impl Choice {
-    /// Notes the publisher's key and its offer's digest, and checks the key.
-    fn see(&mut self, publisher: PublicKey, offer: [u8; 16]) -> Result<(), Failure> {
-        self.seen = Some((publisher, offer));
-        match self.order.publisher {
-            Some(pinned) if pinned != publisher => Err(Failure::OtherPublisher(publisher)),
-            _ => Ok(()),
-        }
-    }
-
-    /// Whether a rule of this level and policy will do.
+    /// Whether the order asks for a rule of this level and policy.
     fn allows(&self, level: Level, policy: &str) -> bool {
-        let (order, digest) = (&self.order, policy_digest(policy));
-        let is_pinned = self.seen.is_some_and(|(_, offer)| self.pinned_offer == Some(offer));
+        let order = &self.order;
         order.level.map_or(level != Level::Two || order.radius.is_some(), |only| only == level)
-            && order.policy.is_none_or(|only| only == digest)
-            && (is_pinned || self.policies.as_ref().is_none_or(|known| known.contains(&digest)))
+            && order.policy.is_none_or(|only| only == policy_digest(policy))
     }
 
     fn patience(&self) -> Patience {
@@ -224,12 +212,16 @@ impl Querying {
         messages: &mut Messages,
     ) -> Result<(), Failure> {
         self.hang_up();
-        let Consent { profile, offer: pinned_offer, policies } = consent.unwrap_or_default();
-        let policies = policies.map(|digests| heapless::Vec::from_slice(digests.as_chunks().0));
-        let policies = policies.transpose().map_err(|_| Failure::Unsupported)?;
+        let Consent { profile, offer, policies } = consent.unwrap_or_default();
+        if let Some(querier) = &mut self.querier {
+            // The owner keeps the pins, and sends the one for this publisher with each order.
+            let beyond = policies.map_or(pins::Consent::Any, |_| pins::Consent::Nothing);
+            let policies = Digests::from_slice(policies.unwrap_or_default().as_chunks().0);
+            let policies = policies.map_err(|_| Failure::Unsupported)?;
+            querier.set_pin(Pin { publisher: order.publisher, offer, policies }, beyond);
+        }
         let has_consent = consent.is_some();
-        let choice =
-            Choice { order, has_consent, pinned_offer, policies, seen: None, chosen: None };
+        let choice = Choice { order, has_consent, seen: None, chosen: None };
         let mut caller = Caller::new(Kind::Query, entropy::rng(board)?.next_u32().to_le_bytes());
         caller.queue(choice.patience());
 
@@ -327,9 +319,13 @@ fn step(
 ) -> Result<Next, Failure> {
     let key = &AttributeKey::from_bytes(key)?;
     inquiry.receive(querier, key, input, output, |offer, querier, question| {
-        choice.see(offer.publisher(), offer.digest())?;
+        choice.seen = Some((offer.publisher(), offer.digest()));
         let index = offer
-            .choose(querier, key, question, |rule| choice.allows(rule.level, rule.policy.text()))?;
+            .choose(querier, key, question, |rule| choice.allows(rule.level, rule.policy.text()))
+            .map_err(|error| match error {
+                Error::Impostor => Failure::OtherPublisher(offer.publisher()),
+                other => other.into(),
+            })?;
         choice.chosen = offer.rules().get(index).map(|rule| policy_digest(rule.policy.text()));
         Ok(index)
     })

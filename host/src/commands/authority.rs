@@ -1,14 +1,16 @@
 //! `plqp authority`: making an authority, and issuing its keys.
 
 use std::collections::HashMap;
+use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use plqp_core::{Attribute, AttributeKey, Authority, Date};
+use plqp_core::{Attribute, AttributeKey, Authority, AuthorityKey, Date};
 use serde_json::json;
 
 use crate::files::{self, Existing, KeyFile, Kind};
+use crate::input::rules::Config;
 use crate::input::{self, BadInput, Roster, printable};
 use crate::{clock, random, terminal};
 
@@ -57,8 +59,8 @@ struct Issue {
     /// A roster with a `name` column, and a column `attributes` or one for each attribute
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// The last day on which the key satisfies `expires >= today`, or a time from today such as
-    /// 30d; a roster's own dates come first
+    /// The key's last day, or a time from today such as 30d; a roster's own dates come first
+    /// [default: it never ends]
     #[arg(long, value_name = "DATE|TIME", value_parser = |text: &str| input::expiry(text, clock::today()))]
     expires: Option<Date>,
     /// The key's file, or with --csv the folder for all of them
@@ -83,6 +85,20 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
+/// The public key of the authority that the rules at `path` name, if they leave room for its terms.
+pub(super) fn key_for(config: &Config, path: &Path) -> Result<AuthorityKey, BadInput> {
+    let key = files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
+    let room = config.rules().check_room(&key);
+    room.map_err(|(policy, error)| {
+        let start: String = policy.text().chars().take(40).collect();
+        BadInput::new(error).within(format_args!("the policy that begins `{start}`")).in_file(path)
+    })?;
+    Ok(key)
+}
+
+const IN_THE_WAY: &str = "this folder has an authority already; make another in a new folder, with \
+    --dir. With --force this one is lost for good, and all its keys must be issued again";
+
 fn shown(path: &Path) -> String {
     printable(&path.to_string_lossy())
 }
@@ -95,6 +111,11 @@ fn init(args: Init) -> Result<()> {
         eprintln!("Kept {}, and wrote its public key again.", shown(&secret));
         files::open(&secret, Kind::AuthoritySecret, Authority::from_bytes)?
     } else {
+        if let Some(path) =
+            [&secret, &public].into_iter().find(|path| path.is_file() && !args.force)
+        {
+            bail!(BadInput::new(IN_THE_WAY).in_file(path));
+        }
         files::check(&secret, Kind::AuthoritySecret, existing)?;
         files::check(&public, Kind::AuthorityPublic, existing)?;
         let authority = Authority::generate(&mut random::rng());
@@ -119,8 +140,13 @@ fn issue(args: Issue) -> Result<()> {
     // All are written before any is listed, so that a closed pipe leaves none out. A large roster's
     // list waits on the disk.
     let mut list = tempfile::spooled_tempfile(8 << 20);
-    let (mut keys, mut past, mut lasting) = (0, 0, false);
+    let (mut keys, mut past, mut on_record) = (0, 0, authority.key().keys_end());
     let mut write = |path: &Path, key: KeyFile| -> Result<()> {
+        if authority.key().keys_end() && !on_record {
+            files::check(path, Kind::AttributeKey, existing)?;
+            record_that_keys_end(&authority, &args.authority)?;
+            on_record = true;
+        }
         key.write(path, existing)?;
         if args.json {
             let (file, expires) = (path.to_string_lossy(), key.expires.map(|day| day.to_string()));
@@ -132,7 +158,6 @@ fn issue(args: Issue) -> Result<()> {
         }
         keys += 1;
         past += usize::from(key.expires.is_some_and(|last| last < clock::today()));
-        lasting |= key.expires.is_none();
         Ok(())
     };
     if let Some(path) = &args.csv {
@@ -148,7 +173,7 @@ fn issue(args: Issue) -> Result<()> {
     } else {
         let attributes = input::attributes(args.attrs.as_deref().unwrap_or(""));
         let attributes = attributes.map_err(|error| error.within("--attrs"))?;
-        if args.expires.is_some() && attributes.iter().any(|one| one.name() == "expires") {
+        if args.expires.is_some() && attributes.iter().any(Attribute::is_expiry) {
             bail!(BadInput::new("`expires` is given twice: in --attrs and as --expires"));
         }
         write(&args.out, KeyFile::issue(&authority, &attributes, args.expires)?)?;
@@ -157,9 +182,6 @@ fn issue(args: Issue) -> Result<()> {
     if past > 0 {
         eprintln!("warning: {past} of {keys} keys expired before today");
     }
-    if lasting {
-        eprintln!("note: a key without --expires fails any rule that has `expires >= today`");
-    }
     #[expect(clippy::disallowed_methods, reason = "each entry was escaped as it was listed")]
     let (mut out, (open, close)) =
         (io::stdout().lock(), if args.json { ("{\"keys\":[", "]}\n") } else { ("", "") });
@@ -167,6 +189,43 @@ fn issue(args: Issue) -> Result<()> {
     out.write_all(open.as_bytes())?;
     io::copy(&mut list, &mut out)?;
     Ok(out.write_all(close.as_bytes())?)
+}
+
+/// Rewrites both of the authority's files. The public one goes first, so that a run that is cut short
+/// leaves the next to do it all again.
+fn record_that_keys_end(authority: &Authority, secret: &Path) -> Result<()> {
+    let is_own = |path: &PathBuf| {
+        files::open(path, Kind::AuthorityPublic, AuthorityKey::from_bytes)
+            .is_ok_and(|key| key.id() == authority.key().id())
+    };
+    let (usual, named) = (secret.with_file_name("authority.pub"), secret.with_extension("pub"));
+    let public = match [usual, named.clone()].into_iter().find(is_own) {
+        None if named.exists() => {
+            let cause = "this is not this authority's public key, which belongs here; move it away";
+            bail!(BadInput::new(cause).in_file(&named));
+        }
+        own => own.unwrap_or(named),
+    };
+    // A link goes on pointing at the file, and whoever could read the public key still can.
+    let target = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    let mode = public.metadata().map(|old| old.permissions());
+    let bytes = authority.key().to_bytes();
+    files::write(&target(&public), Kind::AuthorityPublic, &bytes, Existing::Replace)?;
+    if let Ok(mode) = mode {
+        fs::set_permissions(&public, mode)?;
+    }
+    files::write(
+        &target(secret),
+        Kind::AuthoritySecret,
+        &*authority.to_bytes(),
+        Existing::Replace,
+    )?;
+    eprintln!(
+        "This is the authority's first key that ends, so {} has changed. Publishers that have an \
+         earlier copy need the new one, or they cannot tell that a key has ended.",
+        shown(&public)
+    );
+    Ok(())
 }
 
 /// Fails now if any member's key would, so that a roster gives all its keys or none.
@@ -183,7 +242,7 @@ fn check(roster: &Roster, path: &Path, args: &Issue, existing: Existing) -> Resu
         }
         files::check(&args.out.join(&name), Kind::AttributeKey, existing)?;
         let mut attributes = member.attributes();
-        let own = attributes.iter().any(|one| one.name() == "expires" && one.value().is_some());
+        let own = attributes.iter().any(Attribute::is_expiry);
         let expiry = member.expires.or(args.expires).map(|day| format!("expires={day}"));
         attributes.extend(expiry.iter().filter(|_| !own).flat_map(|text| Attribute::parse(text)));
         let most = AttributeKey::MAX_ENTRIES;

@@ -7,7 +7,7 @@ use plqp_core::{AuthorityKey, Rules};
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use crate::files::{self, Form, KeyFile, Kind, Output};
+use crate::files::{self, Form, KeyFile, Output};
 use crate::input::printable;
 use crate::input::rules::Config;
 use crate::terminal;
@@ -46,8 +46,7 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(path) = &args.config {
         let config = Config::read(path)?;
         config.warn();
-        let authority =
-            files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
+        let authority = super::authority::key_for(&config, path)?;
         add("rules.bin", Form::Private(|old| Rules::from_bytes(old).is_ok()), config.stored());
         let form = Form::Private(|old| AuthorityKey::from_bytes(old).is_ok());
         add("authority.bin", form, &authority.to_bytes());

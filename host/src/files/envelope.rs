@@ -72,9 +72,9 @@ impl Kind {
         KINDS[self as usize].2
     }
 
-    /// The version that is written. Every earlier one is read too.
+    /// The latest version. Every earlier one is read too.
     fn version(self) -> u8 {
-        if self == Self::Pins { 2 } else { 1 }
+        if matches!(self, Self::Pins | Self::AuthorityPublic) { 2 } else { 1 }
     }
 
     /// Whether it lives in the [`Home`](super::Home), and not where the user says.
@@ -176,7 +176,9 @@ pub(crate) fn check(path: &Path, kind: Kind, existing: Existing) -> Result<(), B
 
 /// Writes a file of `kind`. It never takes the place of a key or a state file of another kind.
 pub fn write(path: &Path, kind: Kind, body: &[u8], existing: Existing) -> Result<(), BadInput> {
-    let head = format!("plqp {} v{}\n", kind.tag(), kind.version());
+    // The first line of `authority.pub` repeats the body's version, which says whether keys end.
+    let version = body.first().copied().filter(|_| kind == Kind::AuthorityPublic);
+    let head = format!("plqp {} v{}\n", kind.tag(), version.unwrap_or(kind.version()));
     // It could never be read again.
     if (head.len() + body.len() + 32) as u64 > MAX_BYTES {
         return Err(BadInput::new(format!("{TOO_LARGE}, so it was not written")).in_file(path));

@@ -2,21 +2,21 @@
 
 use std::path::Path;
 
-use plqp_core::{Attribute, AttributeKey, Authority, Date, Policy};
+use plqp_core::{Attribute, AttributeKey, Authority, Date};
 use serde::{Deserialize, Serialize};
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use super::disk::Existing;
 use super::envelope::{Kind, decode, encode, open, write};
 use crate::input::BadInput;
-use crate::{clock, random};
+use crate::random;
 
 /// A key and its note. The note only explains refusals: changing it grants nothing.
 #[derive(Serialize, Deserialize, ZeroizeOnDrop)]
 pub struct KeyFile {
     /// As they were issued, with commas between them. Escape them to print them.
     pub attributes: String,
-    /// The last day on which it satisfies `expires >= today`.
+    /// Its last day, unless it never ends.
     #[zeroize(skip)]
     pub expires: Option<Date>,
     key: Vec<u8>,
@@ -29,8 +29,7 @@ impl KeyFile {
         attributes: &[Attribute<'_>],
         expires: Option<Date>,
     ) -> Result<Self, BadInput> {
-        let expiry =
-            |attribute: &Attribute| attribute.value().filter(|_| attribute.name() == "expires");
+        let expiry = |attribute: &Attribute| attribute.value().filter(|_| attribute.is_expiry());
         let own = attributes.iter().find_map(expiry).map(Date::from_days);
         let added = expires.filter(|_| own.is_none()).map(|date| format!("expires={date}"));
         let mut attributes = attributes.to_vec();
@@ -57,11 +56,6 @@ impl KeyFile {
     /// Writes the file at `path`.
     pub fn write(&self, path: &Path, existing: Existing) -> Result<(), BadInput> {
         write(path, Kind::AttributeKey, &encode(self)?, existing)
-    }
-
-    /// Whether the key satisfies the policy `text` today, by this computer's clock.
-    pub(crate) fn satisfies(&self, text: &str) -> bool {
-        Policy::parse(text).is_ok_and(|policy| self.key().is_admitted_by(&policy, clock::today()))
     }
 
     /// The key itself.

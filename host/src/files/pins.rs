@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use plqp_core::{AttributeKey, FormatError, PublicKey};
+use plqp_core::{AttributeKey, FormatError, PublicKey, pins};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -124,8 +124,11 @@ impl Pins<'_> {
         expected: Option<PublicKey>,
     ) -> Result<()> {
         let name = printable(address);
-        if let Some(expected) = expected.filter(|expected| *expected != shown) {
-            bail!("{name} has the key {shown}, not the expected {expected}");
+        let is_impostor = |key: &PublicKey| pins::Pin::of(*key).check(shown).is_err();
+        if let Some(expected) = expected.filter(is_impostor) {
+            bail!(
+                "{name} has the key {shown}, not the expected {expected}, so this may be an impostor"
+            );
         }
         let (old, pinned) = self.update(|pins| {
             let old = pins.get(address).map(|pin| pin.key);
@@ -134,7 +137,7 @@ impl Pins<'_> {
             pin.key = expected.unwrap_or(pin.key);
             (old, pin.key)
         })?;
-        if pinned != shown {
+        if is_impostor(&pinned) {
             bail!(
                 "the key of {name} has changed, so this may be an impostor\n  pinned: {pinned}\n  \
                  shown:  {shown}\nIf its owner confirms the new key, give it once with --expect"

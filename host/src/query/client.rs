@@ -4,9 +4,10 @@ use std::sync::Mutex;
 use std::thread;
 
 use anyhow::{Context, Result, anyhow};
+use plqp_core::pins::Standing;
 use plqp_core::{Answer, Error, PaillierKey, Profile, PublicKey, Querier, Recollection, Reuse};
 
-use super::consent::{Agreement, Consent, Permit, Standing};
+use super::consent::{Agreement, Consent, Permit};
 use super::listing::{ListedRule, Listing};
 use super::{Address, Inputs, Route, peer};
 use crate::files::{Home, KeyFile, KeyId, Pins, QuerierCache};
@@ -121,6 +122,9 @@ impl Client {
         consent: &Consent,
         progress: &mut Progress,
     ) -> Result<Answer> {
+        if let Some(last) = self.key.expires.filter(|_| self.key.key().has_ended(clock::today())) {
+            return Err(anyhow!("it expired after {last}").context(Error::KeyEnded));
+        }
         let (mut querier, question, key) =
             (self.querier()?, self.inputs.question(), self.key.key());
         let agreement = Agreement {
@@ -214,9 +218,8 @@ impl Client {
             return permit.withheld(self.is_unlinked(), None).into();
         }
         let wanted = listing.rules.iter().filter(|rule| self.inputs.wants(rule.level));
-        let fitting: Vec<_> = wanted
-            .filter(|rule| consent.covers(rule) && self.key.satisfies(&rule.policy))
-            .collect();
+        let fitting: Vec<_> =
+            wanted.filter(|rule| consent.covers(rule) && rule.admits(&self.key)).collect();
         let possible = fitting.iter().find(|rule| self.can_ask(rule));
         if let Some(rule) = possible.filter(|_| !permit.whole && only.is_none()) {
             return permit.withheld(self.is_unlinked(), Some(&rule.policy)).into();
@@ -224,12 +227,9 @@ impl Client {
         if let Some(lack) = fitting.first().and_then(|rule| self.inputs.lacks(rule.level)) {
             return lack.into();
         }
-        let expired = self.key.expires.filter(|last| *last < clock::today());
-        let expired = expired.map(|last| format!(", and it expired after {last}"));
         anyhow!(
-            "its attributes are `{}`{}; none fits a rule{} among:{listing}",
+            "its attributes are `{}`; none fits a rule{} among:{listing}",
             printable(&self.key.attributes),
-            expired.unwrap_or_default(),
             self.inputs.restrictions(consent)
         )
         .context(Error::NotAdmitted)

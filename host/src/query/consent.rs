@@ -1,13 +1,10 @@
-//! Which of a publisher's rules a querier may use. `docs/commands.md`, "Pins", gives the table.
-//!
-//! A publisher learns that the key satisfies the policy that is used. So it could probe a key by
-//! offering new policies, or recognise a querier by a policy that only that one has pinned. Nothing
-//! here looks at the key: the decision rests on the offer, the pins and the user's word.
+//! The core's decision on an offer, applied to this computer's pins and put into words.
+//! `docs/commands.md`, "Pins", gives the table.
 
 use std::fmt;
 
 use plqp_core::Rules;
-use plqp_firmware::control::policy_digest;
+use plqp_core::pins::{self, Pin, Standing, policy_digest};
 
 use super::listing::{ListedRule, Listing};
 use crate::files::{Accepted, KeyId, Pins};
@@ -16,7 +13,7 @@ use crate::input::{BadInput, printable};
 /// What the user has agreed to, beyond what is pinned.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Consent {
-    /// To the offer of a first contact.
+    /// To the offer of a first contact, unless it could probe the key.
     Pinned,
     /// To the offer of a first contact if it has one policy. The user is there to be asked.
     Attended,
@@ -33,26 +30,15 @@ impl Consent {
     pub(crate) fn covers(&self, rule: &ListedRule) -> bool {
         if let Self::Only(policy) = self { same(&rule.policy, policy) } else { true }
     }
-}
 
-/// How an offer compares with the pins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Standing {
-    /// Nothing is pinned.
-    First,
-    /// Policies are pinned, and no offer: by `--policy`, or by version 1 of the file.
-    Unpinned,
-    Pinned,
-    Changed,
-}
-
-impl Standing {
-    pub(crate) fn of(accepted: &Accepted, offer: [u8; 16]) -> Self {
-        match accepted.offer {
-            Some(pinned) if pinned == offer => Self::Pinned,
-            Some(_) => Self::Changed,
-            None if accepted.policies.is_empty() => Self::First,
-            None => Self::Unpinned,
+    /// The core's name for it. There, [`Self::covers`] is part of which rules are wanted.
+    fn in_core(&self) -> pins::Consent {
+        match self {
+            Self::Pinned => pins::Consent::NoProbe,
+            Self::Attended => pins::Consent::OnePolicy,
+            Self::Offer(digest) => pins::Consent::Offer(*digest),
+            Self::Any => pins::Consent::Any,
+            Self::Only(_) => pins::Consent::Wanted,
         }
     }
 }
@@ -87,44 +73,15 @@ impl Agreement<'_> {
         wanted: impl Fn(&ListedRule) -> bool,
     ) -> Result<Permit, BadInput> {
         self.pins.decide(&self.address, self.key, |accepted| {
-            let permit = self.permit_given(accepted, listing, wanted);
-            let is_new = permit.whole && permit.standing != Standing::Pinned;
-            let offer = is_new.then_some(permit.listing.digest);
-            (permit, offer)
+            let pin = Pin { publisher: None, offer: accepted.offer, policies: &accepted.policies };
+            let (Listing { outline, rules, .. }, consent) = (&listing, self.consent);
+            let wanted = &mut |index| wanted(&rules[index]) && consent.covers(&rules[index]);
+            let permit = pin.permit(outline, consent.in_core(), self.unlinked, wanted);
+            let usable = (0..rules.len()).filter(|&index| permit.allows(index)).collect();
+            let (standing, whole) = (permit.standing, permit.whole);
+            let offer = (whole && standing != Standing::Pinned).then_some(outline.digest);
+            (Permit { listing, standing, usable, whole, accepted }, offer)
         })
-    }
-
-    fn permit_given(
-        &self,
-        accepted: Accepted,
-        listing: Listing,
-        wanted: impl Fn(&ListedRule) -> bool,
-    ) -> Permit {
-        let standing = Standing::of(&accepted, listing.digest);
-        let is_pinned = |rule: &ListedRule| accepted.policies.contains(&rule.digest());
-        let whole = match (self.consent, standing) {
-            (Consent::Only(_), _) => false,
-            (Consent::Offer(digest), _) => *digest == listing.digest,
-            (Consent::Any, _) | (_, Standing::Pinned) | (Consent::Pinned, Standing::First) => true,
-            (_, Standing::First) => listing.all(|rule| rule.policy == listing.rules[0].policy),
-            (_, Standing::Unpinned) => listing.all(is_pinned),
-            (_, Standing::Changed) => false,
-        };
-        let rules = listing.rules.iter().enumerate().filter(|(_, rule)| wanted(rule));
-        let usable: Vec<_> = match self.consent {
-            _ if whole => rules.collect(),
-            Consent::Only(_) => rules.filter(|(_, rule)| self.consent.covers(rule)).collect(),
-            Consent::Offer(_) => Vec::new(),
-            _ if !self.unlinked => rules.filter(|(_, rule)| is_pinned(rule)).collect(),
-            // Passing over a rule would show which policies are pinned. Up to the first that is
-            // not, the choice is the one that a newcomer would make.
-            _ if standing == Standing::Unpinned => {
-                rules.take_while(|(_, rule)| is_pinned(rule)).collect()
-            }
-            _ => Vec::new(),
-        };
-        let usable = usable.into_iter().map(|(index, _)| index).collect();
-        Permit { listing, standing, usable, whole, accepted }
     }
 
     /// The digests of the policies that a device may use without a permit for the whole offer.
@@ -191,6 +148,12 @@ impl Permit {
     /// The error that asks for consent. `policy` is the one that the key would use, if that is known.
     pub(crate) fn withheld(&self, unlinked: bool, policy: Option<&str>) -> NoConsent {
         let cause = match (self.standing, policy) {
+            (Standing::First, _) if self.listing.outline.is_probe => {
+                "this is a first contact, and the publisher could probe your key: it offers more than \
+                four policies, or tests one value against several constants, and sees which rule \
+                you use"
+                    .into()
+            }
             (Standing::First, _) => "this is a first contact, and the rule that you use shows the \
                 publisher which of its policies your key satisfies"
                 .into(),
@@ -230,7 +193,9 @@ fn same(first: &str, second: &str) -> bool {
 
 /// The query stopped at an offer that the user has not agreed to.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{cause}; to allow that, add --accept-policy, or name one policy with --policy")]
+#[error(
+    "{cause}; to allow that, add --accept-policy, or name one policy with --policy. It offers:{listing}"
+)]
 pub struct NoConsent {
     cause: String,
     listing: Listing,
@@ -247,7 +212,7 @@ impl NoConsent {
 
     /// What a yes agrees to.
     pub(crate) fn consent(&self) -> Consent {
-        Consent::Offer(self.listing.digest)
+        Consent::Offer(self.listing.outline.digest)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Having a device ask a publisher, under the pins that this computer keeps for it.
 
 use anyhow::{Context, Result, anyhow, bail};
+use plqp_core::pins::{Digests, Outline};
 use plqp_core::{Answer, AuthorityId, Error, Level, Profile, PublicKey};
 use plqp_firmware::Port;
 use plqp_firmware::control::{self, Command, Failure, Fix, Order, policy_digest};
@@ -29,7 +30,8 @@ pub(crate) struct DeviceClient<'a> {
 type Attempt = (Option<[u8; 16]>, Result<Answer>);
 
 fn is_not_admitted(outcome: &Result<Answer>) -> bool {
-    matches!(outcome, Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted))
+    let error = outcome.as_ref().err().and_then(|error| error.downcast_ref());
+    matches!(error, Some(Error::NotAdmitted | Error::NoConsent | Error::Probe))
 }
 
 impl DeviceClient<'_> {
@@ -163,8 +165,17 @@ impl DeviceClient<'_> {
             control::Consent { profile: self.inputs.profile, offer: None, policies: Some(&[]) };
         let asked = self.device.ask(order, nothing, &mut NoPublisher).map_err(no_other_port)?;
         match (asked.seen, asked.outcome) {
-            (Some((publisher, digest)), Err(Failure::Query(Error::NotAdmitted))) => {
-                Ok(Listing { publisher, authority, digest, rules: Vec::new() })
+            (
+                Some((publisher, digest)),
+                Err(Failure::Query(stop @ (Error::NoConsent | Error::Probe | Error::NotAdmitted))),
+            ) => {
+                // Firmware that does not judge offers says only that no rule admits the key.
+                let outline = Outline {
+                    digest,
+                    policies: Digests::new(),
+                    is_probe: stop != Error::NoConsent,
+                };
+                Ok(Listing { publisher, authority, outline, rules: Vec::new() })
             }
             (_, outcome) => Err(outcome.err().map_or(Error::Malformed.into(), error_of)),
         }
@@ -180,14 +191,14 @@ impl DeviceClient<'_> {
         responder: &mut dyn Responder,
     ) -> Result<Attempt> {
         let (offer, policies) = match permit.whole {
-            true => (Some(permit.listing.digest), &[][..]),
+            true => (Some(permit.listing.outline.digest), &[][..]),
             false if policies.is_empty() => return Ok((None, Err(Error::NotAdmitted.into()))),
             false => (None, policies.as_flattened()),
         };
         let consent =
             control::Consent { profile: self.inputs.profile, offer, policies: Some(policies) };
         let asked = self.device.ask(order, consent, responder)?;
-        if asked.seen.is_some_and(|(_, seen)| seen != permit.listing.digest)
+        if asked.seen.is_some_and(|(_, seen)| seen != permit.listing.outline.digest)
             && asked.policy.is_none()
         {
             let changed = anyhow!("the publisher's offer changed between two hellos; ask again");

@@ -3,27 +3,35 @@
 use std::fmt;
 
 use anyhow::Result;
+use plqp_core::pins::{Outline, policy_digest};
 use plqp_core::{
-    AuthorityId, Error, Inquiry, Level, MAX_CALL_BYTES, Offer, Profile, PublicKey, Querier,
-    Question, Refusal, Reuse,
+    AuthorityId, Error, Inquiry, Level, MAX_CALL_BYTES, Offer, Policy, Profile, PublicKey, Querier,
+    Question, Refusal, Reuse, Terms,
 };
-use plqp_firmware::control::policy_digest;
 
+use crate::files::KeyFile;
 use crate::input::printable;
 use crate::link::Link;
-use crate::random;
+use crate::{clock, random};
 
 /// A rule of a [`Listing`]. It displays as a line that is safe to print.
 #[derive(Clone, Debug)]
 pub(crate) struct ListedRule {
     pub(crate) level: Level,
-    /// The publisher's text.
+    /// As its owner wrote it. This is the publisher's text.
     pub(crate) policy: String,
+    terms: Terms,
 }
 
 impl ListedRule {
     pub(crate) fn digest(&self) -> [u8; 16] {
         policy_digest(&self.policy)
+    }
+
+    /// Whether `key` would pass this rule today, by this computer's clock.
+    pub(crate) fn admits(&self, key: &KeyFile) -> bool {
+        let policy = Policy::parse(&self.policy).map(|policy| policy.under(self.terms));
+        policy.is_ok_and(|policy| key.key().is_admitted_by(&policy, clock::today()))
     }
 }
 
@@ -31,7 +39,8 @@ impl fmt::Display for ListedRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what = ["(within their radius?)", "(within your radius?)", "(distance)", "(place)"];
         let (number, what) = (self.level.number(), what[self.level as usize]);
-        write!(f, "level {number} {what:22} {}", printable(&self.policy))
+        write!(f, "level {number} {what:22} {}", printable(&self.policy))?;
+        self.terms.texts().try_for_each(|term| write!(f, "  (implied: {term})"))
     }
 }
 
@@ -41,8 +50,7 @@ impl fmt::Display for ListedRule {
 pub(crate) struct Listing {
     pub(crate) publisher: PublicKey,
     pub(crate) authority: AuthorityId,
-    /// What the offer is pinned by.
-    pub(crate) digest: [u8; 16],
+    pub(crate) outline: Outline,
     /// Empty if a device saw the offer and this computer did not.
     pub(crate) rules: Vec<ListedRule>,
 }
@@ -50,10 +58,14 @@ pub(crate) struct Listing {
 impl Listing {
     pub(super) fn of(offer: &Offer<'_>) -> Self {
         let rules = offer.rules().iter();
-        let rules =
-            rules.map(|rule| ListedRule { level: rule.level, policy: rule.policy.text().into() });
-        let (publisher, authority, digest) = (offer.publisher(), offer.authority(), offer.digest());
-        Self { publisher, authority, digest, rules: rules.collect() }
+        let rules = rules.map(|rule| ListedRule {
+            level: rule.level,
+            policy: rule.policy.text().into(),
+            terms: rule.policy.terms(),
+        });
+        let (publisher, authority, outline) =
+            (offer.publisher(), offer.authority(), offer.outline());
+        Self { publisher, authority, outline, rules: rules.collect() }
     }
 
     /// Reads the offer of the publisher on `link`, which is told nothing but the profile.
@@ -84,11 +96,6 @@ impl Listing {
         let (mut inquiry, hello) = (Inquiry::new(), &mut [0; MAX_CALL_BYTES]);
         let length = inquiry.begin(&mut querier, profile, Question::new(), hello)?;
         Ok(Self::of(&inquiry.look(&mut call(&hello[..length])?)?))
-    }
-
-    /// Whether the rules are known, and each is one that `holds` for.
-    pub(super) fn all(&self, holds: impl Fn(&ListedRule) -> bool) -> bool {
-        !self.rules.is_empty() && self.rules.iter().all(holds)
     }
 }
 

@@ -18,7 +18,7 @@ pub use client::{Client, Reply, Target};
 pub use consent::{Consent, NoConsent};
 pub(crate) use device_client::DeviceClient;
 pub use inputs::Inputs;
-pub(crate) use listing::Listing;
+pub(crate) use listing::{ListedRule, Listing};
 pub(crate) use relay::{Relay, SharedDevice};
 pub use server::{Connection, MAX_CONNECTIONS, serve};
 pub use socks::Proxy;

@@ -5,7 +5,9 @@ use std::os::unix::fs::PermissionsExt;
 
 use plqp::files::KeyFile;
 
-use crate::people::Person;
+use crate::devices::socket;
+use crate::people::{AGES, Person, eventually};
+use crate::{files, pins};
 
 #[test]
 fn files_are_private_and_never_overwritten_unasked() {
@@ -53,4 +55,199 @@ fn a_roster_gives_each_member_a_file_inside_the_folder() {
         carol.fails(2, "authority issue --csv club.csv --out keys", cause);
         assert!(!carol.path("keys/new.key").exists());
     }
+}
+
+const PLACE: &str = "level = 4, policy = 'friend', reveal = 'position'";
+const ENDING: &str = "authority issue --attrs friend --expires 2140-01-01 --out ending.key";
+
+/// Adds `check_expiry = false` to the rules.
+fn turn_the_check_off(user: &Person) {
+    let rules = fs::read_to_string(user.path("rules.toml")).unwrap();
+    user.write("rules.toml", rules.replace("rule =", "check_expiry = false\nrule ="));
+}
+
+#[test]
+fn the_first_key_that_ends_rewrites_the_public_key_and_says_so() {
+    let carol = Person::with_authority();
+    let public = || fs::read(carol.path("authority.pub")).unwrap();
+    let (before, name) = (public(), carol.json("inspect authority.pub"));
+    assert_eq!(carol.exits(0, "authority issue --attrs a --out a.key").1, "");
+    carol.fails(2, "authority issue --attrs a --expires 30d --out a.key", "exists");
+    assert!(public() == before && before.starts_with(b"plqp authority-public v1\n"));
+
+    fs::set_permissions(carol.path("authority.pub"), fs::Permissions::from_mode(0o644)).unwrap();
+    assert!(carol.exits(0, ENDING).1.contains("authority.pub has changed. Publishers"));
+    let after = public();
+    assert!(after.starts_with(b"plqp authority-public v2\n"));
+    assert_eq!(carol.path("authority.pub").metadata().unwrap().permissions().mode(), 0o100_644);
+    assert_eq!(carol.json("inspect authority.pub"), name);
+    assert_eq!(carol.exits(0, &format!("{ENDING} --force")).1, "");
+    fs::remove_file(carol.path("authority.pub")).unwrap();
+    carol.ok("authority init");
+    assert!(public() == after);
+}
+
+#[test]
+fn a_key_that_ends_by_a_roster_or_an_attribute_counts_and_waits_for_the_public_key() {
+    for source in ["--csv club.csv --out keys", "--attrs a,EXPIRES=2031-01-31 --out b.key"] {
+        let carol = Person::new();
+        carol.ok("authority init --dir club");
+        carol.write("club.csv", "name,friend,expires\na,yes,\nb,yes,2031-01-31");
+        let issue = format!("authority issue {source} --authority club/authority.key --force");
+        carol.write("club/authority.pub", "something else");
+        carol.fails(2, &issue, "move it away");
+        assert!(!carol.path("b.key").exists() && !carol.path("keys/b.key").exists());
+        fs::remove_file(carol.path("club/authority.pub")).unwrap();
+        carol.ok(&issue);
+        let public = fs::read(carol.path("club/authority.pub")).unwrap();
+        assert!(public.starts_with(b"plqp authority-public v2\n"));
+    }
+}
+
+#[test]
+fn a_running_publisher_takes_up_the_term_and_its_budgets_and_pins_stay() {
+    let user = Person::with_authority();
+    user.rules(&[&format!("{PLACE}, budget = {{ answers = 3, per = '{AGES}' }}")]);
+    let publisher = user.publish("--at 1,2");
+    let ask = format!("query {} --key friend.key", publisher.address);
+    user.ok(&format!("{ask} --fresh-key"));
+
+    user.ok("authority issue --attrs friend --expires 2020-02-02 --out ended.key");
+    eventually(|| user.ok(&format!("{ask} --list")).contains("implied: expires >=").then_some(()));
+    let ended = ask.replace("friend.key", "ended.key");
+    user.fails(3, &ended, "expired after 2020-02-02");
+    let listed = user.json(&format!("{ended} --list"))["rules"].take();
+    assert_eq!(listed, serde_json::json!([{"level": 4, "policy": "friend", "admits": false}]));
+
+    let (answer, warnings) = user.exits(0, &format!("{ask} --fresh-key --json"));
+    assert!(answer.contains(r#""policy":"friend""#) && warnings.is_empty(), "{answer}{warnings}");
+    user.ok(&format!("{ask} --policy friend"));
+    user.fails(4, &ask, "budget is spent");
+}
+
+#[test]
+fn a_policy_that_only_looks_like_one_with_a_term_keeps_its_text() {
+    const OWN: &str = "(friend or colleague) and expires >= today";
+    let user = Person::with_authority();
+    user.ok(ENDING);
+    let publisher = pins::offer(&user, None, &[OWN]);
+    assert_eq!(user.json(&format!("query {} --key friend.key", publisher.address))["policy"], OWN);
+}
+
+#[test]
+fn a_key_from_before_every_key_had_an_expiry_is_told_to_be_issued_again() {
+    let user = files::with_release_2();
+    user.rules(&[PLACE]);
+    let publisher = user.publish("--at 1,2");
+    let ask = format!("query {} --key friend.key --accept-policy", publisher.address);
+    user.ok(&ask);
+    user.ok(ENDING);
+    let publisher = user.publish_on(&publisher.stop(), "--at 1,2");
+    user.fails(3, &ask, "has no `expires`");
+    fs::copy(user.path("friend.key"), user.path("old.key")).unwrap();
+    user.ok("authority issue --attrs friend --out friend.key --force");
+    user.ok(&ask);
+
+    turn_the_check_off(&user);
+    let _publisher = user.publish_on(&publisher.stop(), "--at 1,2");
+    user.ok(&ask.replace("friend.key", "old.key"));
+}
+
+#[test]
+fn rules_without_room_for_the_term_are_refused_wherever_they_are_loaded() {
+    let user = Person::with_authority();
+    pins::write_rules(
+        &user,
+        &["friend", &Vec::from_iter((0..48).map(|n| format!("a{n}"))).join(" or ")],
+    );
+    let embed = "embed --config rules.toml --out .";
+    user.ok(embed);
+    user.ok(ENDING);
+    user.fails(2, embed, "no room for `expires >= today`");
+    turn_the_check_off(&user);
+    user.ok(embed);
+}
+
+#[test]
+fn a_device_adds_the_term_and_declines_without_a_date() {
+    let (user, (port, device)) = (Person::with_authority(), socket());
+    user.rules(&[PLACE]);
+    let provision = format!("device provision --port {port} --config rules.toml --at 1,2");
+    let ask = format!("query {port} --key friend.key");
+    let asks_without_a_date = |code| {
+        device.lock().unwrap().restart();
+        user.exits(code, &ask).1
+    };
+    user.ok(&provision);
+    asks_without_a_date(0);
+
+    user.ok(ENDING);
+    user.ok(&provision);
+    assert!(user.ok(&format!("{ask} --list")).contains("implied: expires >= today"));
+    assert_eq!(user.json(&ask.replace("friend.key", "ending.key"))["policy"], "friend");
+    assert!(asks_without_a_date(4).contains("needs today's date"));
+
+    turn_the_check_off(&user);
+    user.ok(&provision);
+    asks_without_a_date(0);
+}
+
+#[test]
+fn a_device_does_not_ask_with_a_key_that_has_ended() {
+    let (user, (port, _device)) = (Person::with_authority(), socket());
+    user.ok("authority issue --attrs friend --expires 2020-02-02 --out ended.key");
+    user.rules(&[PLACE]);
+    turn_the_check_off(&user);
+    let publisher = user.publish("--at 1,2");
+    user.ok(&format!("device provision --port {port} --key ended.key"));
+    user.fails(
+        3,
+        &format!("device query {} --port {port} --level 4", publisher.address),
+        "expired",
+    );
+    assert_eq!(publisher.log(), "");
+}
+
+#[test]
+fn the_advice_for_one_exclusion_too_many_keeps_the_excluded_out() {
+    let user = Person::new();
+    user.ok("authority init");
+    let exclusions = (1..=6).map(|member| format!(" and member != {}", 2 * member + 1));
+    pins::write_rules(&user, &[&format!("friend{}", String::from_iter(exclusions))]);
+    let (_, advice) = user.exits(2, "inspect rules.toml");
+    assert!(advice.contains("again with a new attribute") && !advice.contains("split"), "{advice}");
+
+    user.ok("authority issue --attrs friend,member=3 --out excluded.key");
+    user.ok("authority issue --attrs friend,member=4,friend2 --out kept.key");
+    let publisher = pins::offer(&user, None, &["friend2"]);
+    for (key, code) in [("excluded", 3), ("kept", 0)] {
+        user.exits(code, &format!("query {} --key {key}.key", publisher.address));
+    }
+}
+
+#[test]
+fn the_advice_of_other_errors_leads_to_what_was_meant() {
+    let user = Person::with_authority();
+    user.fails(2, "authority init", "with --dir. With --force this one is lost for good");
+    user.ok("authority init --dir other");
+
+    for (wrong, advice, mended) in [
+        ("dept:R&D", "quote a whole name", r#""dept:R&D""#),
+        ("yahoo!", "quote a whole name", r#""yahoo!""#),
+        ("o'brien", "straight double quotes", r#""o'brien""#),
+        ("c*", "quote the whole name", r#""c*""#),
+        ("role=admin", "with a colon", "role:admin"),
+    ] {
+        user.fails(2, &format!("authority issue --attrs {wrong} --out a.key --force"), advice);
+        let policy = plqp::input::policy(wrong).unwrap_err().to_string();
+        assert!(policy.contains(advice), "{policy}");
+        user.ok(&format!("authority issue --attrs {mended} --out a.key --force"));
+        let (key, policy) = (KeyFile::read(&user.path("a.key")), plqp::input::policy(mended));
+        let (key, policy) = (key.unwrap(), policy.unwrap());
+        let policy = plqp_core::Policy::parse(&policy).unwrap();
+        assert!(key.key().is_admitted_by(&policy, plqp::clock::today()), "{mended}");
+    }
+    // `role:admin` would admit exactly those who are to be shut out.
+    let error = plqp::input::policy("role != admin").unwrap_err().to_string();
+    assert!(error.contains("cannot be compared or shut out"), "{error}");
 }

@@ -95,6 +95,11 @@ fn the_example_querier_asks_plqp_publish_and_pins_it() {
     let (succeeded, said) = ask("first");
     let numbers: Vec<f64> = said.split(' ').filter_map(|word| word.parse().ok()).collect();
     assert!(succeeded && (numbers[0] - APART_M).abs() <= numbers[1], "{said}");
-    let (succeeded, said) = ask("impostor");
-    assert!(!succeeded && said.contains("NotAdmitted"), "{said}");
+    // A bare key will do as a pin too.
+    let pin = plqp_core::pins::Pin::from_bytes(&fs::read(person.path("publisher")).unwrap());
+    person.write("publisher", pin.unwrap().publisher.unwrap().0);
+    for _ in 0..2 {
+        let (succeeded, said) = ask("second");
+        assert!(!succeeded && said.contains("impostor"), "{said}");
+    }
 }

@@ -27,9 +27,39 @@ fn copy(from: &Path, to: &Path) {
 
 /// Someone who has used release 0.1. None of these keys protects anything.
 pub(crate) fn veteran() -> Person {
+    with_files_of("v1")
+}
+
+/// Someone with the files that commit 3c42756 wrote for one publisher and one query of it.
+pub(crate) fn with_release_2() -> Person {
+    with_files_of("v2")
+}
+
+fn with_files_of(folder: &str) -> Person {
     let person = Person::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/everyday/v1"), &person.path(""));
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/everyday");
+    copy(&fixtures.join(folder), &person.path(""));
     person
+}
+
+#[test]
+fn version_2_pins_and_paillier_keys_and_served_rules_still_count() {
+    let user = with_release_2();
+    let (home, key) =
+        (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
+    let memory = QuerierCache::load(&home, (&key.key(), Profile::Hardened), (0, u32::MAX), false);
+    assert_eq!(memory.unwrap().querier().unwrap().paillier_key().unwrap().to_bytes()[0], 2);
+
+    let state = user.json("inspect");
+    let served = &state["publishers"][0]["rules"];
+    assert!(served[0]["reveal"] == "zone" && served[1]["budget"]["left"] == 1, "{served}");
+    assert_eq!(state["pins"][0]["key"], state["publishers"][0]["key"]);
+
+    // The offer is the pinned one, so nothing is said of it.
+    let publisher = user.publish(&format!("--at {CAMPUS}"));
+    let ask = format!("query {} --key friend.key --at {PARK} --fresh-key", publisher.address);
+    assert!(!user.exits(0, &ask).1.contains("offer"));
+    user.fails(4, &ask, "budget is spent");
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::io::Write;
 use plqp::files::{Home, Pins};
 use serialport::{SerialPort, TTYPort};
 
+use crate::devices::socket;
 use crate::people::{CAMPUS, PARK, Person, Publishing};
 use crate::{files, proxy};
 
@@ -152,4 +153,39 @@ fn a_policy_from_version_1_still_holds() {
     assert_eq!(user.json(&ask)["policy"], OLD);
     let _publisher = offer(&user, Some(publisher), &[OLD, "friend"]);
     assert_eq!(user.json(&format!("{ask} --fresh-key"))["policy"], OLD);
+}
+
+#[test]
+fn a_first_offer_that_could_probe_stops_a_script_until_it_follows_the_advice() {
+    let (user, (port, _device)) = (Person::with_authority(), socket());
+    user.ok("authority issue --attrs friend,age=27 --out aged.key");
+    user.ok(&format!("device provision --port {port} --key aged.key --at 1,1"));
+    let offers: [&[&str]; 2] =
+        [&["age >= 30", "age >= 25", "friend"], &["a", "b", "c", "d", "friend"]];
+    for policies in offers {
+        let publisher = offer(&user, None, policies);
+        let (peer, mut answers) = (&publisher.address, 0);
+        for ask in [
+            format!("query {peer} --key aged.key"),
+            format!("nearby {peer} --key aged.key --at 1,1 --profile lean"),
+            format!("device query {peer} --port {port}"),
+        ] {
+            let _ = std::fs::remove_file(user.path("home/pins"));
+            for _ in 0..2 {
+                let (_, advice) = user.exits(3, &ask);
+                assert!(
+                    advice.contains("could probe") && advice.contains("--accept-policy"),
+                    "{advice}"
+                );
+            }
+            assert!(publisher.log().lines().count() <= answers, "{}", publisher.log());
+            for option in ["--policy friend", "--accept-policy", ""] {
+                user.ok(&format!("{ask} {option}"));
+                answers += 1;
+            }
+        }
+    }
+    let publisher = offer(&user, None, &["a", "b", "age >= 18 and c", "age >= 18"]);
+    std::fs::remove_file(user.path("home/pins")).unwrap();
+    user.ok(&format!("query {} --key aged.key", publisher.address));
 }

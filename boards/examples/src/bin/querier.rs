@@ -3,8 +3,10 @@
 #![no_main]
 
 use plqp_core::link::{Action, Client, Patience};
+use plqp_core::pins::{Consent, Pin};
 use plqp_core::{
-    AttributeKey, Finding, Level, MAX_CALL_BYTES, Profile, Querier, Question, Reuse, wipe,
+    AttributeKey, Finding, Level, MAX_CALL_BYTES, Profile, Querier, Question, Reuse, Surroundings,
+    wipe,
 };
 use plqp_examples::{Board, exit, println};
 
@@ -13,23 +15,21 @@ const KEY: &[u8] = include_bytes!("../../sample/key.bin");
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    let (mut board, buffer) = (Board::start(), &mut [0; 64]);
+    let (mut board, buffer) = (Board::start(), &mut [0; Pin::MAX_BYTES]);
     let key = AttributeKey::from_bytes(KEY).unwrap();
-    let question = Question::new().at(board.fix().unwrap());
+    let question = Question::new().at(board.fix().unwrap()).on(board.today().unwrap());
     // The publisher's key from the first meeting, which every later one must match.
-    let pinned = board.load(c"publisher", buffer).map(|key| <[u8; 32]>::try_from(key).unwrap());
-    let mut shown = [0; 32];
+    let pin = board.load(c"publisher", buffer).map(|stored| Pin::from_bytes(stored).unwrap());
 
     let mut querier = Querier::new(Reuse::Nothing, &mut board.rng());
+    querier.set_pin(pin.unwrap_or_default(), Consent::Wanted);
     let mut client = Client::new([0; 2700], [0; MAX_CALL_BYTES], Patience::DEFAULT);
     client.begin(&mut querier, Profile::Lean, question).unwrap();
     let outcome = loop {
         let (bytes, now_ms) = (board.read(buffer), board.now_ms());
         // The publisher learns that the key satisfies the policy, so accept the expected one only.
-        let action = client.feed(bytes, now_ms, &mut querier, &key, |offer, rule| {
-            shown = offer.publisher().0;
-            pinned.is_none_or(|pinned| pinned == shown)
-                && (rule.level, rule.policy.text()) == (Level::Three, "friend")
+        let action = client.feed(bytes, now_ms, &mut querier, &key, |_, rule| {
+            (rule.level, rule.policy.text()) == (Level::Three, "friend")
         });
         match action {
             Action::Send(mut frame) => {
@@ -43,8 +43,8 @@ fn main() -> ! {
     };
     wipe::stack::<{ 20 * 1024 }>();
 
-    let answer = outcome.unwrap();
-    board.save(c"publisher", &shown).unwrap();
+    board.save(c"publisher", querier.pin().unwrap().to_bytes(buffer)).unwrap();
+    let answer = outcome.unwrap_or_else(|failure| panic!("{failure}"));
     if let Finding::Distance(distance) = answer.finding {
         println!("{} m away, give or take {} m", distance.metres() as u32, answer.precision_m);
     }

@@ -15,6 +15,7 @@ use crate::crypto::channel::PublicKey;
 use crate::crypto::hash::Ratchet;
 use crate::measure::{Stopwatch, Timed};
 use crate::policy::Tree;
+use crate::protocol::pins::{Consent, Pin};
 use crate::protocol::sides::querier::{self as sides, Keys};
 
 /// How much of one query may serve the next.
@@ -52,6 +53,7 @@ pub(crate) struct State {
     pub(crate) generation: u64,
     /// The current query's policy. It is here so that moving a query takes little stack.
     tree: Option<Tree>,
+    pin: Option<(Pin, Consent)>,
     pub(crate) watch: Stopwatch,
 }
 
@@ -93,6 +95,7 @@ impl<R: Room> Querier<R> {
             paillier_id: [0; 8],
             generation: 0,
             tree: None,
+            pin: None,
             watch: Stopwatch::new(),
         };
         Self { state, known }
@@ -100,6 +103,18 @@ impl<R: Room> Querier<R> {
 
     pub(crate) fn as_ref_mut(&mut self) -> QuerierRef<'_> {
         QuerierRef { state: &mut self.state, known: self.known.as_mut() }
+    }
+
+    /// Holds the queries from now on to `pin` and `consent`. A publisher with another key is an
+    /// [impostor](crate::Error::Impostor), and [`Offer::choose`] takes only the rules that they permit.
+    pub fn set_pin(&mut self, pin: Pin, consent: Consent) {
+        self.state.pin = Some((pin, consent));
+    }
+
+    /// The pin, with all that has been agreed to since it was set. Store it after each query, answered
+    /// or not.
+    pub fn pin(&self) -> Option<&Pin> {
+        self.state.pin.as_ref().map(|(pin, _)| pin)
     }
 
     /// What is worth storing about `publisher`, beside the Paillier key.

@@ -14,6 +14,7 @@ use crate::measure::{Phase, Timed};
 use crate::policy::{Policy, Terms, Tree};
 use crate::protocol::answer::{Level, Question};
 use crate::protocol::greeting;
+use crate::protocol::pins::{Consent, Outline, Standing};
 use crate::protocol::profile::{Profile, Profiles};
 use crate::protocol::rule::Rules;
 use crate::protocol::sides::querier::AnySide;
@@ -33,8 +34,8 @@ pub struct OfferedRule<'m> {
 
 /// A publisher's key and rules. Nothing about the querier has been sent yet.
 ///
-/// Before you choose a rule, check the key and the rule's policy against those used before: the
-/// publisher learns that the querier satisfies the policy, and could probe by changing it.
+/// The publisher learns that the querier satisfies the chosen policy, and could probe a key by changing
+/// its offer. [`Querier::set_pin`] guards against that.
 pub struct Offer<'m> {
     channel: Channel,
     profile: Profile,
@@ -110,8 +111,13 @@ impl<'m> Offer<'m> {
         })
     }
 
-    /// The index of the first rule that `wanted` accepts and that `key` satisfies. The key is never
-    /// held against a rule that `wanted` turns down.
+    /// What the [`pins`](crate::pins) go by.
+    pub fn outline(&self) -> Outline {
+        Outline::new(self.digest(), self.rules.iter().map(|rule| rule.policy))
+    }
+
+    /// The index of the first rule that `wanted` accepts, the querier's pin permits and `key`
+    /// satisfies. The key is never held against any other rule. What is agreed to joins the pin.
     pub fn choose(
         &self,
         querier: &mut Querier<impl Room>,
@@ -119,14 +125,60 @@ impl<'m> Offer<'m> {
         question: &Question,
         mut wanted: impl FnMut(&OfferedRule<'m>) -> bool,
     ) -> Result<usize, Error> {
-        querier.as_ref_mut().timed(|querier| {
+        let wanted = &mut |index| self.rules.get(index).is_some_and(&mut wanted);
+        self.choose_pinned(&mut querier.as_ref_mut(), key, question, wanted)
+    }
+
+    #[inline(never)]
+    fn choose_pinned(
+        &self,
+        querier: &mut QuerierRef<'_>,
+        key: &AttributeKey<'_>,
+        question: &Question,
+        wanted: &mut dyn FnMut(usize) -> bool,
+    ) -> Result<usize, Error> {
+        let unlinked = querier.state.reuse == Reuse::Nothing;
+        let Some((pin, consent)) = &mut querier.state.pin else {
+            return self.first_that_admits(querier, key, question, wanted);
+        };
+        pin.check(self.publisher)?;
+        pin.publisher = Some(self.publisher);
+        let outline = self.outline();
+        let permit = pin.permit(&outline, *consent, unlinked, wanted);
+        if permit.whole {
+            pin.offer = Some(outline.digest);
+        }
+        let none_fits = match permit.standing {
+            _ if permit.whole || *consent == Consent::Wanted => Error::NotAdmitted,
+            Standing::First if outline.is_probe => Error::Probe,
+            _ => Error::NoConsent,
+        };
+        let index = self
+            .first_that_admits(querier, key, question, &mut |index| permit.allows(index))
+            .map_err(|error| if error == Error::NotAdmitted { none_fits } else { error })?;
+        if let (Some((pin, _)), Some(policy), false) =
+            (&mut querier.state.pin, outline.policies.get(index), unlinked)
+        {
+            pin.remember(*policy);
+        }
+        Ok(index)
+    }
+
+    fn first_that_admits(
+        &self,
+        querier: &mut QuerierRef<'_>,
+        key: &AttributeKey<'_>,
+        question: &Question,
+        usable: &mut dyn FnMut(usize) -> bool,
+    ) -> Result<usize, Error> {
+        querier.timed(|querier| {
             querier.state.watch.enter(Phase::Abe);
             let mut error = if key.authority() == self.authority {
                 Error::NotAdmitted
             } else {
                 Error::OtherAuthority
             };
-            for (index, rule) in self.rules.iter().enumerate().filter(|(_, rule)| wanted(rule)) {
+            for (index, rule) in self.rules.iter().enumerate().filter(|(index, _)| usable(*index)) {
                 match self.admit(rule, key, question, &mut None) {
                     Ok(()) => return Ok(index),
                     Err(Error::NotAdmitted) => (),
@@ -174,6 +226,7 @@ impl<'m> Offer<'m> {
         question: &Question,
     ) -> Result<Asking, Error> {
         let rule = *self.rules.get(index).ok_or(Error::NotAdmitted)?;
+        querier.state.pin.iter().try_for_each(|(pin, _)| pin.check(self.publisher))?;
         querier.state.generation += 1;
         if querier.state.reuse == Reuse::Nothing {
             querier.forget_publishers();

@@ -11,7 +11,7 @@ use serde_json::json;
 use self::options::{Asking, Format, Linking};
 use crate::files::{Home, KeyFile, Pins};
 use crate::input::BadInput;
-use crate::query::{self, Address, Inputs, Listing, Route, Target};
+use crate::query::{self, Address, Inputs, ListedRule, Listing, Route, Target};
 use crate::terminal::{self, no_effect};
 
 /// Ask a publisher where it is
@@ -20,7 +20,7 @@ use crate::terminal::{self, no_effect};
   plqp query alice.example --key bob.key --at 41.8826,-87.6226
   plqp query alice.example --key bob.key --at 41.8826,-87.6226 --radius 5km
   plqp query alice.example --list
-  plqp query alice.example --key bob.key --policy 'family and expires >= today'
+  plqp query alice.example --key bob.key --policy 'family and adult'
   plqp query /dev/ttyACM0 --key bob.key --geo-uri
   plqp query NAME.onion --key bob.key --proxy socks5://127.0.0.1:9050")]
 pub struct Args {
@@ -89,13 +89,13 @@ fn list(args: &Args, target: &Target) -> Result<()> {
         }
         checked => checked?,
     }
-    let admits = |policy: &str| {
-        key.as_ref().map(|key| key.key().authority() == authority && key.satisfies(policy))
+    let admits = |rule: &ListedRule| {
+        key.as_ref().map(|key| key.key().authority() == authority && rule.admits(key))
     };
     if args.format.json {
         let rules = rules.iter().map(|rule| {
             let (level, policy) = (rule.level.number(), &rule.policy);
-            json!({"level": level, "policy": policy, "admits": admits(policy)})
+            json!({"level": level, "policy": policy, "admits": admits(rule)})
         });
         let (publisher, authority) = (publisher.to_string(), authority.to_string());
         let rules: Vec<_> = rules.collect();
@@ -104,8 +104,7 @@ fn list(args: &Args, target: &Target) -> Result<()> {
     }
     terminal::print(format_args!("Key {publisher}, authority {authority}"))?;
     for rule in &rules {
-        let verdict =
-            admits(&rule.policy).map_or("", |open| if open { "open    " } else { "closed  " });
+        let verdict = admits(rule).map_or("", |open| if open { "open    " } else { "closed  " });
         terminal::print(format_args!("{verdict}{rule}"))?;
     }
     Ok(())
