@@ -21,7 +21,6 @@ mod publishing;
 mod querying;
 mod receivers;
 mod relay;
-mod released;
 mod rules;
 mod samples;
 #[path = "../inputs/saved.rs"]

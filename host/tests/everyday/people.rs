@@ -16,21 +16,11 @@ pub(crate) const APART_M: f64 = 5310.6;
 pub(crate) const AGES: &str = "5000w";
 
 /// A working folder with a `PLQP_HOME` of its own.
-pub(crate) struct Person(TempDir, PathBuf);
+pub(crate) struct Person(TempDir);
 
 impl Person {
     pub(crate) fn new() -> Self {
-        Self::running(env!("CARGO_BIN_EXE_plqp").into())
-    }
-
-    /// Someone whose `plqp` is `program`.
-    pub(crate) fn running(program: PathBuf) -> Self {
-        Self(tempfile::tempdir().unwrap(), program)
-    }
-
-    /// The same folder with this checkout's `plqp`.
-    pub(crate) fn upgraded(self) -> Self {
-        Self(self.0, env!("CARGO_BIN_EXE_plqp").into())
+        Self(tempfile::tempdir().unwrap())
     }
 
     /// Someone with an authority, and `friend.key` from it.
@@ -59,7 +49,7 @@ impl Person {
     }
 
     pub(crate) fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(&self.1);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_plqp"));
         command.args(line.split_whitespace()).current_dir(self.0.path());
         command.env("PLQP_HOME", self.path("home")).stdin(Stdio::null());
         command
