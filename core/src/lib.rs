@@ -29,6 +29,7 @@ mod geo;
 mod policy;
 
 mod crypto;
+mod self_test;
 
 mod protocol;
 
@@ -65,6 +66,7 @@ pub use crate::protocol::querier::{
 pub use crate::protocol::rule::{Budget, Disclosure, Rule, Rules, RulesError};
 #[cfg(feature = "publisher-role")]
 pub use crate::protocol::sides::publisher::ReturningQuerier;
+pub use crate::self_test::{SelfTestError, self_test};
 
 pub mod channel {
     //! The Noise channel that queries run in, for a device's own commands.

@@ -66,6 +66,11 @@ crate::numbered!(
             "the device's storage is damaged or from a newer release; flash that release, or erase the device"
         )]
         Storage = 5,
+        /// The callee's arithmetic failed [`self_test`](crate::self_test()).
+        #[error(
+            "the device refuses to run, since its arithmetic failed the self-test; flash it again, or build its firmware with another compiler"
+        )]
+        SelfTest = 6,
     }
 );
 

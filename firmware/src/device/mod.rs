@@ -31,8 +31,10 @@ mod publishing;
 #[cfg_attr(not(feature = "querier-role"), path = "absent/querying.rs")]
 mod querying;
 
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use plqp_core::progress::Hook;
-use plqp_core::{Profile, Profiles, wipe};
+use plqp_core::{Profile, Profiles, SelfTestError, wipe};
 
 use self::commands::Effect;
 use self::ports::{Arrival, Ports};
@@ -83,6 +85,16 @@ enum Activity {
 fn on_progress<B: Board>() {
     B::feed_watchdog();
     laboratory::note_progress(B::counter);
+}
+
+/// The code cannot change while the program runs, so one pass serves every later start.
+fn self_test_once() -> Result<(), SelfTestError> {
+    static PASSED: AtomicBool = AtomicBool::new(false);
+    if !PASSED.load(Relaxed) {
+        plqp_core::self_test()?;
+        PASSED.store(true, Relaxed);
+    }
+    Ok(())
 }
 
 impl Device {

@@ -55,6 +55,11 @@ impl Router {
     pub(super) fn start_if_due<B: Board>(&mut self, board: &mut B, long: &mut LongBuffer) -> bool {
         let Health::Starting = self.health else { return false };
         board.set_busy(true);
+        if let Err(error) = super::self_test_once() {
+            problem!("refusing to run: {}", error);
+            self.health = Health::Halted(Abort::SelfTest);
+            return true;
+        }
         self.health = match entropy::rng(board).and_then(|_| self.state.load(board, long)) {
             Ok(()) => {
                 info!("plqp {=str} is ready on {=str}", env!("CARGO_PKG_VERSION"), B::NAME);

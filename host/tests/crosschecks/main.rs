@@ -3,6 +3,7 @@
 mod curve;
 mod curve25519;
 mod paillier;
+mod self_test;
 
 use plqp::device::board::BoardArgs;
 use plqp::device::emulator::Machine;

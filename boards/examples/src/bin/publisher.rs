@@ -12,6 +12,7 @@ const AUTHORITY: &[u8] = include_bytes!("../../sample/authority.bin");
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
+    plqp_core::self_test().unwrap();
     let (mut board, buffer) = (Board::start(), &mut [0; Spending::MAX_BYTES]);
     let rules = Rules::from_bytes(RULES).unwrap();
     let authority = AuthorityKey::from_bytes(AUTHORITY).unwrap();

@@ -15,6 +15,7 @@ const KEY: &[u8] = include_bytes!("../../sample/key.bin");
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
+    plqp_core::self_test().unwrap();
     let (mut board, buffer) = (Board::start(), &mut [0; Pin::MAX_BYTES]);
     let key = AttributeKey::from_bytes(KEY).unwrap();
     let question = Question::new().at(board.fix().unwrap()).on(board.today().unwrap());

@@ -126,6 +126,12 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// A channel that opens what it seals, for the self-test.
+    pub(crate) fn looped(key: [u8; 32]) -> Self {
+        let direction = || Direction { key: Wiped(key.into()), count: 0 };
+        Self { sending: direction(), receiving: direction(), transcript: [0; 32] }
+    }
+
     /// The handshake hash, which is unique to this connection.
     pub fn transcript(&self) -> &[u8; 32] {
         &self.transcript
@@ -163,7 +169,7 @@ impl Channel {
         Ok(self.seal(output, head + body_bytes))
     }
 
-    fn seal(&mut self, buffer: &mut [u8], length: usize) -> usize {
+    pub(crate) fn seal(&mut self, buffer: &mut [u8], length: usize) -> usize {
         let Direction { key, count } = &mut self.sending;
         *count += 1;
         ChaChaPoly::encrypt_in_place(key, *count - 1, &[], buffer, length)

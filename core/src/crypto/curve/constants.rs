@@ -1,6 +1,6 @@
 //! The curve's parameters.
 
-use crate::kernel::field::{Fp, Pair};
+use crate::kernel::field::{Fp, Pair, Triple};
 
 /// The curve is the member `x = -z` of its family: `r = z⁴ - z² + 1` and `p = (z + 1)² r/3 - z`.
 pub(super) const Z: u64 = 0xd201_0000_0001_0000;
@@ -78,6 +78,62 @@ pub(super) const G2_GENERATOR: Pair<Pair<Fp>> = Pair(
         ),
         Fp::constant(
             "606c4a02ea734cc32acd2b02bc28b99cb3e287e85a763af267492ab572e99ab3f370d275cec1da1aaa9075ff05f79be",
+        ),
+    ),
+);
+
+/// The pairing of the generators of G1 and G2.
+pub(super) static GT_GENERATOR: Pair<Triple<Pair<Fp>>> = Pair(
+    Triple(
+        Pair(
+            Fp::constant(
+                "1250ebd871fc0a92a7b2d83168d0d727272d441befa15c503dd8e90ce98db3e7b6d194f60839c508a84305aaca1789b6",
+            ),
+            Fp::constant(
+                "89a1c5b46e5110b86750ec6a532348868a84045483c92b7af5af689452eafabf1a8943e50439f1d59882a98eaa0170f",
+            ),
+        ),
+        Pair(
+            Fp::constant(
+                "1368bb445c7c2d209703f239689ce34c0378a68e72a6b3b216da0e22a5031b54ddff57309396b38c881c4c849ec23e87",
+            ),
+            Fp::constant(
+                "193502b86edb8857c273fa075a50512937e0794e1e65a7617c90d8bd66065b1fffe51d7a579973b1315021ec3c19934f",
+            ),
+        ),
+        Pair(
+            Fp::constant(
+                "1b2f522473d171391125ba84dc4007cfbf2f8da752f7c74185203fcca589ac719c34dffbbaad8431dad1c1fb597aaa5",
+            ),
+            Fp::constant(
+                "18107154f25a764bd3c79937a45b84546da634b8f6be14a8061e55cceba478b23f7dacaa35c8ca78beae9624045b4b6",
+            ),
+        ),
+    ),
+    Triple(
+        Pair(
+            Fp::constant(
+                "19f26337d205fb469cd6bd15c3d5a04dc88784fbb3d0b2dbdea54d43b2b73f2cbb12d58386a8703e0f948226e47ee89d",
+            ),
+            Fp::constant(
+                "6fba23eb7c5af0d9f80940ca771b6ffd5857baaf222eb95a7d2809d61bfe02e1bfd1b68ff02f0b8102ae1c2d5d5ab1a",
+            ),
+        ),
+        Pair(
+            Fp::constant(
+                "11b8b424cd48bf38fcef68083b0b0ec5c81a93b330ee1a677d0d15ff7b984e8978ef48881e32fac91b93b47333e2ba57",
+            ),
+            Fp::constant(
+                "3350f55a7aefcd3c31b4fcb6ce5771cc6a0e9786ab5973320c806ad360829107ba810c5a09ffdd9be2291a0c25a99a2",
+            ),
+        ),
+        Pair(
+            Fp::constant(
+                "4c581234d086a9902249b64728ffd21a189e87935a954051c7cdba7b3872629a4fafc05066245cb9108f0242d0fe3ef",
+            ),
+            Fp::constant(
+                "f41e58663bf08cf068672cbd01a7ec73baca4d72ca93544deff686bfd6df543d48eaa24afe47e1efde449383b676631",
+            ),
         ),
     ),
 );

@@ -5,6 +5,7 @@ use core::fmt;
 use subtle::{Choice, ConditionallySelectable, ConstantTimeEq, CtOption};
 use zeroize::{Zeroize, Zeroizing};
 
+use super::constants::GT_GENERATOR;
 use super::field::{Linear, set};
 use super::fp12::{FP12_BYTES, Fp12};
 use super::recode::Quarters;
@@ -20,6 +21,11 @@ impl Gt {
     /// The neutral element.
     pub const fn identity() -> Self {
         Self(Fp12::ONE)
+    }
+
+    /// The pairing of the generators.
+    pub fn generator() -> Self {
+        Self(GT_GENERATOR)
     }
 
     /// Whether this is the neutral element.

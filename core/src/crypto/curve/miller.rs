@@ -136,10 +136,3 @@ pub fn multi_miller_loop(terms: &[(G1Affine, G2Affine)]) -> MillerLoopResult {
 pub fn pairing(p: &G1Affine, q: &G2Affine) -> Gt {
     Gt(shared_loop(&[(*p, *q)]).final_exponentiation())
 }
-
-impl Gt {
-    /// The pairing of the generators, computed afresh.
-    pub fn generator() -> Self {
-        pairing(&G1Affine::generator(), &G2Affine::generator())
-    }
-}

@@ -39,6 +39,9 @@ pub(crate) use self::hash::{clear_cofactor, cofactor, hash_to_curve};
 pub use self::miller::{MillerLoopResult, multi_miller_loop, pairing};
 pub use self::multiply::mul_by_b;
 pub use self::point::{Affine, Projective};
+pub(crate) use self::recode::recodings;
+#[cfg(test)]
+pub(crate) use self::recode::tests::plain_recodings;
 pub use self::scalar::Scalar;
 #[cfg(feature = "hazmat")]
 pub use self::traits::Bls12;

@@ -1,55 +1,88 @@
 //! Secret scalars as short signed digits.
+//!
+//! All of the arithmetic is on 32-bit words, and none of it compares. On a 32-bit core without a
+//! carry flag, such as RISC-V, a compiler finds the carries of a wider sum by branching.
 
-use subtle::{Choice, ConditionallySelectable, ConstantTimeGreater};
+use core::array;
+
+use subtle::Choice;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::Scalar;
 use super::constants::Z;
-use crate::kernel::field::opaque;
 
 /// A table index, and whether to negate the entry.
 pub(super) type Digit = (u32, Choice);
 
-fn bit(bytes: &[u8], position: usize) -> u32 {
-    bytes.get(position / 8).map_or(0, |byte| u32::from(byte >> (position % 8) & 1))
+/// The lowest words of a constant.
+const fn words_of<const N: usize>(mut number: u128) -> [u32; N] {
+    let (mut words, mut i) = ([0; N], 0);
+    while i < N {
+        (words[i], number, i) = (number as u32, number >> 32, i + 1);
+    }
+    words
+}
+
+/// `2³¹⁹/z`, rounded up.
+static RECIPROCAL: [u32; 8] = {
+    let (mut words, mut remainder, mut i) = ([0; 8], 1_u128 << 63, 8);
+    while i > 0 {
+        i -= 1;
+        words[i] = ((remainder << 32) / Z as u128) as u32;
+        remainder = (remainder << 32) % Z as u128;
+    }
+    words[0] += 1;
+    words
+};
+
+fn bit(words: &[u32], position: usize) -> u32 {
+    words.get(position / 32).map_or(0, |word| word >> (position % 32) & 1)
 }
 
 fn choice(bit: u32) -> Choice {
     Choice::from(bit as u8)
 }
 
-/// The quotient and remainder of two words by `z`, for `high` below `z` (Möller and Granlund,
-/// "Improved division by invariant integers", algorithm 4).
+/// Adds `k a` to `sum`, modulo the size of `sum`.
 #[inline(never)]
-fn divide(high: u64, low: u64) -> (u64, u64) {
-    const RECIPROCAL: u128 = u128::MAX / Z as u128 - (1 << 64);
-    let dividend = u128::from(high) << 64 | u128::from(low);
-    let estimate = RECIPROCAL.wrapping_mul(high.into()).wrapping_add(dividend);
-    let mut quotient = ((estimate >> 64) as u64).wrapping_add(1);
-    let remainder = |quotient: u64| low.wrapping_sub(quotient.wrapping_mul(Z));
-    let over = remainder(quotient).ct_gt(&(estimate as u64));
-    quotient.conditional_assign(&quotient.wrapping_sub(1), over);
-    let under = remainder(quotient).ct_gt(&(Z - 1));
-    quotient.conditional_assign(&quotient.wrapping_add(1), under);
-    (quotient, remainder(quotient))
+fn add_row(sum: &mut [u32], k: u32, a: &[u32]) {
+    let mut carry = 0;
+    for (i, word) in sum.iter_mut().enumerate() {
+        let product = u64::from(k).wrapping_mul(a.get(i).copied().unwrap_or(0).into());
+        let column = product.wrapping_add((*word).into()).wrapping_add(carry);
+        (*word, carry) = (column as u32, column >> 32);
+    }
+}
+
+/// Adds `factor a` to `sum`, modulo the size of `sum`.
+fn add_product(sum: &mut [u32], factor: &[u32], a: &[u32]) {
+    for (i, &k) in a.iter().enumerate() {
+        add_row(&mut sum[i..], k, factor);
+    }
+}
+
+/// Divides a number below 2²⁵⁵ by `z`, and returns the remainder.
+///
+/// Rounding the reciprocal up adds less than `2²⁵⁵/2³¹⁹ < 1/z` to the quotient, which cannot reach
+/// the next integer. So the quotient needs no correction.
+#[inline(never)]
+fn divide(number: &mut [u32; 8]) -> [u32; 2] {
+    let mut product = Zeroizing::new([0; 18]);
+    for (i, &word) in number.iter().enumerate() {
+        add_row(&mut product[i..i + 9], word, &RECIPROCAL);
+    }
+    let mut remainder = [number[0], number[1]];
+    *number = array::from_fn(|i| product[9 + i] >> 31 | product[10 + i] << 1);
+    add_product(&mut remainder, &const { words_of::<2>(Z.wrapping_neg() as u128) }, &number[..2]);
+    remainder
 }
 
 /// The digits of `k` in base `z`, lowest first. There are four, as `r = z⁴ - z² + 1`.
-fn base_z(k: &Scalar) -> Zeroizing<[u64; 4]> {
+fn base_z(k: &Scalar) -> Zeroizing<[[u32; 2]; 4]> {
     let bytes = Zeroizing::new(k.to_bytes());
-    let mut words = Zeroizing::new([0; 4]);
-    for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
-        *word = u64::from_le_bytes(*bytes);
-    }
-    // The top word is below z, so each quotient is a word shorter and the remainder takes its place.
-    for done in 0..3 {
-        let mut remainder = words[3];
-        for i in (done..3).rev() {
-            (words[i + 1], remainder) = divide(remainder, words[i]);
-        }
-        words[done] = remainder;
-    }
-    words
+    let number =
+        &mut Zeroizing::new(array::from_fn(|i| u32::from_le_bytes(bytes.as_chunks().0[i])));
+    Zeroizing::new([divide(number), divide(number), divide(number), [number[0], number[1]]])
 }
 
 /// Reads `width` bits that stand for plus when set and minus when clear. A table holds the sums
@@ -63,7 +96,7 @@ fn signs(width: usize, bit: impl Fn(usize) -> u32) -> Digit {
 /// `k = k₀ + k₁ z²` modulo `r`, with both halves odd and below 2¹²⁹, each a sum of `±2ⁱ` over 130
 /// bits. So every digit is odd, from -31 to 31.
 #[derive(Zeroize)]
-pub(super) struct Halves([[u8; 17]; 2]);
+pub(super) struct Halves([[u32; 5]; 2]);
 
 impl Halves {
     pub(super) const WIDTH: usize = 5;
@@ -72,33 +105,31 @@ impl Halves {
     pub(super) const SPACING: usize = Self::DIGITS / Self::COMBS;
 
     /// `(1, z² - 1)` and `(z², -1)` both stand for zero, and adding them sets the parities. The
-    /// signs of an odd `h` are the bits of `2¹²⁹ + (h - 1)/2`.
+    /// signs of an odd `h` are the bits of `2¹³⁰ + h` above the lowest.
     #[inline(never)]
     pub(super) fn new(k: &Scalar) -> Zeroizing<Self> {
-        const HALF_ZZ: u128 = Z as u128 * Z as u128 / 2;
+        const ZZ: u128 = Z as u128 * Z as u128;
+        static ZEROS: [[[u32; 5]; 2]; 2] =
+            [[words_of(1), words_of(ZZ - 1)], [words_of(ZZ), [u32::MAX; 5]]];
         let digits = base_z(k);
-        let join =
-            |low: u64, high: u64| u128::from(high).wrapping_mul(Z.into()).wrapping_add(low.into());
-        let (k0, k1) = (join(digits[0], digits[1]), join(digits[2], digits[3]));
-        let add_if = |sum: u128, term: u128, bit: u128| {
-            sum.wrapping_add(term & i128::from(opaque((bit as i32 & 1).wrapping_neg())) as u128)
-        };
-        let (first, second) = (!k0, k0 ^ k1);
-        let low = add_if(k0 >> 1, HALF_ZZ, second);
-        let high = add_if(k1 >> 1, (HALF_ZZ - 1).wrapping_add(k1 & 1), first);
-        let lowered = add_if(high, u128::MAX, second);
-        let borrow = ((lowered & !high) >> 127) as u8;
-        Zeroizing::new(Self([(low, 0), (lowered, borrow)].map(|(half, borrow)| {
-            let mut bytes = [2_u8.wrapping_sub(borrow); 17];
-            bytes[..16].copy_from_slice(&half.to_le_bytes());
-            bytes
-        })))
+        // As z is even, a half has the parity of its lower digit. A `Choice` hides from the optimiser
+        // that the factor is one bit, on which it could branch.
+        let factors = [!digits[0][0], digits[0][0] ^ digits[2][0]].map(|word| choice(word & 1));
+        let mut halves = Zeroizing::new(Self([[0; 5]; 2]));
+        for (i, (half, [low, high])) in halves.0.iter_mut().zip(digits.as_chunks().0).enumerate() {
+            *half = [low[0], low[1], 0, 0, 1 << 2];
+            add_product(half, &const { words_of::<2>(Z as u128) }, high);
+            for (zero, factor) in ZEROS.iter().zip(factors) {
+                add_row(half, factor.unwrap_u8().into(), &zero[i]);
+            }
+        }
+        halves
     }
 
     /// Index `i` stands for `2i + 1`.
     #[inline(never)]
     pub(super) fn digit(&self, half: usize, position: usize) -> Digit {
-        signs(Self::WIDTH, |i| bit(&self.0[half], position * Self::WIDTH + i))
+        signs(Self::WIDTH, |i| bit(&self.0[half], 1 + position * Self::WIDTH + i))
     }
 
     /// The same signs, read by a comb whose teeth are [`Self::SPACING`] bits apart (Hamburg, "Fast
@@ -106,7 +137,7 @@ impl Halves {
     #[inline(never)]
     pub(super) fn comb(&self, half: usize, comb: usize, offset: usize) -> Digit {
         signs(Self::WIDTH, |i| {
-            bit(&self.0[half], (comb * Self::WIDTH + i) * Self::SPACING + offset)
+            bit(&self.0[half], 1 + (comb * Self::WIDTH + i) * Self::SPACING + offset)
         })
     }
 }
@@ -116,8 +147,8 @@ impl Halves {
 /// and written with ±1; the others then use 0 or that same ±1 in each column.
 #[derive(Zeroize)]
 pub(super) struct Quarters {
-    negative: [u8; 8],
-    used: [[u8; 16]; 3],
+    negative: [u32; 2],
+    used: [[u32; 3]; 3],
     was_even: u8,
 }
 
@@ -128,16 +159,15 @@ impl Quarters {
     #[inline(never)]
     pub(super) fn new(k: &Scalar) -> Zeroizing<Self> {
         let digits = base_z(k);
-        let negative = !(digits[0] >> 1);
+        let [low, high] = digits[0];
+        let negative = [!(low >> 1 | high << 31), !(high >> 1)];
         // Subtracting the bits under a mask is flipping them and subtracting the mask.
-        let mask = u128::from(negative);
-        let used =
-            [1, 2, 3].map(|i| (u128::from(digits[i]).wrapping_add(mask) ^ mask).to_le_bytes());
-        Zeroizing::new(Self {
-            negative: negative.to_le_bytes(),
-            used,
-            was_even: !digits[0] as u8 & 1,
-        })
+        let used = [1, 2, 3].map(|i| {
+            let mut sum = [digits[i][0], digits[i][1], 0];
+            add_row(&mut sum, 1, &negative);
+            [sum[0] ^ negative[0], sum[1] ^ negative[1], sum[2]]
+        });
+        Zeroizing::new(Self { negative, used, was_even: !low as u8 & 1 })
     }
 
     /// Bit `i` of the index stands for `z^(i + 1)`, and every entry includes 1.
@@ -150,5 +180,56 @@ impl Quarters {
     /// Whether the digits stand for `k + 1`.
     pub(super) fn is_one_over(&self) -> Choice {
         self.was_even.into()
+    }
+}
+
+/// The words of both recodings of `k`, little-endian, for the self-test.
+pub(crate) fn recodings(k: &Scalar) -> [u8; 84] {
+    let (halves, quarters) = (Halves::new(k), Quarters::new(k));
+    let parts = [halves.0.as_flattened(), &quarters.negative, quarters.used.as_flattened()];
+    let mut bytes = [0; 84];
+    for (bytes, word) in bytes.as_chunks_mut().0.iter_mut().zip(parts.into_iter().flatten()) {
+        *bytes = word.to_le_bytes();
+    }
+    bytes
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use std::vec::Vec;
+
+    use num_bigint::BigUint;
+
+    use super::{Scalar, Z, recodings};
+
+    /// [`recodings`], with plain integers.
+    pub(crate) fn plain_recodings(k: &BigUint) -> Vec<u8> {
+        let (z, zz) = (BigUint::from(Z), BigUint::from(Z).pow(2));
+        let (low, high, top) = (k % &zz, k / &zz, BigUint::from(1_u8) << 130);
+        let (first, second) = (u8::from(!low.bit(0)), u8::from(low.bit(0) != high.bit(0)));
+        let halves =
+            [&top + low + first + &zz * second, top + high + (&zz - 1_u8) * first - second];
+        let [d0, rest @ ..] = [0, 1, 2, 3].map(|i| u64::try_from(k / z.pow(i) % &z).unwrap());
+        let mask = BigUint::from(!(d0 >> 1));
+        let used = rest.map(|digit| (((digit + &mask) ^ &mask), 12));
+        let numbers = halves.map(|half| (half, 20)).into_iter().chain([(mask, 8)]).chain(used);
+        let bytes = |(number, length): (BigUint, usize)| {
+            number.to_bytes_le().into_iter().chain(core::iter::repeat(0)).take(length)
+        };
+        numbers.flat_map(bytes).collect()
+    }
+
+    /// A quotient is nearest to being wrong where a digit is at either end of its range.
+    #[test]
+    fn every_mix_of_extreme_digits_is_recoded_as_plain_integers_are() {
+        let z = BigUint::from(Z);
+        let order = z.pow(4) - z.pow(2) + 1_u8;
+        let ends = [0, 1, 2, u32::MAX.into(), 1 << 32, 1 << 63, Z - 2, Z - 1];
+        for mix in 0..ends.len().pow(4) {
+            let k = (0..4).map(|i| z.pow(i) * ends[mix >> (3 * i) & 7]).sum::<BigUint>() % &order;
+            let mut bytes = k.to_bytes_le();
+            bytes.resize(32, 0);
+            assert_eq!(recodings(&Scalar::reduce(&bytes))[..], plain_recodings(&k), "{k:x}");
+        }
     }
 }
