@@ -6,14 +6,12 @@ use std::process::Command;
 
 use crate::catalog::{BOARDS, Board};
 use crate::images::{Image, examples_cargo, is_bare_metal};
+use crate::portable::CORES;
 use crate::setup;
 use crate::shell::{self, Result, cargo, output, root, run, side_by_side, target_dir};
 use crate::toolchain::{self, cross_cargo};
 
 const DENY_WARNINGS: [&str; 3] = ["--", "--deny", "warnings"];
-
-/// Cores without `UMAAL`, which take the portable path.
-const PORTABLE_TARGETS: [&str; 2] = ["thumbv6m-none-eabi", "riscv32imac-unknown-none-elf"];
 
 const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
 
@@ -25,7 +23,9 @@ pub(crate) fn prepare() -> Result {
 fn prepare_for(boards: impl Iterator<Item = &'static Board>) -> Result {
     setup::component("fmt", "rustfmt")?;
     setup::component("clippy", "clippy")?;
-    toolchain::prepare(boards.map(|board| board.target).chain(PORTABLE_TARGETS))?;
+    toolchain::prepare(
+        boards.map(|board| board.target).chain(CORES.iter().map(|core| core.target)),
+    )?;
     oldest_rustc().map(drop)
 }
 
@@ -74,13 +74,7 @@ fn bare_metal() -> Result {
     }
     run(Image::product(&BOARDS[0]).cargo("clippy")?.args(DENY_WARNINGS))?;
     run(examples_cargo("clippy")?.args(DENY_WARNINGS))?;
-    for target in PORTABLE_TARGETS {
-        // These are never run, so optimising them would only take time.
-        run(cross_cargo("boards", "build", target)?
-            .args(CORE)
-            .arg("--config=profile.release.opt-level=0"))?;
-    }
-    Ok(())
+    CORES.iter().try_for_each(|core| run(core.cargo("clippy")?.args(DENY_WARNINGS)))
 }
 
 fn oldest_rustc() -> Result<Option<PathBuf>> {

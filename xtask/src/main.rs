@@ -9,6 +9,7 @@ mod figures;
 mod images;
 mod lint;
 mod package;
+mod portable;
 mod setup;
 mod shell;
 mod toolchain;
@@ -30,6 +31,7 @@ Usage: cargo xtask TASK
   dist                pack the command, every image and the plugin into target/dist
   test [OPTION...]    run the tests, the emulated ones too; options go to `cargo test`
   slow                run the slowest tests: the arithmetic on the M33 and the A7, and the largest files
+  portable            run the core's known answers and queries on RV32IMC and on a Cortex-M0
   chips [FILTER]      run the real boards' images, and the linux board, in emulators
   ct [BOARD...]       check constant time on every image but linux's; options after -- go to `cargo test`
   figures [OPTION]    write the measured figures into the manual; --counts without times; or --check
@@ -50,6 +52,7 @@ fn main() -> ExitCode {
         Some(("dist", [])) => dist::make(),
         Some(("test", options)) => test(options),
         Some(("slow", [])) => slow_tests(),
+        Some(("portable", [])) => portable::check(),
         Some(("chips", options)) => chips::run_all(options),
         Some(("ct", arguments)) => constant_time(arguments),
         Some(("figures", options)) => figures::run_task(options),
