@@ -93,11 +93,16 @@ fn points(tree: &Tree, coins: &Coins, emit: &mut dyn FnMut(&[u8])) {
     let (js, count) = occurrences(tree);
     (0..=count).for_each(|index| emit(&coins.g2_point(index)));
     let shares = coins.shares(tree);
+    let mut share = Zeroizing::new(G1Projective::identity());
     for (batch, attributes) in tree.leaves.chunks(BATCH).enumerate() {
         let mut points = [G1Projective::identity(); BATCH];
         for (leaf, (point, attribute)) in (batch * BATCH..).zip(points.iter_mut().zip(attributes)) {
             let t = coins.scalar(1 + usize::from(js[leaf]));
-            *point = mul_by_b(&shares[leaf]) + hash_attribute(attribute) * *t;
+            // Two shares are equal only where the policy makes them so, as under an `or`.
+            if leaf == 0 || shares[leaf] != shares[leaf - 1] {
+                *share = mul_by_b(&shares[leaf]);
+            }
+            *point = *share + hash_attribute(attribute) * *t;
         }
         let mut affine = [G1Affine::identity(); BATCH];
         G1Projective::batch_normalize(&points, &mut affine);
