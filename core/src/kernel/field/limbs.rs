@@ -22,7 +22,7 @@ pub(crate) const MODULUS: [u32; WORDS] = parse(
 );
 pub(super) const P: Fp = Fp::from_words(&MODULUS);
 /// `-1/p` modulo one limb.
-const INVERSE: Limb = 0x89f3_fffc_fffc_fffd_u64 as Limb;
+pub(super) const INVERSE: Limb = 0x89f3_fffc_fffc_fffd_u64 as Limb;
 /// For `t` in units of 2³⁶⁸, the high word of `t` times this is just below `t/p`.
 pub(super) const RECIPROCAL: u32 = u32::MAX / ((MODULUS[WORDS - 1] >> 16) + 1);
 

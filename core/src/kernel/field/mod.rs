@@ -1,7 +1,7 @@
 //! Kernels for the base field of BLS12-381. No branch or address depends on a limb's value.
 //!
 //! An element is in Montgomery form, for `R = 2³⁸⁴`, and is any representative below `2p`. As `R`
-//! exceeds `9p`, a sum of two products reduces into that range with no final subtraction. Both back
+//! exceeds `9p`, a sum of two products reduces into that range with no final subtraction. All back
 //! ends offer:
 //!
 //! - `add(a, b)`, `sub(a, b)`, `neg(a)` and `scale(a, k)`, on each element of a [`Flat`] type.
@@ -18,12 +18,16 @@
 //! - `loose_dots(terms)` gives two sums of [`Products`], each below `7p`.
 
 mod limbs;
+#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+mod mulx;
 #[cfg(not(umaal))]
 mod portable;
 #[cfg(umaal)]
 mod umaal;
 
-#[cfg(not(umaal))]
+#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+use mulx as backend;
+#[cfg(not(any(umaal, all(target_arch = "x86_64", target_pointer_width = "64"))))]
 use portable as backend;
 #[cfg(umaal)]
 use umaal as backend;

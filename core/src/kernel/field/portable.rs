@@ -5,13 +5,13 @@ use subtle::ConstantTimeEq;
 use super::limbs::{LIMBS, Limb, P, RECIPROCAL, add_row, montgomery};
 use super::{Flat, Fp, Pair, Products};
 
-const TWICE_P: Fp = {
+pub(super) const TWICE_P: Fp = {
     let mut limbs = P.0;
     add_row(&mut limbs, 1, &P);
     Fp(limbs)
 };
 /// `R - p`. The lowest limb of `p` is odd, so nothing carries.
-const MINUS_P: Fp = {
+pub(super) const MINUS_P: Fp = {
     let mut limbs = complement(&P).0;
     limbs[0] += 1;
     Fp(limbs)
@@ -28,16 +28,23 @@ const fn complement(a: &Fp) -> Fp {
     Fp(limbs)
 }
 
-/// The sum of the multiples, less as many `p` as their top 16 bits show to be in it.
+/// As many `p` as the top 16 bits of the multiples show to be in their sum.
+#[inline(always)]
+pub(super) fn quotient<const N: usize>(terms: [(&Fp, u32); N]) -> Limb {
+    let top = terms.iter().fold(0_u32, |top, (a, k)| {
+        top.wrapping_add(k.wrapping_mul((a.0[LIMBS - 1] >> (Limb::BITS - 16)) as u32))
+    });
+    (u64::from(top).wrapping_mul(RECIPROCAL.into()) >> 32) as Limb
+}
+
+/// The sum of the multiples, less their [`quotient`] times `p`.
 #[inline(always)]
 fn linear<const N: usize>(terms: [(&Fp, u32); N]) -> Fp {
-    let (mut sum, mut top) = ([0; LIMBS], 0_u32);
+    let mut sum = [0; LIMBS];
     for (a, k) in terms {
         add_row(&mut sum, k as Limb, a);
-        top = top.wrapping_add(k.wrapping_mul((a.0[LIMBS - 1] >> (Limb::BITS - 16)) as u32));
     }
-    let quotient = u64::from(top).wrapping_mul(RECIPROCAL.into()) >> 32;
-    add_row(&mut sum, quotient as Limb, &MINUS_P);
+    add_row(&mut sum, quotient(terms), &MINUS_P);
     Fp(sum)
 }
 
