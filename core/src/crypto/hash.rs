@@ -35,6 +35,14 @@ impl Prefix {
         Self(sha)
     }
 
+    /// This start, and then more parts.
+    #[cfg(feature = "lean")]
+    pub(crate) fn and(&self, parts: &[&[u8]]) -> Self {
+        let mut sha = self.0.clone();
+        parts.iter().for_each(|part| sha.update(part));
+        Self(sha)
+    }
+
     /// The [`hash`] with `last` as its last part.
     #[cfg(feature = "lean")]
     pub(crate) fn hash(&self, last: &[u8]) -> Secret {

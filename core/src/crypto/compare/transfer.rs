@@ -13,7 +13,7 @@ use rand_core::CryptoRng;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use super::{Block, DIGITS, lookup, value_of, values, width};
-use crate::crypto::curve25519::{Comb, Decoded, DoubleEncoder, Element, Scalar};
+use crate::crypto::curve25519::{Comb, DoubleEncoder, Element, Scalar};
 use crate::crypto::hash::{Secret, expand, hash, random_secret};
 use crate::crypto::shares::Share;
 
@@ -59,7 +59,7 @@ impl Sender {
         DoubleEncoder::run(
             &mut |encoder| {
                 for (digit, request) in points.as_chunks().0.iter().enumerate() {
-                    let Some(request) = Decoded::new(request) else {
+                    let Some(request) = encoder.decode(request) else {
                         is_valid = false;
                         return;
                     };

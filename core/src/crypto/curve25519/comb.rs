@@ -80,7 +80,7 @@ impl Comb {
             }
             table.fill(scales, &mut tooth);
         }
-        invert_all(&mut scales, &mut [Fe::ZERO; 8 * TABLES]);
+        invert_all(&mut scales, &mut [Fe::ZERO; 8 * TABLES], &mut Fe::invert);
         for (table, inverses) in self.0.iter_mut().zip(scales.as_chunks::<8>().0) {
             for parts in &mut table.0 {
                 parts.iter_mut().zip(inverses).for_each(|(part, inverse)| *part = &*part * inverse);

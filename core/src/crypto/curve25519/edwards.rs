@@ -60,16 +60,21 @@ impl Element {
         formulas::add(&mut self.0, parts, 0);
     }
 
+    /// Adds in place if the secret `bit` is 1.
+    #[inline(never)]
+    pub(crate) fn add_if(&mut self, other: &Addend, bit: u32) {
+        const NOTHING: [Fe; 3] = [Fe::ONE, Fe::ONE, Fe::ZERO];
+        const TWO: Fe = Fe::from_words([2, 0, 0, 0, 0, 0, 0, 0]);
+        let part = |i: usize| select(&NOTHING[i], &other.parts[i], bit);
+        self.add_parts(&[part(0), part(1), part(2)], &select(&TWO, &other.scale, bit));
+    }
+
     /// The multiple by a secret `factor` of `bits` bits.
     pub fn times_small(&self, factor: u8, bits: usize) -> Self {
-        const NOTHING: [Fe; 3] = [Fe::ONE, Fe::ONE, Fe::ZERO];
         let (addend, mut multiple) = (self.addend(), Self::IDENTITY);
         for bit in (0..bits).rev() {
-            let is_set = u32::from(factor >> bit & 1);
-            let part = |i: usize| select(&NOTHING[i], &addend.parts[i], is_set);
-            let scale = select(&(&Fe::ONE + &Fe::ONE), &addend.scale, is_set);
             multiple.double();
-            multiple.add_parts(&[part(0), part(1), part(2)], &scale);
+            multiple.add_if(&addend, u32::from(factor >> bit & 1));
         }
         multiple
     }

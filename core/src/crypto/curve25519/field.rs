@@ -130,15 +130,19 @@ impl Fe {
     }
 }
 
-/// Inverts each of `elements` with one inversion (Montgomery's trick). None may be zero, which
+/// Inverts each of `elements` with one call of `invert` (Montgomery's trick). None may be zero, which
 /// would turn all of them into zero. `scratch` is at least as long.
-pub(super) fn invert_all(elements: &mut [Fe], scratch: &mut [Fe]) {
+pub(super) fn invert_all(
+    elements: &mut [Fe],
+    scratch: &mut [Fe],
+    invert: &mut dyn FnMut(&Fe) -> Fe,
+) {
     let mut product = Fe::ONE;
     for (element, before) in elements.iter().zip(&mut *scratch) {
         *before = product;
         product = &*before * element;
     }
-    let mut inverse = product.invert();
+    let mut inverse = invert(&product);
     for (element, before) in elements.iter_mut().zip(&*scratch).rev() {
         (*element, inverse) = (&inverse * before, &inverse * element);
     }

@@ -1,6 +1,6 @@
 //! The encoding of ristretto255 (RFC 9496, section 4.3).
 
-use subtle::ConstantTimeEq;
+use subtle::{Choice, ConstantTimeEq};
 use zeroize::Zeroize;
 
 use super::edwards::Element;
@@ -23,8 +23,15 @@ impl Decoded {
     pub const IDENTITY: Self = Self { x: Fe::ZERO, y: Fe::ONE, ss: Fe::ZERO };
 
     /// `None` unless `bytes` are an element's one encoding. Only that verdict is public.
-    #[inline(never)]
     pub fn new(bytes: &[u8; 32]) -> Option<Self> {
+        Self::by_root(bytes, &mut Fe::inverse_root)
+    }
+
+    #[inline(never)]
+    fn by_root(
+        bytes: &[u8; 32],
+        inverse_root: &mut dyn FnMut(&Fe) -> (Fe, Choice),
+    ) -> Option<Self> {
         tick();
         let s = &Fe::from_bytes(bytes);
         let is_canonical = s.to_bytes().ct_eq(bytes) & !s.is_negative();
@@ -32,7 +39,7 @@ impl Decoded {
         let (u1, u2) = (&(&Fe::ONE - ss), &(&Fe::ONE + ss));
         let u2_squared = &u2.square();
         let v = &-&(&(&Fe::D * &u1.square()) + u2_squared);
-        let (root, is_square) = (v * u2_squared).inverse_root();
+        let (root, is_square) = inverse_root(&(v * u2_squared));
         let x_factor = &(&root * u2);
         let x = (&(s + s) * x_factor).abs();
         let y = &(u1 * &root) * &(x_factor * v);
@@ -107,7 +114,7 @@ impl DoubleEncoder<'_> {
         };
         source(&mut encoder);
         if encoder.encoded < encoder.pushed {
-            encoder.flush();
+            encoder.flush(&mut Fe::invert);
         }
         terms.zeroize();
         denominators.zeroize();
@@ -117,7 +124,10 @@ impl DoubleEncoder<'_> {
     #[inline(never)]
     pub fn push(&mut self, element: &Element) {
         let [x, y, z, ..] = &element.0;
-        let at = self.pushed % BATCH;
+        if self.pushed - self.encoded == BATCH {
+            self.flush(&mut Fe::invert);
+        }
+        let at = self.pushed - self.encoded;
         let [e, f, g, h] = &mut self.terms[at];
         let (xx, yy, zz) = (&x.square(), &y.square(), &z.square());
         *e = x * &(y + y);
@@ -128,17 +138,33 @@ impl DoubleEncoder<'_> {
         let product = &(&*e * g) * &(&*f * h);
         self.denominators[at] = product.or_if(product.is_zero(), &Fe::ONE);
         self.pushed += 1;
-        if at == BATCH - 1 {
-            self.flush();
-        }
+    }
+
+    /// [`Decoded::new`], which also encodes the elements pushed so far. One power serves both: for
+    /// their denominator d, the inverse root r of wd² gives 1/√w as rd, and 1/d as r²wd.
+    #[inline(never)]
+    pub fn decode(&mut self, bytes: &[u8; 32]) -> Option<Decoded> {
+        let mut decoded = None;
+        self.flush(&mut |d| {
+            let mut inverse = Fe::ZERO;
+            decoded = Decoded::by_root(bytes, &mut |w| {
+                let wd = &(w * d);
+                let (root, is_square) = (wd * d).inverse_root();
+                inverse = &root.square() * wd;
+                (&root * d, is_square)
+            });
+            // Outside the group there may be no root, and a wrong inverse could make all keys one.
+            if decoded.is_some() { inverse } else { d.invert() }
+        });
+        decoded
     }
 
     #[inline(never)]
-    fn flush(&mut self) {
+    fn flush(&mut self, invert: &mut dyn FnMut(&Fe) -> Fe) {
         tick();
         let inverses = &mut self.denominators[..self.pushed - self.encoded];
         let mut scratch = [Fe::ZERO; BATCH];
-        invert_all(inverses, &mut scratch);
+        invert_all(inverses, &mut scratch, invert);
         scratch.zeroize();
         for (terms, inverse) in self.terms.iter().zip(&*inverses) {
             (self.each)(self.encoded, &encode_double(terms, inverse));

@@ -92,14 +92,15 @@ pub(super) fn garble(
     let (mut writer, mut incoming) = (Writer::new(tables), Labels::default());
     // The sum is zero for one share of the querier's only, and the tag names that share's keys.
     let zero_choices = Share::new(share.bits().wrapping_neg() ^ corrections.bits());
-    let mut witnesses = Zeroizing::new([0; DIGITS]);
-    for (digit, zero_witness) in witnesses.iter_mut().enumerate() {
-        let mut covers = Zeroizing::new([0; 32]);
-        derive(digit, &mut |choice, key| {
-            covers[usize::from(choice)] = cover(key);
-            let is_zero = choice.ct_eq(&value_of(zero_choices, digit));
-            zero_witness.conditional_assign(&witness(key), is_zero);
-        });
+    let (mut witnesses, mut covers) = (Zeroizing::new([0; DIGITS]), Zeroizing::new([0; 32]));
+    derive(&mut |digit, choice, key| {
+        covers[usize::from(choice)] = cover(key);
+        let is_zero = choice.ct_eq(&value_of(zero_choices, digit));
+        witnesses[digit].conditional_assign(&witness(key), is_zero);
+        // A table needs all the keys of its digit.
+        if choice + 1 < 1 << width(digit) {
+            return;
+        }
         let (covers, outgoing) = (&covers[..1 << width(digit)], Labels::random(rng));
         for value in 0..1 << width(digit) {
             let choice = value ^ value_of(corrections, digit);
@@ -116,7 +117,7 @@ pub(super) fn garble(
             }
         }
         incoming = outgoing;
-    }
+    });
     tag.copy_from_slice(&equality_tag(transcript, &witnesses));
 }
 

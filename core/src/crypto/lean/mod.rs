@@ -16,8 +16,8 @@ use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 pub(crate) use self::comparison::GARBLED_BYTES;
 pub(crate) use self::products::PRODUCT_BYTES;
-use self::transfer::{Key, SenderKeys};
-use crate::crypto::curve25519::{Comb, Element, Scalar};
+use self::transfer::{Context, Key};
+use crate::crypto::curve25519::{Comb, Decoded, Element, Scalar};
 use crate::crypto::hash::{expand, random_secret};
 use crate::crypto::shares::Share;
 use crate::geo::Point;
@@ -52,7 +52,7 @@ impl Sender {
     /// Whether `points` are 18 or 30 elements of the group.
     pub(crate) fn check(points: &[u8]) -> bool {
         [false, true].map(point_bytes).contains(&points.len())
-            && points.as_chunks().0.iter().all(|point| Element::decode(point).is_some())
+            && points.as_chunks().0.iter().all(|point| Decoded::new(point).is_some())
     }
 
     /// Writes the product tables for the position `x`, and returns the publisher's share of the
@@ -65,9 +65,12 @@ impl Sender {
         x: &Point,
         output: &mut [u8; PRODUCT_BYTES],
     ) -> Share {
-        let keys = SenderKeys::new(&self.secret, &self.public, transcript);
-        let point = |digit| points.as_chunks().0.get(digit).unwrap_or(&[0; 32]);
-        products::write(x, &|digit, each| keys.derive(digit, point(digit), 16, each), output)
+        let context = &Context::new(transcript, &self.public);
+        let points = points.as_chunks().0.get(..products::DIGITS).unwrap_or_default();
+        let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
+            transfer::all_keys(context, &self.secret, 0, points, |_| 4, each);
+        };
+        products::write(x, &derive, output)
     }
 
     /// Writes the garbled comparison of `share` plus the querier's share with zero.
@@ -81,10 +84,10 @@ impl Sender {
         rng: &mut impl CryptoRng,
         output: &mut [u8; GARBLED_BYTES],
     ) {
-        let keys = SenderKeys::new(&self.secret, &self.public, transcript);
-        let derive = |digit, each: &mut dyn FnMut(u8, &Key)| {
-            let point = &comparison_points.as_chunks().0[digit];
-            keys.derive(products::DIGITS + digit, point, 1 << comparison::width(digit), each);
+        let context = &Context::new(transcript, &self.public);
+        let (first, points) = (products::DIGITS, comparison_points.as_chunks().0);
+        let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
+            transfer::all_keys(context, &self.secret, first, points, comparison::width, each);
         };
         comparison::garble(share, corrections, &derive, transcript, rng, output);
     }
@@ -110,20 +113,16 @@ impl Receiver {
         compares: bool,
         rng: &mut (impl CryptoRng + ?Sized),
     ) -> Option<Self> {
-        let element = Element::decode(sender)?;
-        let (seed, points) = (*random_secret(rng), [[0; 32]; TRANSFERS]);
-        let mut receiver = Self { seed, y: *y, sender: *sender, points, compares };
+        let (element, seed) = (Decoded::new(sender)?, random_secret(rng));
+        let points = [[0; 32]; TRANSFERS];
+        let mut receiver = Self { seed: *seed, y: *y, sender: *sender, points, compares };
         let random_digits = receiver.random_digits();
-        for index in 0..point_bytes(compares) / 32 {
-            let (choice, bits) = match index.checked_sub(products::DIGITS) {
-                None => (products::value_of(y, index), 4),
-                Some(digit) => {
-                    (comparison::value_of(*random_digits, digit), comparison::width(digit))
-                }
-            };
-            receiver.points[index] =
-                transfer::request(&element, &receiver.blind(index), choice, bits);
-        }
+        let choice = |index: usize| match index.checked_sub(products::DIGITS) {
+            None => (products::value_of(y, index), 4),
+            Some(digit) => (comparison::value_of(*random_digits, digit), comparison::width(digit)),
+        };
+        let points = &mut receiver.points[..point_bytes(compares) / 32];
+        transfer::request(&element, &|index| blind(&seed, index), &choice, points);
         Some(receiver)
     }
 
@@ -132,12 +131,22 @@ impl Receiver {
         &self.points.as_flattened()[..point_bytes(self.compares)]
     }
 
-    /// The querier's share of the squared distance. Any bytes give some share by the same path.
+    /// The querier's share of the squared distance. Any bytes give some share by the same path. It
+    /// also fills `evaluator`, since all the keys come from one comb.
     #[inline(never)]
-    pub(crate) fn share(&self, transcript: &[u8; 32], tables: &[u8; PRODUCT_BYTES]) -> Share {
-        let mut keys = Zeroizing::new([Key::default(); products::DIGITS]);
-        self.derive(transcript, 0, &mut *keys);
-        products::read(&self.y, &keys, tables)
+    pub(crate) fn share(
+        &self,
+        transcript: &[u8; 32],
+        tables: &[u8; PRODUCT_BYTES],
+        evaluator: &mut Evaluator,
+    ) -> Share {
+        let mut keys = Zeroizing::new([Key::default(); TRANSFERS]);
+        let context = &Context::new(transcript, &self.sender);
+        let sender = &Element::decode(&self.sender).unwrap_or(Element::IDENTITY);
+        let blind = &|index| blind(&self.seed, index);
+        transfer::chosen_keys(context, sender, self.points().as_chunks().0, blind, &mut *keys);
+        evaluator.0.copy_from_slice(&keys[products::DIGITS..]);
+        products::read(&self.y, &keys[..products::DIGITS], tables)
     }
 
     /// What turns the random digits into those of `share`. They must be sent for one share only.
@@ -145,6 +154,21 @@ impl Receiver {
         Share::new(share.bits() ^ self.random_digits().bits())
     }
 
+    fn random_digits(&self) -> Zeroizing<Share> {
+        Zeroizing::new(Share::new(u64::from_le_bytes(*expand(&self.seed, TRANSFERS as u8))))
+    }
+}
+
+/// A transfer's r.
+fn blind(seed: &[u8; 32], index: usize) -> Scalar {
+    Scalar::from_random(&expand(seed, index as u8))
+}
+
+/// The querier's keys for the comparison.
+#[derive(Default, ZeroizeOnDrop)]
+pub(crate) struct Evaluator([Key; comparison::DIGITS]);
+
+impl Evaluator {
     /// How the sum of the shares compares with zero. Any bytes give some result by the same path,
     /// so a publisher that garbles dishonestly sees no reaction.
     #[inline(never)]
@@ -154,23 +178,7 @@ impl Receiver {
         share: Share,
         garbled: &[u8; GARBLED_BYTES],
     ) -> Ordering {
-        let mut keys = Zeroizing::new([Key::default(); comparison::DIGITS]);
-        self.derive(transcript, products::DIGITS, &mut *keys);
-        comparison::evaluate(share, &keys, transcript, garbled)
-    }
-
-    fn blind(&self, index: usize) -> Scalar {
-        Scalar::from_random(&expand(&self.seed, index as u8))
-    }
-
-    fn random_digits(&self) -> Zeroizing<Share> {
-        Zeroizing::new(Share::new(u64::from_le_bytes(*expand(&self.seed, TRANSFERS as u8))))
-    }
-
-    /// The chosen keys of the transfers from `first` on.
-    fn derive(&self, transcript: &[u8; 32], first: usize, keys: &mut [Key]) {
-        let blind = |index| self.blind(index);
-        transfer::chosen_keys(transcript, &self.sender, &self.points, &blind, first, keys);
+        comparison::evaluate(share, &self.0, transcript, garbled)
     }
 }
 

@@ -35,25 +35,23 @@ fn number(key: &Key) -> u64 {
 /// Writes the tables, and returns the publisher's share: |x|² + 2Σ2ˢk(0).
 pub(super) fn write(x: &Point, derive: &Derive<'_>, output: &mut [u8; PRODUCT_BYTES]) -> Share {
     let (mut writer, mut share) = (Writer::new(output), norm_squared(x));
-    for digit in 0..DIGITS {
+    // k(0) + vx.
+    let mut wanted = Zeroizing::new(0);
+    derive(&mut |digit, value, key| {
         let (axis, shift) = place(digit);
-        // k(0) + vx.
-        let mut wanted = Zeroizing::new(0);
-        derive(digit, &mut |value, key| {
-            if value == 0 {
-                *wanted = number(key);
-                share = share.wrapping_add(*wanted << (shift + 1));
-            } else {
-                *wanted = wanted.wrapping_add(x.0[axis].into());
-                writer.write(wanted.wrapping_sub(number(key)), 48 - shift);
-            }
-        });
-    }
+        if value == 0 {
+            *wanted = number(key);
+            share = share.wrapping_add(*wanted << (shift + 1));
+        } else {
+            *wanted = wanted.wrapping_add(x.0[axis].into());
+            writer.write(wanted.wrapping_sub(number(key)), 48 - shift);
+        }
+    });
     Share::new(share)
 }
 
 /// The querier's share: |y|² − 2Σ2ˢ(k(c) + t(c)).
-pub(super) fn read(y: &Point, keys: &[Key; DIGITS], tables: &[u8; PRODUCT_BYTES]) -> Share {
+pub(super) fn read(y: &Point, keys: &[Key], tables: &[u8; PRODUCT_BYTES]) -> Share {
     let (mut reader, mut share) = (Reader::new(tables), norm_squared(y));
     for (digit, key) in keys.iter().enumerate() {
         let shift = place(digit).1;

@@ -6,87 +6,119 @@
 
 use zeroize::Zeroizing;
 
-use crate::crypto::curve25519::{Addend, Comb, Decoded, DoubleEncoder, Element, Scalar};
+use crate::crypto::curve25519::{Comb, Decoded, DoubleEncoder, Element, Scalar};
 use crate::crypto::hash::Prefix;
 
 pub(super) type Key = [u8; 32];
 
-/// Gives all the keys of one digit, in order, each with its number.
-pub(super) type Derive<'a> = dyn Fn(usize, &mut dyn FnMut(u8, &Key)) + 'a;
+/// Gives the keys of some digits in order, each with its digit and its number there.
+pub(super) type Derive<'a> = dyn Fn(&mut dyn FnMut(usize, u8, &Key)) + 'a;
 
-/// What the keys of one transfer have in common. The zeros fill SHA-256's second block, so that
-/// each key costs one more block and not three.
-fn prefix(transcript: &[u8; 32], sender: &[u8; 32], index: usize, request: &[u8; 32]) -> Prefix {
-    Prefix::new("lean transfer", &[transcript, sender, &[index as u8], request, &[0; 17]])
-}
+/// The most bits in a choice.
+const CHOICE_BITS: usize = 5;
 
-pub(super) struct SenderKeys<'a> {
-    secret: &'a Scalar,
-    public: &'a [u8; 32],
-    transcript: &'a [u8; 32],
-    /// aA.
-    step: Zeroizing<Addend>,
-}
+/// What all keys of a conversation have in common.
+pub(super) struct Context(Prefix);
 
-impl<'a> SenderKeys<'a> {
-    #[inline(never)]
-    pub(super) fn new(secret: &'a Scalar, public: &'a [u8; 32], transcript: &'a [u8; 32]) -> Self {
-        let step = Zeroizing::new(Comb::generator().times(&secret.times(secret)).addend());
-        Self { secret, public, transcript, step }
+impl Context {
+    pub(super) fn new(transcript: &[u8; 32], sender: &[u8; 32]) -> Self {
+        Self(Prefix::new("lean transfer", &[transcript, sender]))
     }
 
-    /// Gives `each` the first `count` keys of the transfer `index`. A `request` outside the group
-    /// counts as the identity, which a receiver is free to send.
-    #[inline(never)]
-    pub(super) fn derive(
-        &self,
-        index: usize,
-        request: &[u8; 32],
-        count: usize,
-        each: &mut dyn FnMut(u8, &Key),
-    ) {
-        let prefix = prefix(self.transcript, self.public, index, request);
-        let request = Decoded::new(request).unwrap_or(Decoded::IDENTITY);
-        let mut shared = Zeroizing::new(request.times(self.secret));
-        DoubleEncoder::run(
-            &mut |encoder| {
-                for _ in 0..count {
-                    encoder.push(&shared);
-                    shared.subtract(&self.step);
-                }
-            },
-            &mut |number, shared| each(number as u8, &prefix.hash(shared)),
-        );
+    /// What those of one transfer have in common. The zeros fill SHA-256's second block, so that
+    /// each key costs one more block and not three.
+    fn transfer(&self, index: usize, request: &[u8; 32]) -> Prefix {
+        self.0.and(&[&[index as u8], request, &[0; 17]])
     }
 }
 
-/// R, for a secret `choice` of `bits` bits. A `blind` serves once only: two points with one r give
-/// away the difference of their choices.
+/// Gives `each` every key of the transfers from `first` on, which it counts from 0. The choice in
+/// each has `bits` bits. A request outside the group counts as the identity, which a receiver is
+/// free to send.
 #[inline(never)]
-pub(super) fn request(sender: &Element, blind: &Scalar, choice: u8, bits: usize) -> [u8; 32] {
-    let mut request = Comb::generator().times(blind);
-    request.add(&Zeroizing::new(sender.times_small(choice, bits)).addend());
-    request.encode()
+pub(super) fn all_keys(
+    context: &Context,
+    secret: &Scalar,
+    first: usize,
+    requests: &[[u8; 32]],
+    bits: fn(usize) -> usize,
+    each: &mut dyn FnMut(usize, u8, &Key),
+) {
+    // aA.
+    let step = Zeroizing::new(Comb::generator().times(&secret.times(secret)).addend());
+    let (mut digit, mut choice, mut prefix) = (0, 0, None);
+    DoubleEncoder::run(
+        &mut |encoder| {
+            for (digit, request) in requests.iter().enumerate() {
+                let request = encoder.decode(request).unwrap_or(Decoded::IDENTITY);
+                let mut shared = Zeroizing::new(request.times(secret));
+                encoder.push(&shared);
+                for _ in 1..1 << bits(digit) {
+                    shared.subtract(&step);
+                    encoder.push(&shared);
+                }
+            }
+        },
+        &mut |_, shared| {
+            let start = || context.transfer(first + digit, &requests[digit]);
+            each(digit, choice, &prefix.get_or_insert_with(start).hash(shared));
+            choice += 1;
+            if choice == 1 << bits(digit) {
+                (digit, choice, prefix) = (digit + 1, 0, None);
+            }
+        },
+    );
 }
 
-/// Fills `keys` with the receiver's key of each transfer from `first` on.
+/// Fills `requests` with each transfer's R. `choice` gives a secret choice and how many bits it has.
+/// A `blind` serves once only: two points with one r give away the difference of their choices.
+///
+/// It makes half of each R, since doubled points are the cheap ones to encode.
+#[inline(never)]
+pub(super) fn request(
+    sender: &Decoded,
+    blind: &dyn Fn(usize) -> Scalar,
+    choice: &dyn Fn(usize) -> (u8, usize),
+    requests: &mut [[u8; 32]],
+) {
+    let one = Scalar::from_random(&core::array::from_fn(|i| u8::from(i == 0)));
+    let mut power = sender.times(&one.half());
+    let powers = [(); CHOICE_BITS].map(|()| {
+        let addend = power.addend();
+        power.double();
+        addend
+    });
+    let count = requests.len();
+    DoubleEncoder::run(
+        &mut |encoder| {
+            for index in 0..count {
+                let mut half = Zeroizing::new(Comb::generator().times(&blind(index).half()));
+                let (choice, bits) = choice(index);
+                for (bit, power) in powers[..bits].iter().enumerate() {
+                    half.add_if(power, u32::from(choice >> bit & 1));
+                }
+                encoder.push(&half);
+            }
+        },
+        &mut |index, request| requests[index] = *request,
+    );
+}
+
+/// Fills `keys` with the receiver's key for each of its `requests`.
 #[inline(never)]
 pub(super) fn chosen_keys(
-    transcript: &[u8; 32],
-    sender: &[u8; 32],
+    context: &Context,
+    sender: &Element,
     requests: &[[u8; 32]],
     blind: &dyn Fn(usize) -> Scalar,
-    first: usize,
     keys: &mut [Key],
 ) {
-    let indexes = first..first + keys.len();
-    Comb::with(&Element::decode(sender).unwrap_or(Element::IDENTITY), |comb| {
+    Comb::with(sender, |comb| {
         let shared = |index| Zeroizing::new(comb.times(&blind(index)));
         DoubleEncoder::run(
-            &mut |encoder| indexes.clone().for_each(|index| encoder.push(&shared(index))),
-            &mut |number, shared| {
-                let index = first + number;
-                keys[number] = *prefix(transcript, sender, index, &requests[index]).hash(shared);
+            &mut |encoder| (0..requests.len()).for_each(|index| encoder.push(&shared(index))),
+            &mut |index, shared| {
+                keys[index] = *context.transfer(index, &requests[index]).hash(shared);
             },
         );
     });

@@ -42,6 +42,10 @@ fn products(sender: &Sender, points: &[u8], x: &Point) -> ([u8; PRODUCT_BYTES], 
     (tables, share)
 }
 
+fn share_of(receiver: &Receiver, transcript: &[u8; 32], tables: &[u8; PRODUCT_BYTES]) -> Share {
+    receiver.share(transcript, tables, &mut Evaluator::default())
+}
+
 fn garble(sender: Sender, points: &[u8], share: Share, corrections: Share) -> [u8; GARBLED_BYTES] {
     let (mut garbled, rng) = ([0xff; _], &mut ChaCha20Rng::seed_from_u64(share.bits()));
     sender.garble(H, points.last_chunk().unwrap(), share, corrections, rng, &mut garbled);
@@ -59,8 +63,10 @@ fn quick_garbling(
     rng: &mut ChaCha20Rng,
 ) -> ([Key; 12], [u8; GARBLED_BYTES]) {
     let (choices, mut garbled) = (Share::new(rng.next_u64()), [0xff; _]);
-    let derive = |digit, each: &mut dyn FnMut(u8, &Key)| {
-        (0..1 << comparison::width(digit)).for_each(|j| each(j, &made_up_key(digit, j)));
+    let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
+        for digit in 0..comparison::DIGITS {
+            (0..1 << comparison::width(digit)).for_each(|j| each(digit, j, &made_up_key(digit, j)));
+        }
     };
     let corrections = Share::new(theirs.bits() ^ choices.bits());
     comparison::garble(ours, corrections, &derive, H, rng, &mut garbled);
@@ -86,7 +92,7 @@ fn the_shares_add_up_to_the_squared_distance() {
         let sender = Sender::new(rng);
         let receiver = Receiver::new(&sender.public, y, false, rng).unwrap();
         let (tables, share) = products(&sender, receiver.points(), x);
-        let sum = share.bits() + receiver.share(H, &tables).bits();
+        let sum = share.bits() + share_of(&receiver, H, &tables).bits();
         assert_eq!(sum % (1 << 49), distance_squared(x, y) % (1 << 49));
     }
 }
@@ -105,9 +111,10 @@ fn radii_one_unit_to_either_side_are_told_apart() {
         let (tables, ours) = products(&sender, receiver.points(), &x);
         // The publisher has the radius at level 1, and the querier at level 2.
         let ours = minus(ours, radius * (case % 2));
-        let theirs = minus(receiver.share(H, &tables), radius * (1 - case % 2));
+        let evaluator = &mut Evaluator::default();
+        let theirs = minus(receiver.share(H, &tables, evaluator), radius * (1 - case % 2));
         let garbled = garble(sender, receiver.points(), ours, receiver.corrections(theirs));
-        assert_eq!(receiver.evaluate(H, theirs, &garbled), squared.cmp(&radius), "case {case}");
+        assert_eq!(evaluator.evaluate(H, theirs, &garbled), squared.cmp(&radius), "case {case}");
     }
 }
 
@@ -142,16 +149,39 @@ fn a_querier_written_from_the_specification_gets_the_answers() {
     }
 }
 
+/// The 32 keys of each transfer from 18 on.
+fn keys_of(sender: &Sender, requests: &[[u8; 32]]) -> Vec<Key> {
+    let (context, mut keys) = (&Context::new(H, &sender.public), Vec::new());
+    transfer::all_keys(context, &sender.secret, 18, requests, |_| 5, &mut |_, _, key| {
+        keys.push(*key)
+    });
+    keys
+}
+
+/// A transfer's keys are inverted along with the next point's root, which may not exist.
+#[test]
+fn the_point_after_a_transfer_does_not_change_its_keys() {
+    let (first, sender) = (sender(3).0.public, sender(4).0);
+    // The field's root of −1, for which the root to be taken is that of zero.
+    let mut i = [0; 32];
+    i[..16].copy_from_slice(&0x2f43_1806_ad2f_e478_c4ee_1b27_4a0e_a0b0_u128.to_le_bytes());
+    i[16..].copy_from_slice(&0x2b83_2480_4fc1_df0b_2b4d_0099_3dfb_d7a7_u128.to_le_bytes());
+    let alone = keys_of(&sender, &[first]);
+    for next in (0..24).map(|byte| [byte; 32]).chain([i, [0xff; 32], first]) {
+        let keys = keys_of(&sender, &[first, next]);
+        assert_eq!(keys[..32], alone);
+        assert_eq!(BTreeSet::from_iter(keys).len(), 64);
+    }
+}
+
 /// R = jA makes the j-th point the identity. Had that spoilt the shared inversion, all keys would
 /// be one, and the first entry would be the publisher's coordinate.
 #[test]
 fn a_multiple_of_the_senders_key_gets_one_key_like_any_point() {
     let (sender, a) = sender(9);
     let multiple = |j: u8| model::element(&sender.public) * dalek::Scalar::from(j);
-    let keys = SenderKeys::new(&sender.secret, &sender.public, H);
     for j in 0..=32 {
-        let mut derived = Vec::new();
-        keys.derive(18, &multiple(j).compress().0, 32, &mut |_, key| derived.push(*key));
+        let derived = keys_of(&sender, &[multiple(j).compress().0]);
         let expected: Vec<_> =
             (0..32).map(|v| model::sender_key(H, a, 18, multiple(j), v)).collect();
         assert_eq!(derived, expected, "j = {j}");
@@ -189,7 +219,8 @@ fn keys_belong_to_one_conversation() {
     let (sender, x) = (Sender::new(rng), random_point(rng));
     let receiver = Receiver::new(&sender.public, &x, false, rng).unwrap();
     let (tables, share) = products(&sender, receiver.points(), &x);
-    let sum = |transcript| (share.bits() + receiver.share(transcript, &tables).bits()) % (1 << 49);
+    let sum =
+        |transcript| (share.bits() + share_of(&receiver, transcript, &tables).bits()) % (1 << 49);
     assert!(sum(H) == 0 && sum(&[8; 32]) != 0);
 }
 
@@ -200,13 +231,13 @@ fn spare_bits_are_zero_and_are_not_read() {
         let (sender, y) = (Sender::new(rng), Point([LARGEST; 3]));
         let receiver = Receiver::new(&sender.public, &y, true, rng).unwrap();
         let (mut tables, ours) = products(&sender, receiver.points(), &random_point(rng));
-        let theirs = receiver.share(H, &tables);
+        let theirs = share_of(&receiver, H, &tables);
         assert_eq!(tables[PRODUCT_BYTES - 1] >> 4, 0);
         for share in [ours, theirs, receiver.corrections(theirs)] {
             assert_eq!(share.to_bytes()[6] >> 1, 0);
         }
         tables[PRODUCT_BYTES - 1] |= 0xf0;
-        assert_eq!(receiver.share(H, &tables).bits(), theirs.bits());
+        assert_eq!(share_of(&receiver, H, &tables).bits(), theirs.bits());
     }
 
     let mut bytes = [0xff; 9];
