@@ -99,7 +99,10 @@ fn install_and_run(folder: &Path, name: &str, source: &[&str]) -> Result {
 fn build_a_dependent(folder: &Path) -> Result {
     let (examples, tracker) = (root().join("boards/examples"), folder.join("tracker"));
     fs::create_dir(&tracker)?;
-    run(Command::new("cp").args(["-R", "src", "sample"]).arg(&tracker).current_dir(examples))?;
+    run(Command::new("cp")
+        .args(["-RL", "src", "sample", "memory.x"])
+        .arg(&tracker)
+        .current_dir(examples))?;
     let manifest = tracker.join("Cargo.toml");
     fs::write(
         &manifest,
@@ -116,7 +119,8 @@ semihosting = {{ version = "0.1", features = ["fs", "stdio"] }}
 "#
         ),
     )?;
-    run(cross_cargo(".", "build", BOARDS[0].target)?
+    run(cross_cargo(".", "rustc", BOARDS[0].target)?
         .args(["--bin", "publisher", "--config=profile.release.opt-level=0", "--manifest-path"])
-        .arg(manifest))
+        .arg(manifest)
+        .args(["--", "-Clink-arg=-Tlink.x"]))
 }

@@ -15,6 +15,9 @@ use semihosting::{println, process};
 
 use crate::pair::{Pair, bytes, stored, vectors};
 
+/// The place of the querier's proof among a first query's messages. Its step checks the encapsulation
+/// with public coefficients, in variable time.
+const PROOF: usize = 4;
 /// The place of the Paillier product among a hardened query's messages. The recorded one has no
 /// blinding, and its step finds a gcd of public numbers in variable time.
 const PRODUCT: usize = 7;
@@ -53,7 +56,7 @@ extern "C" fn main() -> ! {
     println!("a key that was issued here is admitted");
     if machine::instructions().is_some() {
         compare_counts(&mut pair);
-        println!("each step takes as many instructions with other secrets");
+        println!("the counts of instructions do not change with the secrets");
     }
     process::exit(0)
 }
@@ -103,6 +106,7 @@ fn compare_counts(pair: &mut Pair<'_>) {
             pair.publisher_at = Position::new(lat, lon).unwrap();
             let (mut counts, mut step) = ([0; 11], 0);
             pair.ask(profile, Level::Two, &mut |_, count| (counts[step], step) = (count, step + 1));
+            counts[PROOF] = 0;
             if profile == Profile::Hardened {
                 counts[PRODUCT] = 0;
             }

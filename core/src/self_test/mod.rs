@@ -89,8 +89,14 @@ struct Trial {
 impl Trial {
     fn draw<const N: usize>(&mut self) -> [u8; N] {
         let mut bytes = [0; N];
-        self.rng.fill_bytes(&mut bytes);
+        self.fill(&mut bytes);
         bytes
+    }
+
+    /// One copy serves every length, to spare flash.
+    #[inline(never)]
+    fn fill(&mut self, bytes: &mut [u8]) {
+        self.rng.fill_bytes(bytes);
     }
 
     #[inline(never)]
