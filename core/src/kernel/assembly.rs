@@ -65,6 +65,51 @@ macro_rules! fetch {
     };
 }
 
+/// Names a formula's elements of `$size` bytes, which lie side by side. Each gets two symbols in the
+/// assembler: `.Lx` is the offset of `x`, and `.Lx.from` is the number of the argument that this counts
+/// from, or -1 for the frame.
+macro_rules! name {
+    ($from:literal, $offset:expr, $size:literal, $($x:ident)*) => {
+        lines!(
+            concat!(".set .Lnext, ", $offset),
+            $(
+                concat!(".set .L", stringify!($x), ".from, ", $from),
+                concat!(".set .L", stringify!($x), ", .Lnext"),
+                concat!(".set .Lnext, .Lnext + ", $size),
+            )*
+        )
+    };
+}
+
+/// Points a register at a named element. The frame has the arguments from `.Larguments` on.
+macro_rules! point {
+    ($register:ident, $x:ident $(+ $bytes:literal)?) => {
+        lines!(
+            concat!(".set .Loffset, .L", stringify!($x) $(, " + ", $bytes)?),
+            concat!(".if .L", stringify!($x), ".from < 0"),
+            concat!(op!(add $register, sp), ", #.Loffset"),
+            ".else",
+            concat!(op!(ldr $register), ", [sp, #.Larguments + 4 * .L", stringify!($x), ".from]"),
+            ".if .Loffset",
+            concat!(op!(add $register, $register), ", #.Loffset"),
+            ".endif",
+            ".endif",
+        )
+    };
+}
+
+/// Reads eight words at `r8`, and moves past them. They replace `r0`-`r7` if the GE flags are set.
+macro_rules! blend {
+    () => {
+        lines!(
+            "ldm r8!, {{r9-r12}}",
+            "sel r0, r9, r0\n sel r1, r10, r1\n sel r2, r11, r2\n sel r3, r12, r3",
+            "ldm r8!, {{r9-r12}}",
+            "sel r4, r9, r4\n sel r5, r10, r5\n sel r6, r11, r6\n sel r7, r12, r7",
+        )
+    };
+}
+
 /// Clears the first sixteen slots. A kernel that uses others has put their old contents back.
 // SAFETY: changes only registers that a call may change.
 #[cfg(spare_fpu)]

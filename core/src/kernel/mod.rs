@@ -1,6 +1,11 @@
 //! Limb kernels, each with a `UMAAL` back end and a portable one behind one interface. The build
 //! script chooses between them.
 
+/// How many names there are.
+macro_rules! count {
+    ($($name:ident)*) => { <[&str]>::len(&[$(stringify!($name)),*]) };
+}
+
 #[cfg(umaal)]
 #[macro_use]
 mod assembly;

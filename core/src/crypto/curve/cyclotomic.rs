@@ -36,7 +36,8 @@ fn square_fp4(Pair(a0, a1): &Fp2, Pair(b0, b1): &Fp2, shifted: bool) -> (Fp2, Fp
             second: [[a_difference, &minus_b0]],
         }
     };
-    (squares, loose_dots(&terms))
+    // Moved whole, `squares` would go through the slow `memcpy` of small cores.
+    (Pair(squares.0, squares.1), loose_dots(&terms))
 }
 
 /// Sets `even` to `3 squares - 2 even`, and `odd` to `6 product + 2 odd`.

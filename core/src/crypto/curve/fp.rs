@@ -118,8 +118,8 @@ impl Fp {
         }
         let mut power = odd_powers[0b1101 / 2];
         for &(squarings, window) in WINDOWS.iter().take_while(|(squarings, _)| *squarings > 0) {
-            (0..squarings).for_each(|_| kernel::square_assign(&mut power));
-            power = power.mul(&odd_powers[usize::from(window / 2)]);
+            let shifted = &kernel::square_times(&power, squarings.into());
+            power = shifted.mul(&odd_powers[usize::from(window / 2)]);
         }
         // The exponent's last bit is clear.
         power.square()

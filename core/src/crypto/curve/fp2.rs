@@ -4,63 +4,56 @@
 //! save. So products are summed and reduced once (Longa, "Efficient algorithms for large prime
 //! characteristic fields and their application to bilinear pairings", 2023). Where operands are used
 //! again and their sums with them, Gauss's three products do pay:
-//! `(a + bu)(c + du) = (a + b)c - b(c + d) + ((a + b)c + a(d - c))u`.
+//! `(a + bu)(c + du) = (a - b)d + a(c - d) + ((a - b)d + b(c + d))u`.
 
 use subtle::Choice;
 
 use super::constants::{G2_GENERATOR, HALF};
 use super::field::{Coordinate, Linear, set};
 use super::fp::{FP_BYTES, Fp};
-use crate::kernel::field::{Pair, Products, dot, loose_add, loose_dots, loose_neg};
+use crate::kernel::field::{Pair, Products, dot, dots, loose_add, loose_neg};
 
 pub(super) type Fp2 = Pair<Fp>;
 
-/// `a + bu`, with the loose `a + b`.
+/// `a + bu`, with `a - b`.
 pub(super) struct Left<'a> {
     value: &'a Fp2,
-    sum: Fp,
+    difference: Fp,
 }
 
 impl<'a> Left<'a> {
     #[inline(always)]
     pub(super) fn new(value: &'a Fp2) -> Self {
-        Self { sum: loose_add(&value.0, &value.1), value }
+        Self { difference: value.0.sub(&value.1), value }
     }
 }
 
-/// `c + du` as `c`, `-(c + d)` and `d - c`: the first an element, the others at most `4p`.
+/// `c + du` as `d`, `c - d` and `c + d`, each at most `4p`.
 pub(super) type Right<'a> = [&'a Fp; 3];
 
 /// Calls `then` with `value` as a right factor.
 #[inline(always)]
-pub(super) fn with_right(value: &Fp2, then: impl FnOnce(&Right<'_>)) {
-    let minus_c = loose_neg(&value.0);
-    let minus_sum = loose_add(&minus_c, &loose_neg(&value.1));
-    then(&[&value.0, &minus_sum, &loose_add(&value.1, &minus_c)]);
+pub(super) fn with_right(Pair(c, d): &Fp2, then: impl FnOnce(&Right<'_>)) {
+    then(&[d, &c.sub(d), &loose_add(c, d)]);
 }
 
 /// Calls `then` with `value` and `ξ value` as right factors.
 #[inline(always)]
-pub(super) fn with_right_and_xi(value: &Fp2, then: impl FnOnce(&Right<'_>, &Right<'_>)) {
-    let Pair(c, d) = value;
-    let minus_c = loose_neg(c);
-    let minus_sum = loose_add(&minus_c, &loose_neg(d));
-    then(
-        &[c, &minus_sum, &loose_add(d, &minus_c)],
-        &[&c.sub(d), &loose_add(&minus_c, &minus_c), &loose_add(d, d)],
-    );
+pub(super) fn with_right_and_xi(Pair(c, d): &Fp2, then: impl FnOnce(&Right<'_>, &Right<'_>)) {
+    let (minus_d, sum) = (&loose_neg(d), &loose_add(c, d));
+    then(&[d, &loose_add(c, minus_d), sum], &[sum, &loose_add(minus_d, minus_d), &loose_add(c, c)]);
 }
 
 impl Fp2 {
     /// Sets this to a sum of three products. Before reduction, each part is at most `48p²`.
     #[inline(never)]
     pub(super) fn set_dot(&mut self, [a, b, c]: &[&Left<'_>; 3], [x, y, z]: &[&Right<'_>; 3]) {
-        let loose = loose_dots(&Products {
-            shared: [[&a.sum, x[0]], [&b.sum, y[0]], [&c.sum, z[0]]],
-            first: [[&a.value.1, x[1]], [&b.value.1, y[1]], [&c.value.1, z[1]]],
-            second: [[&a.value.0, x[2]], [&b.value.0, y[2]], [&c.value.0, z[2]]],
-        });
-        set(self, || loose.scale(1));
+        let terms = &Products {
+            shared: [[&a.difference, x[0]], [&b.difference, y[0]], [&c.difference, z[0]]],
+            first: [[&a.value.0, x[1]], [&b.value.0, y[1]], [&c.value.0, z[1]]],
+            second: [[&a.value.1, x[2]], [&b.value.1, y[2]], [&c.value.1, z[2]]],
+        };
+        set(self, || dots(terms));
     }
 
     /// The product with `ξ = 1 + u`, on which the rest of the tower is built.

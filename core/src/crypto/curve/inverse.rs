@@ -65,35 +65,36 @@ fn steps(zeta: &mut i32, f: i32, g: i32) -> Matrix {
     [[u.0, v.0], [q.0, r.0]]
 }
 
-/// `(u x + v y + k p)/2³⁰`, which must be whole.
+/// Sets `x` and `y` to the rows of `(matrix (x, y) + multiples p)/2³⁰`, which must be whole.
 #[inline(always)]
-fn row(&[u, v]: &[i32; 2], x: &Number, y: &Number, k: i32) -> Number {
+fn transform(&[[u, v], [q, r]]: &Matrix, x: &mut Number, y: &mut Number, [k, l]: [i32; 2]) {
     let product = |a: i32, b: i32| Wrapping(i64::from(a)) * Wrapping(i64::from(b));
-    let (mut result, mut sum) = ([0; DIGITS], Wrapping(0));
-    for i in 0..DIGITS {
-        sum += product(u, x[i]) + product(v, y[i]) + product(k, P[i]);
-        if i > 0 {
-            result[i - 1] = sum.0 as i32 & MASK;
-        }
-        sum >>= BITS;
+    let mut upper = product(u, x[0]) + product(v, y[0]) + product(k, P[0]);
+    let mut lower = product(q, x[0]) + product(r, y[0]) + product(l, P[0]);
+    for i in 1..DIGITS {
+        upper = (upper >> BITS) + product(u, x[i]) + product(v, y[i]) + product(k, P[i]);
+        lower = (lower >> BITS) + product(q, x[i]) + product(r, y[i]) + product(l, P[i]);
+        (x[i - 1], y[i - 1]) = (upper.0 as i32 & MASK, lower.0 as i32 & MASK);
     }
-    result[DIGITS - 1] = sum.0 as i32;
-    result
+    (x[DIGITS - 1], y[DIGITS - 1]) = ((upper >> BITS).0 as i32, (lower >> BITS).0 as i32);
 }
 
 #[inline(never)]
-fn exact_row(factors: &[i32; 2], f: &Number, g: &Number) -> Number {
-    row(factors, f, g, 0)
+fn transform_exactly(matrix: &Matrix, f: &mut Number, g: &mut Number) {
+    transform(matrix, f, g, [0; 2]);
 }
 
-/// The same modulo `p`. Operands and result lie between `-2p` and `p`.
+/// The same modulo `p`. Operands and results lie between `-2p` and `p`.
 #[inline(never)]
-fn modular_row(factors: &[i32; 2], d: &Number, e: &Number) -> Number {
-    let [u, v] = *factors;
-    // This much adds p to each negative operand.
-    let k = (u & sign(d)).wrapping_add(v & sign(e));
-    let low = u.wrapping_mul(d[0]).wrapping_add(v.wrapping_mul(e[0]));
-    row(factors, d, e, k.wrapping_sub(P_INVERSE.wrapping_mul(low).wrapping_add(k) & MASK))
+fn transform_modulo_p(matrix: &Matrix, d: &mut Number, e: &mut Number) {
+    let multiple = |[u, v]: [i32; 2]| {
+        // This much adds p to each negative operand.
+        let k = (u & sign(d)).wrapping_add(v & sign(e));
+        let low = u.wrapping_mul(d[0]).wrapping_add(v.wrapping_mul(e[0]));
+        k.wrapping_sub(P_INVERSE.wrapping_mul(low).wrapping_add(k) & MASK)
+    };
+    let multiples = [multiple(matrix[0]), multiple(matrix[1])];
+    transform(matrix, d, e, multiples);
 }
 
 fn sign(x: &Number) -> i32 {
@@ -105,9 +106,9 @@ pub(super) fn invert(a: &[u32; WORDS]) -> [u32; WORDS] {
     let (mut f, mut g, mut d, mut e, mut zeta) = (P, split(a), [0; DIGITS], [0; DIGITS], -1);
     e[0] = 1;
     for _ in 0..ROUNDS {
-        let [upper, lower] = steps(&mut zeta, f[0], g[0]);
-        (f, g) = (exact_row(&upper, &f, &g), exact_row(&lower, &f, &g));
-        (d, e) = (modular_row(&upper, &d, &e), modular_row(&lower, &d, &e));
+        let matrix = &steps(&mut zeta, f[0], g[0]);
+        transform_exactly(matrix, &mut f, &mut g);
+        transform_modulo_p(matrix, &mut d, &mut e);
     }
     // ±(d + p if d is negative) lies strictly between -p and p, and one more p makes it positive.
     let unit = sign(&f) | 1;

@@ -10,13 +10,13 @@ use super::fp::Fp;
 use super::point::Projective;
 use super::recode::Halves;
 use super::{G1Projective, Scalar};
-use crate::kernel::field::{Pair, Triple, combine, loose_add, loose_neg, select};
+use crate::kernel::field::{Pair, Triple, formulas, select};
 use crate::progress::tick;
 
 const ENTRIES: usize = 1 << (Halves::WIDTH - 1);
 
 /// Runs of fewer doublings do not repay the change of coordinates.
-const SHORTEST_RUN: u32 = 6;
+const SHORTEST_RUN: u32 = 3;
 
 /// Neither conversion keeps the identity.
 #[derive(Clone, Copy)]
@@ -34,31 +34,13 @@ impl Jacobian {
         Projective(Triple(x.mul(z), *y, z.square().mul(z)))
     }
 
+    /// Doubles so many times, and at least once.
     #[inline(never)]
-    fn double_assign(&mut self) {
-        let Triple(x, y, z) = &mut self.0;
-        let (slope, yy2) = (&x.square().scale(3), &y.square().scale(2));
-        let minus_yy4 = &loose_neg(&yy2.add(yy2));
-        let (minus_xyy4, slope_squared) = (&x.mul(minus_yy4), &slope.square());
-        *x = combine(slope_squared, 1, minus_xyy4, 2);
-        let (run, z2) = (&loose_neg(&minus_xyy4.add(x)), &loose_add(z, z));
-        *z = y.mul(z2);
-        *y = Fp::mul_sum(slope, run, minus_yy4, yy2);
-    }
-
-    /// Adds a point with `Z = 1`. Neither may be the identity, and their `x` must differ.
-    /// With `run` and `rise` taken this way round, `Y` and `Z` both come out negated: the same point.
-    #[inline(never)]
-    fn add_distinct(&mut self, Pair(x2, y2): &Pair<Fp>) {
-        let Triple(x, y, z) = &mut self.0;
-        let zz = &z.square();
-        let (run, rise) = (&x.sub(&x2.mul(zz)), &y.sub(&y2.mul(&zz.mul(z))));
-        let run_squared = &run.square();
-        let (cube, scaled_x) = (&run_squared.mul(run), &x.mul(run_squared));
-        let (sum, twice) = (&rise.square().add(cube), &scaled_x.add(scaled_x));
-        *x = sum.sub(twice);
-        *y = Fp::mul_sum(rise, &scaled_x.sub(x), &loose_neg(y), cube);
-        *z = z.mul(run);
+    fn double_times(&mut self, count: u32) {
+        formulas::double_and_negate(&mut self.0, count);
+        if count % 2 == 1 {
+            self.0.1 = self.0.1.neg();
+        }
     }
 }
 
@@ -76,8 +58,8 @@ fn rescale(Pair(x, y): &mut Pair<Fp>, lambda: &Fp) {
 fn odd_multiples(point: &G1Projective, table: &mut [Pair<Fp>; ENTRIES]) -> Fp {
     let mut twice = Jacobian::new(point);
     table[0] = Pair(twice.0.0, twice.0.1);
-    rescale(&mut table[0], &twice.0.1.scale(2));
-    twice.double_assign();
+    rescale(&mut table[0], &twice.0.1);
+    twice.double_times(1);
     let Triple(x, y, z) = &mut twice.0;
     let mut ratios = [Fp::ZERO; ENTRIES - 1];
     for (i, run) in ratios.iter_mut().enumerate() {
@@ -126,10 +108,10 @@ impl G1Projective {
         for position in (1..Halves::DIGITS).rev() {
             tick();
             if position < Halves::DIGITS - 1 {
-                sum.add_distinct(&entry(&table, &digits, 0, position));
+                formulas::add_distinct(&mut sum.0, &entry(&table, &digits, 0, position));
             }
-            sum.add_distinct(&entry(&table, &digits, 1, position));
-            (0..Halves::WIDTH).for_each(|_| sum.double_assign());
+            formulas::add_distinct(&mut sum.0, &entry(&table, &digits, 1, position));
+            sum.double_times(Halves::WIDTH as u32);
         }
         sum.0.2 = sum.0.2.mul(&z);
         let mut product = sum.projective();
@@ -149,7 +131,7 @@ impl G1Projective {
                 return point.double_times(count);
             }
             let mut multiple = Jacobian::new(point);
-            (0..count).for_each(|_| multiple.double_assign());
+            multiple.double_times(count);
             let finite = !point.is_identity();
             point.0.assign_if(&multiple.projective().0, finite);
         })

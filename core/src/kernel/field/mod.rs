@@ -6,8 +6,8 @@
 //!
 //! - `add(a, b)`, `sub(a, b)`, `neg(a)` and `scale(a, k)`, on each element of a [`Flat`] type.
 //! - `combine(a, k, b, l)` is `k a + l b`. Here and in `scale`, factors run from 1 to 127.
-//! - `mul(a, b)`, `square(a)`, `square_assign(a)`, and `dot(terms)`, a sum of products with one reduction.
-//! - `select(table, index)` copies one of at most 32 entries, and reads them all.
+//! - `mul(a, b)`, `square(a)`, and `dot(terms)`, a sum of products with one reduction.
+//! - `select(table, index)` copies one of at most 16 entries, and reads them all.
 //! - `set(place, value)` is `*place = value()`, without the slow `memcpy` of small cores.
 //! - `opaque(word)` hides a value from the optimiser.
 //!
@@ -16,14 +16,26 @@
 //!
 //! - `loose_add(a, b)` is the integer `a + b`, and `loose_neg(a)` is `2p - a`.
 //! - `loose_dots(terms)` gives two sums of [`Products`], each below `7p`.
+//!
+//! Arm's assembly fuses some kernels, which `composed` makes from the others elsewhere:
+//!
+//! - `dots(terms)` gives those two sums as elements.
+//! - `square_times(a, count)` squares so many times, and at least once.
+//! - The [`formulas`].
 
+#[cfg(not(umaal))]
+#[macro_use]
+mod composed;
 mod limbs;
 #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
 mod mulx;
 #[cfg(not(umaal))]
 mod portable;
 #[cfg(umaal)]
+#[macro_use]
 mod umaal;
+
+pub(crate) mod formulas;
 
 #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
 use mulx as backend;
@@ -34,9 +46,13 @@ use umaal as backend;
 
 pub(crate) use self::backend::{
     add, combine, dot, loose_add, loose_dots, loose_neg, mul, neg, opaque, scale, select, set,
-    square, square_assign, sub,
+    square, sub,
 };
+#[cfg(not(umaal))]
+pub(crate) use self::composed::{dots, square_times};
 pub(crate) use self::limbs::{MODULUS, WORDS};
+#[cfg(umaal)]
+pub(crate) use self::umaal::{dots, square_times};
 
 /// An element of the base field.
 #[derive(Clone, Copy)]

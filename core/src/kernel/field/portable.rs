@@ -106,10 +106,6 @@ pub(crate) fn square(a: &Fp) -> Fp {
     mul(a, a)
 }
 
-pub(crate) fn square_assign(a: &mut Fp) {
-    *a = square(a);
-}
-
 #[inline(never)]
 fn loose_dot<const N: usize>(terms: &[[&Fp; 2]; N]) -> Fp {
     montgomery(terms)

@@ -12,11 +12,6 @@
 //! - `lookup(row, columns, index)`, which copies one of eight rows and reads them all.
 //! - `formula!`, which makes a function of each of the [`formulas`].
 
-/// How many names there are.
-macro_rules! count {
-    ($($name:ident)*) => { <[&str]>::len(&[$(stringify!($name)),*]) };
-}
-
 #[cfg(not(umaal))]
 #[macro_use]
 mod portable;

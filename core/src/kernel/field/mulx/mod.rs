@@ -117,10 +117,6 @@ pub(crate) fn square(a: &Fp) -> Fp {
     if Adx::detect().is_some() { mul(a, a) } else { portable::square(a) }
 }
 
-pub(crate) fn square_assign(a: &mut Fp) {
-    if Adx::detect().is_some() { *a = mul(a, a) } else { portable::square_assign(a) }
-}
-
 #[inline(never)]
 pub(crate) fn dot<const N: usize>(terms: &[[&Fp; 2]; N]) -> Fp {
     let Some(adx) = Adx::detect() else { return portable::dot(terms) };

@@ -1,99 +1,157 @@
 //! Sums, small multiples and table look-ups.
 //!
-//! A result's top words tell in advance how many `p` to add or take away, so one pass does all, four
-//! words at a time.
+//! A result's top words tell in advance how many `p` to add or take away, so one pass does all. It
+//! goes a word at a time, since loads that follow each other overlap and few registers need saving.
 //!
 //! | Register | Holds |
 //! |---|---|
 //! | `r0`, `r1`, `r2` | the addresses of the result and the operands |
-//! | `r3` | the address of `p` or `R - p` |
-//! | `r4`-`r7` | the first operand's words, which become the result's |
-//! | `r8`-`r11` | the words to add to them |
+//! | `r3` | how many elements are left |
+//! | `r4`, `r5`, `r6` | a word of each operand, and of `p` or `R - p` |
 //! | `r12`, `lr` | how many `p`, and the carry of that product |
 
 use super::super::Flat;
 use super::super::limbs::RECIPROCAL;
 use super::Fp;
 
-/// Runs `$body` for each element of a type of `{size}` bytes, and returns.
-macro_rules! for_each_element {
-    ($($body:expr),* $(,)?) => {
+/// Runs the lines for each word of an element, with its offset as `\at`.
+macro_rules! for_each_word {
+    ($($line:expr),* $(,)?) => {
+        lines!(".irp at, 0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44", $($line,)* ".endr")
+    };
+}
+
+/// An addition or subtraction that starts a chain of carries in the first word, and goes on with it.
+macro_rules! chained {
+    ($first:literal, $rest:literal, $operands:literal) => {
         lines!(
-            ".if {size} > 48",
-            "add r3, r0, #{size}",
-            "push {{r3-r11, lr}}",
-            "2:",
+            ".if \\at == 0",
+            concat!($first, " ", $operands),
             ".else",
-            "push {{r4-r11, lr}}",
+            concat!($rest, " ", $operands),
             ".endif",
-            $($body,)*
-            ".if {size} > 48",
-            "ldr r3, [sp]",
-            "cmp r0, r3",
-            "bne 2b",
-            "add sp, sp, #4",
-            ".endif",
-            "pop {{r4-r11, pc}}",
         )
     };
 }
 
-/// The operands' sum or difference, with the carry flag running through, plus `r12` times `[r3]`.
+/// Runs the lines for each element, moving these addresses on, and returns.
+macro_rules! for_each_element {
+    ($($address:ident)*: $($line:expr),* $(,)?) => {
+        lines!(
+            "push {{r4-r6, lr}}",
+            "2:",
+            $($line,)*
+            "subs r3, r3, #1",
+            "bne 3f",
+            "pop {{r4-r6, pc}}",
+            "3:",
+            $(concat!("adds ", stringify!($address), ", #48"),)*
+            "b 2b",
+        )
+    };
+}
+
+/// Defines a kernel for every `Flat` type, which gives the one body its number of elements.
+macro_rules! on_flat {
+    ($name:ident($($argument:ident: $type:ty),*) => $body:ident) => {
+        // SAFETY: a `Flat` type is a whole number of elements, so it is returned through `r0` and has
+        // no padding. The body reads the operands, writes the result and restores what it must.
+        #[unsafe(naked)]
+        pub(crate) extern "C" fn $name<T: Flat>($($argument: $type),*) -> T {
+            kernel_asm!("movs r3, #{}", "b {}", const size_of::<T>() / size_of::<Fp>(), sym $body)
+        }
+    };
+}
+
+on_flat!(add(a: &T, b: &T) => add_each);
+on_flat!(sub(a: &T, b: &T) => sub_each);
+on_flat!(scale(a: &T, k: u32) => scale_each);
+
+/// The operands' sum or difference, with the carry flag running through, plus `r12` times the
+/// constant.
 macro_rules! pass {
     ($first:literal, $rest:literal) => {
         lines!(
             "mov lr, #0",
-            concat!(".irp op, ", $first, ", ", $rest, ", ", $rest),
-            "ldm r1!, {{r4-r7}}",
-            "ldm r2!, {{r8-r11}}",
-            "\\op r4, r4, r8",
-            concat!($rest, " r5, r5, r9"),
-            concat!($rest, " r6, r6, r10"),
-            concat!($rest, " r7, r7, r11"),
-            "ldm r3!, {{r8-r11}}",
-            "umaal r4, lr, r8, r12",
-            "umaal r5, lr, r9, r12",
-            "umaal r6, lr, r10, r12",
-            "umaal r7, lr, r11, r12",
-            "stm r0!, {{r4-r7}}",
-            ".endr",
+            for_each_word!(
+                "ldr r4, [r1, #\\at]",
+                "ldr r5, [r2, #\\at]",
+                "ldr r6, 9f + \\at",
+                chained!($first, $rest, "r4, r4, r5"),
+                "umaal r4, lr, r6, r12",
+                "str r4, [r0, #\\at]",
+            ),
         )
     };
 }
 
 /// `R/p` is 9.84, so nine times the top words' sum, over 2³², is a little under the quotient.
-// SAFETY: a `Flat` type is a whole number of elements, so it is returned through `r0` and has no
-// padding. Reads the operands, writes the result and restores the registers that it must.
+///
+/// # Safety
+///
+/// Only its `on_flat` kernel may branch to it.
 #[unsafe(naked)]
-pub(crate) extern "C" fn add<T: Flat>(a: &T, b: &T) -> T {
-    kernel_asm!(for_each_element!(
-        "ldr r4, [r1, #44]",
-        "ldr r5, [r2, #44]",
-        "adr r3, 9f",
-        "add r4, r4, r5",
-        "add r4, r4, r4, lsr #3",
-        "lsr r12, r4, #29",
-        pass!("adds", "adcs")),
+unsafe extern "C" fn add_each() {
+    kernel_asm!(
+        for_each_element!(r0 r1 r2:
+            "ldr r4, [r1, #44]",
+            "ldr r5, [r2, #44]",
+            "adds r4, r4, r5",
+            "add r4, r4, r4, lsr #3",
+            "lsr r12, r4, #29",
+            pass!("adds", "adcs"),
+        ),
         constant!(minus_p),
-        size = const size_of::<T>(),
     )
 }
 
 /// Adds no `p`, one or two, as the top word of `a` is above, at or below that of `b`.
-// SAFETY: as for `add`.
+///
+/// # Safety
+///
+/// As for `add_each`.
 #[unsafe(naked)]
-pub(crate) extern "C" fn sub<T: Flat>(a: &T, b: &T) -> T {
-    kernel_asm!(for_each_element!(
-        "ldr r4, [r1, #44]",
-        "ldr r5, [r2, #44]",
-        "adr r3, 9f",
-        "subs r4, r4, r5",
-        "subs r5, r4, #1",
-        "lsrs r4, r4, #31",
-        "add r12, r4, r5, lsr #31",
-        pass!("subs", "sbcs")),
+unsafe extern "C" fn sub_each() {
+    kernel_asm!(
+        for_each_element!(r0 r1 r2:
+            "ldr r4, [r1, #44]",
+            "ldr r5, [r2, #44]",
+            "subs r4, r4, r5",
+            "subs r5, r4, #1",
+            "lsrs r4, r4, #31",
+            "add r12, r4, r5, lsr #31",
+            pass!("subs", "sbcs"),
+        ),
         constant!(p),
-        size = const size_of::<T>(),
+    )
+}
+
+/// `r6` is `k - 1`, since `UMAAL` adds the word to its own multiple. A column is far below 2⁶⁴, so
+/// both its products share one carry.
+///
+/// # Safety
+///
+/// As for `add_each`.
+#[unsafe(naked)]
+unsafe extern "C" fn scale_each() {
+    kernel_asm!(
+        for_each_element!(r0 r1:
+            "ldrh r4, [r1, #46]",
+            "ldr r5, ={reciprocal}",
+            "subs r6, r2, #1",
+            "muls r4, r2, r4",
+            "umull r4, r12, r4, r5",
+            "mov lr, #0",
+            for_each_word!(
+                "ldr r4, [r1, #\\at]",
+                "ldr r5, 9f + \\at",
+                "umaal r4, lr, r4, r6",
+                "umlal r4, lr, r5, r12",
+                "str r4, [r0, #\\at]",
+            ),
+        ),
+        constant!(minus_p),
+        reciprocal = const RECIPROCAL,
     )
 }
 
@@ -105,61 +163,60 @@ pub(crate) fn neg<T: Flat>(a: &T) -> T {
     sub(unsafe { &*ZEROS.as_ptr().cast() }, a)
 }
 
-/// A sum or difference without a multiple of `p`, on fewer registers.
-macro_rules! loose_pass {
-    ($first:literal, $rest:literal) => {
-        lines!(
-            "push {{r4-r8, lr}}",
-            concat!(".irp op, ", $first, ", ", $rest, ", ", $rest),
-            "ldm r2!, {{r3-r6}}",
-            "ldm r1!, {{r7, r8, r12, lr}}",
-            "\\op r3, r3, r7",
-            concat!($rest, " r4, r4, r8"),
-            concat!($rest, " r5, r5, r12"),
-            concat!($rest, " r6, r6, lr"),
-            "stm r0!, {{r3-r6}}",
-            ".endr",
-            "pop {{r4-r8, pc}}",
-        )
-    };
-}
-
-// SAFETY: as for `add`.
+// SAFETY: reads the operands and writes the result.
 #[unsafe(naked)]
 pub(crate) extern "C" fn loose_add(a: &Fp, b: &Fp) -> Fp {
-    kernel_asm!(loose_pass!("adds", "adcs"))
+    kernel_asm!(
+        for_each_word!(
+            "ldr r3, [r1, #\\at]",
+            "ldr r12, [r2, #\\at]",
+            chained!("adds", "adcs", "r3, r3, r12"),
+            "str r3, [r0, #\\at]",
+        ),
+        "bx lr",
+    )
 }
 
-// SAFETY: as for `add`.
+// SAFETY: as for `loose_add`.
 #[unsafe(naked)]
 pub(crate) extern "C" fn loose_neg(a: &Fp) -> Fp {
-    kernel_asm!("adr r2, 9f", loose_pass!("subs", "sbcs"), constant!(twice_p))
+    kernel_asm!(
+        for_each_word!(
+            "ldr r2, [r1, #\\at]",
+            "ldr r3, 9f + \\at",
+            chained!("subs", "sbcs", "r3, r3, r2"),
+            "str r3, [r0, #\\at]",
+        ),
+        "bx lr",
+        constant!(twice_p),
+    )
 }
 
-/// `r2` is `k - 1`, since `UMAAL` adds the word to its own multiple. A column is far below 2⁶⁴, so
-/// both its products share one carry.
-// SAFETY: as for `add`.
+/// Halves `3a`, or `3a + p` if that is the even one. `r2` is how many `p`, `r3` is 2, and `r12` has
+/// the bits of the last word that are still to be stored.
+// SAFETY: as for `loose_add`, and it restores what it must.
 #[unsafe(naked)]
-pub(crate) extern "C" fn scale<T: Flat>(a: &T, k: u32) -> T {
-    kernel_asm!("sub r2, r2, #1", for_each_element!(
-        "ldrh r4, [r1, #46]",
-        "ldr r5, ={reciprocal}",
-        "adr r3, 9f",
-        "mla r4, r4, r2, r4",
-        "umull r4, r12, r4, r5",
+pub(crate) extern "C" fn three_halves(a: &Fp) -> Fp {
+    kernel_asm!(
+        "push {{r4, r5, lr}}",
+        "ldr r2, [r1]",
+        "and r2, r2, #1",
+        "movs r3, #2",
         "mov lr, #0",
-        ".rept 3",
-        "ldm r1!, {{r4-r7}}",
-        "ldm r3!, {{r8-r11}}",
-        "umaal r4, lr, r4, r2\n umlal r4, lr, r8, r12",
-        "umaal r5, lr, r5, r2\n umlal r5, lr, r9, r12",
-        "umaal r6, lr, r6, r2\n umlal r6, lr, r10, r12",
-        "umaal r7, lr, r7, r2\n umlal r7, lr, r11, r12",
-        "stm r0!, {{r4-r7}}",
-        ".endr"),
-        constant!(minus_p),
-        size = const size_of::<T>(),
-        reciprocal = const RECIPROCAL,
+        for_each_word!(
+            "ldr r4, [r1, #\\at]",
+            "ldr r5, 9f + \\at",
+            "umaal r4, lr, r4, r3",
+            "umlal r4, lr, r5, r2",
+            ".if \\at",
+            "orr r5, r12, r4, lsl #31",
+            "str r5, [r0, #\\at - 4]",
+            ".endif",
+            "lsr r12, r4, #1",
+        ),
+        "str r12, [r0, #44]",
+        "pop {{r4, r5, pc}}",
+        constant!(p),
     )
 }
 
@@ -168,70 +225,82 @@ pub(crate) fn combine(a: &Fp, k: u32, b: &Fp, l: u32) -> Fp {
     combine_packed(a, b, k | l << 8)
 }
 
-/// As `scale`, two words at a time, with `k - 1` in `r10` and `l` in `r11`.
-// SAFETY: as for `add`.
+/// As `scale`, with `k - 1` in `r7` and `l` in `r3`.
+// SAFETY: as for `three_halves`.
 #[unsafe(naked)]
-extern "C" fn combine_packed(a: &Fp, b: &Fp, factors: u32) -> Fp {
+pub(crate) extern "C" fn combine_packed(a: &Fp, b: &Fp, factors: u32) -> Fp {
     kernel_asm!(
-        "push {{r4-r11, lr}}",
-        "uxtb r10, r3",
-        "lsr r11, r3, #8",
+        "push {{r4-r7, lr}}",
+        "uxtb r7, r3",
+        "lsrs r3, r3, #8",
         "ldrh r4, [r1, #46]",
         "ldrh r5, [r2, #46]",
         "ldr r6, ={reciprocal}",
-        "adr r3, 9f",
-        "mul r4, r4, r10",
-        "mla r4, r5, r11, r4",
+        "muls r4, r7, r4",
+        "mla r4, r5, r3, r4",
         "umull r4, r12, r4, r6",
-        "sub r10, r10, #1",
+        "subs r7, r7, #1",
         "mov lr, #0",
-        ".rept 6",
-        "ldm r1!, {{r4, r5}}",
-        "ldm r2!, {{r6, r7}}",
-        "ldm r3!, {{r8, r9}}",
-        "umaal r4, lr, r4, r10\n umlal r4, lr, r6, r11\n umlal r4, lr, r8, r12",
-        "umaal r5, lr, r5, r10\n umlal r5, lr, r7, r11\n umlal r5, lr, r9, r12",
-        "stm r0!, {{r4, r5}}",
-        ".endr",
-        "pop {{r4-r11, pc}}",
+        for_each_word!(
+            "ldr r4, [r1, #\\at]",
+            "ldr r5, [r2, #\\at]",
+            "ldr r6, 9f + \\at",
+            "umaal r4, lr, r4, r7",
+            "umlal r4, lr, r5, r3",
+            "umlal r4, lr, r6, r12",
+            "str r4, [r0, #\\at]",
+        ),
+        "pop {{r4-r7, pc}}",
         constant!(minus_p),
         reciprocal = const RECIPROCAL,
     )
 }
 
-/// Gathers six words at a time in `r0`-`r5`. `lr` has the bit of the entry that is wanted, which
-/// `UADD8` spreads over the flags that `SEL` reads. The stack has the addresses of the result, of
-/// the words in the first entry, and of that entry's end.
-// SAFETY: as for `add`.
+/// Gathers eight words at a time in `r0`-`r7`, from `r8`. Each half of `lr` has one bit set, which
+/// `UADD16` moves up and, at the wanted entry, into the GE flags. The stack has the address of the
+/// next words of the result, that pattern, the address at which `r8` ends this round, and the
+/// result's end. Small entries are worth the room of an unrolled loop.
+// SAFETY: as for the `on_flat` kernels. The constants check the table's shape.
 #[unsafe(naked)]
 pub(crate) extern "C" fn select<T: Flat, const N: usize>(table: &[T; N], index: u32) -> T {
     kernel_asm!(
-        "add r3, r1, #{size}",
-        "push {{r0, r1, r3-r11, lr}}",
-        "mov lr, #1",
-        "lsl lr, lr, r2",
-        "mov r12, r1",
+        "movw r3, #1",
+        "movt r3, #1",
+        "rsb r2, r2, #16",
+        "lsl r2, r3, r2",
+        "movw r3, #{last} + 32",
+        "add r3, r3, r1",
+        "add r12, r0, #{size}",
+        "push {{r4-r11, lr}}",
+        "push {{r0, r2, r3, r12}}",
+        "mov r8, r1",
+        "mov lr, r2",
         "2:",
-        "ldm r12, {{r0-r5}}",
-        ".set .Lentry, 1",
-        ".rept {entries} - 1",
-        "sbfx r6, lr, #.Lentry, #1",
-        "uadd8 r6, r6, r6",
-        "add r12, r12, #{size}",
-        "ldm r12, {{r6-r11}}",
-        "sel r0, r6, r0\n sel r1, r7, r1\n sel r2, r8, r2",
-        "sel r3, r9, r3\n sel r4, r10, r4\n sel r5, r11, r5",
-        ".set .Lentry, .Lentry + 1",
+        "ldm r8!, {{r0-r7}}",
+        "3:",
+        ".rept {unrolled}",
+        "add r8, r8, #{size} - 32",
+        "uadd16 lr, lr, lr",
+        blend!(),
         ".endr",
-        "ldm sp, {{r6-r8}}",
-        "stm r6!, {{r0-r5}}",
-        "add r12, r7, #24",
-        "stm sp, {{r6, r12}}",
-        "cmp r12, r8",
+        "ldr r10, [sp, #8]",
+        "cmp r8, r10",
+        "bne 3b",
+        "ldr r9, [sp]",
+        "ldr lr, [sp, #4]",
+        "ldr r11, [sp, #12]",
+        "stm r9!, {{r0-r7}}",
+        "add r10, r10, #32",
+        "str r9, [sp]",
+        "str r10, [sp, #8]",
+        "movw r10, #{last}",
+        "sub r8, r8, r10",
+        "cmp r9, r11",
         "bne 2b",
-        "add sp, sp, #12",
+        "add sp, sp, #16",
         "pop {{r4-r11, pc}}",
-        size = const size_of::<T>(),
-        entries = const N,
+        size = const { assert!(size_of::<T>() % 32 == 0); size_of::<T>() },
+        last = const { assert!(N >= 2 && N <= 16); (N - 1) * size_of::<T>() },
+        unrolled = const if size_of::<T>() <= 96 && N % 5 == 1 { 5 } else { 1 },
     )
 }

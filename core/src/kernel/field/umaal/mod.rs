@@ -4,8 +4,8 @@
 //! to where the caller wants it: an element is returned through the address in `r0`.
 #![allow(unsafe_code)]
 
-/// Ends a function with the words of `p`, `2p` or `R - p`, at label 9. The function finds them with
-/// `ADR`, so it holds no absolute address and runs wherever it is loaded.
+/// Ends a function with the words of `p`, `2p` or `R - p`, at label 9. The function reads them
+/// relative to `pc`, so it holds no absolute address and runs wherever it is loaded.
 macro_rules! constant {
     (p) => {
         constant!(@words "0xffffaaab, 0xb9feffff, 0xb153ffff, 0x1eabfffe, 0xf6b0f624, 0x6730d2a0",
@@ -24,11 +24,14 @@ macro_rules! constant {
     };
 }
 
-mod linear;
-mod products;
+pub(super) mod linear;
+#[macro_use]
+pub(super) mod products;
+#[macro_use]
+mod steps;
 
 pub(crate) use self::linear::{add, combine, loose_add, loose_neg, neg, scale, select, sub};
-pub(crate) use self::products::{dot, loose_dots, mul, square, square_assign};
+pub(crate) use self::steps::{dot, dots, loose_dots, mul, square, square_times};
 use super::{Flat, Fp};
 
 /// The compiler never lets a call write its result through a reference, so this hands `place` to

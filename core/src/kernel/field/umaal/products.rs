@@ -1,8 +1,9 @@
-//! Products, and Montgomery's reduction.
+//! Products, and Montgomery's reduction, as subroutines that work on one sum of 24 words. They change
+//! every register, so a kernel that calls several saves its caller's only once.
 //!
 //! Numbers are split in halves of six words. A block multiplies a half held in registers by a half
-//! on the stack, so six multiplications cost two loads and a store. That leaves no register for a
-//! pointer, which is why one operand is first copied to the stack.
+//! in slots, so six multiplications cost three moves. That leaves no register for a pointer, which is
+//! why one operand is first copied to slots.
 //!
 //! | Register | Holds |
 //! |---|---|
@@ -11,17 +12,54 @@
 //! | `r12` | a word of the other half, or an address between blocks |
 //! | `lr` | the column being finished |
 //!
-//! | Offset from `sp` | Holds |
+//! | Place | Holds |
 //! |---|---|
-//! | 0 | the sum, of 24 words |
-//! | 96, 100 | the next term, and the end of the terms |
-//! | 104 | the size of the terms that each of two results adds to this sum, or zero |
-//! | 112 | the copied operand, or the quotient |
-//! | 160, 164 | the addresses of the result and of the cached operand |
-//! | 168 | the caller's registers |
+//! | slots 0 to 11 | words 6 to 17 of the sum, which are read most often |
+//! | slots 12 to 23 | the copied operand, or half of the quotient |
+//! | the caller's frame | the rest of the sum, and two addresses |
 
-use super::super::{Pair, Products};
-use super::{Fp, scale};
+use super::super::limbs::RECIPROCAL;
+
+/// An offset in the caller's frame.
+macro_rules! frame {
+    (low) => {
+        by_slots!("0", "96")
+    };
+    (high) => {
+        concat!(frame!(low), " + 24")
+    };
+    (upper_half) => {
+        concat!(frame!(low), " + 48")
+    };
+    (return_address) => {
+        concat!(frame!(low), " + 52")
+    };
+    (end) => {
+        concat!(frame!(low), " + 56")
+    };
+}
+
+macro_rules! begin {
+    () => {
+        concat!("str lr, [sp, #", frame!(return_address), "]")
+    };
+}
+
+macro_rules! end {
+    () => {
+        concat!("ldr pc, [sp, #", frame!(return_address), "]")
+    };
+}
+
+/// Loads or stores six registers in the frame. One at a time, this needs no address.
+macro_rules! transfer {
+    ($op:literal $place:ident: $($register:ident)*) => {
+        lines!(
+            concat!(".set .Lword, ", frame!($place)),
+            $(concat!($op, " ", stringify!($register), ", [sp, #.Lword]\n.set .Lword, .Lword + 4")),*
+        )
+    };
+}
 
 /// Adds `r12` times the cached half, and `lr`, to the window, which moves up one column. The
 /// finished column is in `lr` after the first instruction.
@@ -39,26 +77,34 @@ macro_rules! column {
     };
 }
 
-/// Starts the column at `$at` from nothing, or from what the sum holds there.
+/// Starts a column from nothing, or from what its slot holds.
 macro_rules! start {
-    (set $at:expr) => {
-        "mov lr, #0"
+    (add $at:literal) => {
+        fetch!(lr $at)
     };
-    (add $at:expr) => {
-        concat!("ldr lr, [sp, #", $at, "]")
+    ($mode:ident $at:literal) => {
+        "mov lr, #0"
     };
 }
 
-/// Six columns from offset `$at`, by the half at offset `$half`.
+/// Keeps a finished column among the sum's lowest words, or in its slot.
+macro_rules! finish {
+    (low $at:literal) => {
+        concat!("str lr, [sp, #", frame!(low), " + 4 * ", $at, "]")
+    };
+    ($mode:ident $at:literal) => {
+        put!(lr $at)
+    };
+}
+
+/// Six columns from `$at`, by the half in the slots from `$half`.
 macro_rules! block {
-    ($mode:tt $at:literal, $half:literal) => {
-        lines!(
-            ".irp i, 0, 4, 8, 12, 16, 20",
-            concat!("ldr r12, [sp, #", $half, " + \\i]"),
-            start!($mode concat!($at, " + \\i")),
-            column!(concat!("str lr, [sp, #", $at, " + \\i]")),
-            ".endr",
-        )
+    ($mode:ident 0, $half:tt) => { block!($mode [0 1 2 3 4 5], $half) };
+    ($mode:ident 6, $half:tt) => { block!($mode [6 7 8 9 10 11], $half) };
+    ($mode:ident $at:tt, 12) => { block!($mode $at, [12 13 14 15 16 17]) };
+    ($mode:ident $at:tt, 18) => { block!($mode $at, [18 19 20 21 22 23]) };
+    ($mode:ident [$($at:literal)*], [$($word:literal)*]) => {
+        lines!($(fetch!(r12 $word), start!($mode $at), column!(finish!($mode $at))),*)
     };
 }
 
@@ -68,11 +114,10 @@ macro_rules! clear_window {
     };
 }
 
-/// Adds the six words at `r12` to the window. `$first` is `adds`, or `adcs` to take a carry in.
+/// Adds `r0`-`r5` to the window. `$first` is `adds`, or `adcs` to take a carry in.
 macro_rules! add_to_window {
     ($first:literal) => {
         lines!(
-            "ldm r12, {{r0-r5}}",
             concat!($first, " r6, r6, r0"),
             "adcs r7, r7, r1",
             "adcs r8, r8, r2",
@@ -83,274 +128,222 @@ macro_rules! add_to_window {
     };
 }
 
-/// Ends a run of blocks: the window replaces the six words at `$at`, or is added to them.
+/// Ends a run of blocks at word 12: the window replaces the next six, or is added to them. The carry
+/// flag then stays as it is until the sum's highest words take it.
 macro_rules! flush {
-    (set $at:literal $(, $first:literal)?) => {
-        lines!(concat!("add r12, sp, #", $at), "stm r12, {{r6-r11}}")
+    (set) => {
+        put!(r6 6, r7 7, r8 8, r9 9, r10 10, r11 11)
     };
-    (add $at:literal, $first:literal) => {
-        lines!(concat!("add r12, sp, #", $at), add_to_window!($first), "stm r12, {{r6-r11}}")
+    (add) => {
+        lines!(fetch!(r0 6, r1 7, r2 8, r3 9, r4 10, r5 11), add_to_window!("adds"), flush!(set))
     };
 }
 
-/// Sets the sum to a product, or adds one to it. `r12` has the cached operand's address. One cross
-/// block comes first; the other three then form one run, with the window kept between them.
-macro_rules! product {
-    ($mode:tt) => {
+/// Copies the element at `r1` to slots, and caches the lower half of that at `r12`.
+macro_rules! take_operands {
+    () => {
         lines!(
+            by_slots!(
+                "vldm r1, {{s12-s23}}",
+                lines!("ldm r1, {{r0-r11}}", "add lr, sp, #48", "stm lr, {{r0-r11}}"),
+            ),
             "ldm r12!, {{r0-r5}}",
-            "str r12, [sp, #164]",
-            clear_window!(),
-            block!($mode 24, 136),
-            product!(@cross $mode),
-            flush!(set 48),
-            clear_window!(),
-            block!($mode 0, 112),
-            "ldr r12, [sp, #164]",
-            "ldm r12, {{r0-r5}}",
-            block!(add 24, 112),
-            block!(add 48, 136),
-            flush!($mode 72, "adcs"),
-        )
-    };
-    (@cross set) => {
-        ""
-    };
-    // Two words at a time, to keep the cached half.
-    (@cross add) => {
-        lines!(
-            "ldr r12, [sp, #48]\n ldr lr, [sp, #52]\n adds r6, r6, r12\n adcs r7, r7, lr",
-            "ldr r12, [sp, #56]\n ldr lr, [sp, #60]\n adcs r8, r8, r12\n adcs r9, r9, lr",
-            "ldr r12, [sp, #64]\n ldr lr, [sp, #68]\n adcs r10, r10, r12\n adcs r11, r11, lr",
+            concat!("str r12, [sp, #", frame!(upper_half), "]"),
         )
     };
 }
 
-// SAFETY: reads the two elements, and goes on to `reduce` with the frame that it expects.
+/// The second run of a product, by the upper half of the cached operand.
+macro_rules! upper_run {
+    () => {
+        lines!(
+            concat!("ldr r12, [sp, #", frame!(upper_half), "]"),
+            "ldm r12, {{r0-r5}}",
+            clear_window!(),
+            block!(add 0, 12),
+            block!(add 6, 18),
+        )
+    };
+}
+
+/// Sets the sum to the product of the elements at `r12` and `r1`.
+///
+/// # Safety
+///
+/// Only assembly that has made the frame may call it.
 #[unsafe(naked)]
-pub(crate) extern "C" fn mul(a: &Fp, b: &Fp) -> Fp {
+pub(crate) unsafe extern "C" fn set_product() {
     kernel_asm!(
-        "push {{r0, r1, r4-r11, lr}}",
-        "mov r12, r1",
-        "ldm r2, {{r0-r11}}",
-        "push {{r0-r11}}",
-        "sub sp, sp, #112",
-        product!(set),
-        "b {reduce}",
-        reduce = sym reduce,
+        begin!(),
+        take_operands!(),
+        clear_window!(),
+        block!(low 0, 12),
+        block!(set 0, 18),
+        flush!(set),
+        upper_run!(),
+        transfer!("str" high: r6 r7 r8 r9 r10 r11),
+        end!(),
     )
 }
 
-#[inline(always)]
-pub(crate) fn dot<const N: usize>(terms: &[[&Fp; 2]; N]) -> Fp {
-    const { assert!(N >= 1 && N <= 12) };
-    let terms = terms.as_ptr_range();
-    // SAFETY: the range holds at least one term, and no others are asked for.
-    let sum = || unsafe { sum_of_products(terms.start, terms.end, 0) };
-    if N > 2 { scale(&sum(), 1) } else { sum() }
-}
-
-#[inline(always)]
-pub(crate) fn loose_dots<const S: usize, const N: usize>(terms: &Products<'_, S, N>) -> Pair<Fp> {
-    const { assert!(S >= 1 && N >= 1) };
-    let start = core::ptr::from_ref(terms).cast::<[&Fp; 2]>();
-    // SAFETY: `Products` is `S` terms and then twice `N`, and neither count is zero.
-    unsafe { two_sums(start, start.add(S), size_of::<[[&Fp; 2]; N]>()) }
-}
-
+/// Adds that product to the sum.
+///
 /// # Safety
 ///
-/// As for `sum_of_products`, with an `own` that is not zero.
+/// As for `set_product`.
 #[unsafe(naked)]
-unsafe extern "C" fn two_sums(
-    terms: *const [&Fp; 2],
-    end: *const [&Fp; 2],
-    own: usize,
-) -> Pair<Fp> {
-    kernel_asm!("b {}", sym sum_of_products)
-}
-
-/// # Safety
-///
-/// There must be at least one term before `end`. If `own` is not zero, two runs of terms of that
-/// many bytes must follow, and there must be room for two results.
-#[unsafe(naked)]
-unsafe extern "C" fn sum_of_products(
-    terms: *const [&Fp; 2],
-    end: *const [&Fp; 2],
-    own: usize,
-) -> Fp {
+pub(crate) unsafe extern "C" fn add_product() {
     kernel_asm!(
-        "push {{r0, r1, r4-r11, lr}}",
-        "ldm r1!, {{r12, lr}}",
-        "sub sp, sp, #160",
-        "str r1, [sp, #96]",
-        "strd r2, r3, [sp, #100]",
-        "ldm lr, {{r0-r11}}",
-        "add lr, sp, #112",
-        "stm lr, {{r0-r11}}",
-        product!(set),
-        "ldrd r0, r1, [sp, #96]",
-        "cmp r0, r1",
-        "beq 3f",
-        // Adds the term at r0.
-        "2:",
-        "ldm r0!, {{r12, lr}}",
-        "str r0, [sp, #96]",
-        "ldm lr, {{r0-r11}}",
-        "add lr, sp, #112",
-        "stm lr, {{r0-r11}}",
-        product!(add),
-        "ldrd r0, r1, [sp, #96]",
-        "cmp r0, r1",
-        "bne 2b",
-        "3:",
-        "ldr r2, [sp, #104]",
-        "cmp r2, #0",
-        "beq {reduce}",
-        // The shared terms are done. This frame will go on to the second result.
-        "add r1, r0, r2",
-        "add r4, r1, r2",
-        "mov r5, #0",
-        "ldr r3, [sp, #160]",
-        "str r1, [sp, #96]",
-        "strd r4, r5, [sp, #100]",
-        "add r4, r3, #48",
-        "str r4, [sp, #160]",
-        "bl 4f",
-        "ldr r0, [sp, #96]",
-        "b 2b",
-        // A new frame, with a copy of the sum, makes the first. It has no registers worth saving.
-        "4:",
-        "mov r12, sp",
-        "push {{lr}}",
-        "sub sp, sp, #168 + 32",
-        "str r1, [sp, #100]",
-        "str r5, [sp, #104]",
-        "str r3, [sp, #160]",
-        "mov lr, sp",
-        ".rept 3",
-        "ldm r12!, {{r1-r8}}",
-        "stm lr!, {{r1-r8}}",
-        ".endr",
-        "b 2b",
-        reduce = sym reduce,
+        begin!(),
+        take_operands!(),
+        transfer!("ldr" low: r6 r7 r8 r9 r10 r11),
+        block!(low 0, 12),
+        block!(add 0, 18),
+        flush!(add),
+        upper_run!(),
+        transfer!("ldr" high: r0 r1 r2 r3 r4 r5),
+        add_to_window!("adcs"),
+        transfer!("str" high: r6 r7 r8 r9 r10 r11),
+        end!(),
     )
 }
 
 /// One column of a half's square: `$word` times itself and twice the words below it. Those are
 /// doubled in place, and the bit that this loses from `$below` starts the new top of the window.
 macro_rules! square_column {
-    ($mode:tt $at:expr, $double:literal $below:literal $word:literal $last:literal $top:literal
-        $(, $low:literal $high:literal $cached:literal)*) => {
+    ($mode:ident $at:literal, $below:ident $word:ident $last:ident $top:ident
+        $(, $low:ident $high:ident $cached:ident)*) => {
         lines!(
-            concat!("and ", $top, ", ", $word, ", ", $below, ", asr #31"),
-            concat!($double, " ", $below, ", ", $below, ", ", $below),
+            concat!(op!(and $top, $word, $below), ", asr #31"),
+            op!(adcs $below, $below, $below),
             start!($mode $at),
-            concat!("umaal lr, r6, r0, ", $word),
-            concat!("str lr, [sp, #", $at, "]"),
-            $(concat!("umaal ", $low, ", ", $high, ", ", $cached, ", ", $word),)*
-            concat!("umaal ", $last, ", ", $top, ", ", $word, ", ", $word),
+            op!(umaal lr, r6, r0, $word),
+            finish!($mode $at),
+            $(op!(umaal $low, $high, $cached, $word),)*
+            op!(umaal $last, $top, $word, $word),
         )
     };
 }
 
-/// The cached half's square, in 21 multiplications, with the window starting from nothing.
+/// The cached half's square, in 21 multiplications. The window starts as `r6` alone.
 macro_rules! triangle {
-    ($mode:tt $at:literal) => {
+    ($mode:ident $a:literal $b:literal $c:literal $d:literal $e:literal $f:literal) => {
         lines!(
-            start!($mode $at),
-            "mov r6, #0",
+            start!($mode $a),
             "umaal lr, r6, r0, r0",
-            concat!("str lr, [sp, #", $at, "]"),
-            square_column!($mode concat!($at, " + 4"), "adds" "r0" "r1" "r6" "r7"),
-            square_column!($mode concat!($at, " + 8"), "adcs" "r1" "r2" "r7" "r8", "r6" "r7" "r1"),
-            square_column!($mode concat!($at, " + 12"), "adcs" "r2" "r3" "r8" "r9",
-                "r6" "r7" "r1", "r7" "r8" "r2"),
-            square_column!($mode concat!($at, " + 16"), "adcs" "r3" "r4" "r9" "r10",
-                "r6" "r7" "r1", "r7" "r8" "r2", "r8" "r9" "r3"),
-            square_column!($mode concat!($at, " + 20"), "adcs" "r4" "r5" "r10" "r11",
-                "r6" "r7" "r1", "r7" "r8" "r2", "r8" "r9" "r3", "r9" "r10" "r4"),
+            finish!($mode $a),
+            square_column!($mode $b, r0 r1 r6 r7),
+            square_column!($mode $c, r1 r2 r7 r8, r6 r7 r1),
+            square_column!($mode $d, r2 r3 r8 r9, r6 r7 r1, r7 r8 r2),
+            square_column!($mode $e, r3 r4 r9 r10, r6 r7 r1, r7 r8 r2, r8 r9 r3),
+            square_column!($mode $f, r4 r5 r10 r11, r6 r7 r1, r7 r8 r2, r8 r9 r3, r9 r10 r4),
         )
     };
 }
 
-// SAFETY: reads the element, and goes on to `reduce` with the frame that it expects.
+/// Sets the sum to the square of the element whose halves are in `r0`-`r5` and in slots 12 to 17. The
+/// carry flag is that of one doubling, which runs through both halves.
+///
+/// # Safety
+///
+/// As for `set_product`.
 #[unsafe(naked)]
-pub(crate) extern "C" fn square(a: &Fp) -> Fp {
+pub(crate) unsafe extern "C" fn set_square() {
     kernel_asm!(
-        "push {{r0, r1, r4-r11, lr}}",
-        "mov r12, r1",
-        "ldm r12!, {{r0-r5}}",
-        "push {{r0-r5}}",
-        "sub sp, sp, #136",
-        "str r12, [sp, #164]",
-        triangle!(set 0),
-        // The high half has two spare bits, so twice it is still six words.
-        "ldm r12, {{r0-r5}}",
-        "adds r0, r0, r0",
-        ".irp r, r1, r2, r3, r4, r5",
-        "adcs \\r, \\r, \\r",
-        ".endr",
-        block!(set 24, 136),
-        flush!(set 48),
-        "ldr r12, [sp, #164]",
-        "ldm r12, {{r0-r5}}",
-        triangle!(add 48),
-        flush!(set 72),
-        "b {reduce}",
-        reduce = sym reduce,
+        begin!(),
+        "movs r6, #0",
+        "cmn r6, r6",
+        triangle!(low 0 1 2 3 4 5),
+        "adcs r5, r5, r5",
+        block!(set 0, 12),
+        flush!(set),
+        fetch!(r0 12, r1 13, r2 14, r3 15, r4 16, r5 17),
+        "sbc r6, r6, r6",
+        "bic r6, r0, r6",
+        triangle!(add 6 7 8 9 10 11),
+        transfer!("str" high: r6 r7 r8 r9 r10 r11),
+        end!(),
     )
 }
 
-// SAFETY: `square` has read its operand before it writes its result.
-#[unsafe(naked)]
-pub(crate) extern "C" fn square_assign(a: &mut Fp) {
-    kernel_asm!("mov r1, r0", "b {}", sym square)
+/// Caches the half of the constant that starts at this byte.
+macro_rules! cache_constant {
+    ($offset:literal) => {
+        lines!(
+            ".irp i, 0, 1, 2, 3, 4, 5",
+            concat!("ldr r\\i, 9f + ", $offset, " + 4 * \\i"),
+            ".endr",
+        )
+    };
 }
 
 /// Finds six words of the quotient, which clear the six in the window, and caches the high half of
 /// `p`. `-1/p` is `-3 (2¹⁶ + 1)` modulo a word, and `lr` stays zero.
 macro_rules! quotient {
     () => {
+        quotient!(12 13 14 15 16 17)
+    };
+    ($($slot:literal)*) => {
         lines!(
-            "adr r12, 9f",
-            "ldm r12, {{r0-r5}}",
+            cache_constant!(0),
             "mov lr, #0",
-            ".irp i, 0, 4, 8, 12, 16, 20",
-            "sub r12, r6, r6, lsl #2",
-            "add r12, r12, r12, lsl #16",
-            column!("str r12, [sp, #112 + \\i]"),
-            ".endr",
-            "adr r12, 9f + 24",
-            "ldm r12, {{r0-r5}}",
+            $("sub r12, r6, r6, lsl #2", "add r12, r12, r12, lsl #16", column!(put!(r12 $slot)),)*
+            cache_constant!(24),
         )
     };
 }
 
-/// Reduces the sum, stores the result and returns from the function that branched here.
+/// Reduces the sum. The result's halves are in slots 6 to 11 and in the window.
 ///
 /// # Safety
 ///
-/// It must be reached by a branch, with the frame described above.
+/// As for `set_product`.
 #[unsafe(naked)]
-unsafe extern "C" fn reduce() {
+pub(crate) unsafe extern "C" fn reduce() {
     kernel_asm!(
-        "ldm sp, {{r6-r11}}",
+        begin!(),
+        transfer!("ldr" low: r6 r7 r8 r9 r10 r11),
         quotient!(),
-        block!(add 24, 112),
-        flush!(add 48, "adds"),
-        "add r12, sp, #24",
-        "ldm r12, {{r6-r11}}",
+        block!(add 0, 12),
+        flush!(add),
+        fetch!(r6 0, r7 1, r8 2, r9 3, r10 4, r11 5),
         quotient!(),
-        block!(add 48, 112),
-        "add r12, sp, #72",
+        block!(add 6, 12),
+        transfer!("ldr" high: r0 r1 r2 r3 r4 r5),
         add_to_window!("adcs"),
-        "ldmdb r12, {{r0-r5}}",
-        "ldr r12, [sp, #160]",
-        "stm r12, {{r0-r11}}",
-        "add sp, sp, #168",
-        "pop {{r4-r11, pc}}",
+        end!(),
         constant!(p),
+    )
+}
+
+/// Takes such a result below `2p`, as `scale` does. `r12` is how many `p` to take away, and `r5` the
+/// carry.
+///
+/// # Safety
+///
+/// As for `set_product`.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn tighten() {
+    macro_rules! four_words {
+        ($offset:literal: $($constant:ident $word:ident $($slot:literal)?),*) => {
+            lines!(
+                ".irp i, 0, 1, 2, 3",
+                concat!("ldr r\\i, 9f + ", $offset, " + 4 * \\i"),
+                ".endr",
+                $($(fetch!($word $slot),)? op!(umaal $word, r5, $constant, r12), $(put!($word $slot),)?)*
+            )
+        };
+    }
+    kernel_asm!(
+        "lsr r12, r11, #16",
+        "movs r5, #0",
+        "ldr r4, ={reciprocal}",
+        "umull r4, r12, r4, r12",
+        four_words!(0: r0 r4 6, r1 r4 7, r2 r4 8, r3 r4 9),
+        four_words!(16: r0 r4 10, r1 r4 11, r2 r6, r3 r7),
+        four_words!(32: r0 r8, r1 r9, r2 r10, r3 r11),
+        "bx lr",
+        constant!(minus_p),
+        reciprocal = const RECIPROCAL,
     )
 }

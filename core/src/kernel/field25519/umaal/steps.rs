@@ -8,8 +8,7 @@
 //! | the GE flags | the bit that `decide` took |
 //!
 //! The frame has what `products` needs, then the formula's own elements, and from `.Larguments` on
-//! its three arguments. Each element has two symbols in the assembler: `.Lx` is the offset of `x`, and
-//! `.Lx.from` is the number of the argument that this counts from, or -1 for the frame.
+//! its three arguments.
 
 /// Saves the caller's registers and `r0`-`r2`, and makes a frame with room for so many elements.
 macro_rules! enter {
@@ -28,37 +27,6 @@ macro_rules! leave {
     };
 }
 
-/// Defines the symbols of elements that lie side by side.
-macro_rules! name {
-    ($from:literal, $offset:expr, $($x:ident)*) => {
-        lines!(
-            concat!(".set .Lnext, ", $offset),
-            $(
-                concat!(".set .L", stringify!($x), ".from, ", $from),
-                concat!(".set .L", stringify!($x), ", .Lnext"),
-                ".set .Lnext, .Lnext + 32",
-            )*
-        )
-    };
-}
-
-/// Points `r8` so many bytes into the element `$x`.
-macro_rules! point {
-    ($x:ident, $bytes:literal) => {
-        lines!(
-            concat!(".set .Loffset, .L", stringify!($x), " + ", $bytes),
-            concat!(".if .L", stringify!($x), ".from < 0"),
-            "add r8, sp, #.Loffset",
-            ".else",
-            concat!("ldr r8, [sp, #.Larguments + 4 * .L", stringify!($x), ".from]"),
-            ".if .Loffset",
-            "add r8, r8, #.Loffset",
-            ".endif",
-            ".endif",
-        )
-    };
-}
-
 /// Loads or stores the value. In the frame, a word at a time is quicker and needs no address.
 macro_rules! transfer {
     ($x:ident, $single:literal, $multiple:literal) => {
@@ -68,7 +36,7 @@ macro_rules! transfer {
             concat!($single, " r\\i, [sp, #.L", stringify!($x), " + 4 * \\i]"),
             ".endr",
             ".else",
-            point!($x, 0),
+            point!(r8, $x),
             concat!($multiple, " r8, {{r0-r7}}"),
             ".endif",
         )
@@ -138,18 +106,6 @@ macro_rules! subtract {
     };
 }
 
-/// Reads the element at `r8`, and moves past it. It replaces the value if the GE flags are set.
-macro_rules! blend {
-    () => {
-        lines!(
-            "ldm r8!, {{r9-r12}}",
-            "sel r0, r9, r0\n sel r1, r10, r1\n sel r2, r11, r2\n sel r3, r12, r3",
-            "ldm r8!, {{r9-r12}}",
-            "sel r4, r9, r4\n sel r5, r10, r5\n sel r6, r11, r6\n sel r7, r12, r7",
-        )
-    };
-}
-
 macro_rules! step {
     (load $x:ident) => {
         transfer!($x, "ldr", "ldm")
@@ -166,15 +122,15 @@ macro_rules! step {
             concat!(".if ", $k, " >> 16"),
             concat!("movt r11, #", $k, " >> 16"),
             ".endif",
-            point!($x, 0),
+            point!(r8, $x),
             add_scaled!(),
         )
     };
     (sub $x:ident) => {
-        lines!(point!($x, 0), subtract!())
+        lines!(point!(r8, $x), subtract!())
     };
     (mul $x:ident) => {
-        lines!(point!($x, 16), "bl {mul}")
+        lines!(point!(r8, $x + 16), "bl {mul}")
     };
     (square()) => {
         "bl {square}"
@@ -194,7 +150,7 @@ macro_rules! step {
     (decide $x:ident) => {
         lines!(
             "ldr r9, [sp, #.Larguments + 8]",
-            point!($x, 0),
+            point!(r8, $x),
             "ubfx r10, r9, #5, #3",
             "ldr r10, [r8, r10, lsl #2]",
             "ror r10, r10, r9",
@@ -203,7 +159,7 @@ macro_rules! step {
         )
     };
     (choose $x:ident) => {
-        lines!(point!($x, 0), blend!())
+        lines!(point!(r8, $x), blend!())
     };
     (repeat { $($step:ident $operand:tt $(* $k:literal)?;)* }) => {
         lines!(
@@ -237,9 +193,9 @@ macro_rules! formula {
             $word: u32,
         ) {
             kernel_asm!(
-                name!(0, 0, $($place)*),
-                name!(1, 0, $($given)*),
-                name!(-1, products_frame!(), $($local)*),
+                name!(0, 0, 32, $($place)*),
+                name!(1, 0, 32, $($given)*),
+                name!(-1, products_frame!(), 32, $($local)*),
                 enter!("{locals}"),
                 $(step!($step $operand $(* $k)?),)*
                 leave!(),
