@@ -9,9 +9,8 @@ use group::Group;
 use num_bigint::BigUint;
 
 // The shape that `Halves::comb` in src/crypto/curve/recode.rs reads.
-const COUNT: usize = 2;
 const TEETH: usize = 5;
-const SPACING: usize = 13;
+const SIGNS: usize = 130;
 
 const B_TAG: &[u8] = b"PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 
@@ -20,11 +19,11 @@ pub(crate) fn write(folder: &Path) -> io::Result<()> {
         [b""],
         B_TAG,
     );
-    let b_combs = combs(b, |point| {
+    let b_combs = combs(b, 2, |point| {
         let [x, y] = elements(&G1Affine::from(point).to_uncompressed());
         format!("Pair({x}, {y})")
     });
-    let g2_combs = combs(G2Projective::generator(), |point| {
+    let g2_combs = combs(G2Projective::generator(), 1, |point| {
         let [x1, x0, y1, y0] = elements(&G2Affine::from(point).to_uncompressed());
         format!("Pair(Pair({x0}, {x1}), Pair({y0}, {y1}))")
     });
@@ -32,11 +31,12 @@ pub(crate) fn write(folder: &Path) -> io::Result<()> {
     fs::write(folder.join("g2_combs.rs"), g2_combs)
 }
 
-/// Tooth `t` of comb `c` is `base` times `2^((c TEETH + t) SPACING)`. An entry adds the highest
+/// Tooth `t` of comb `c` is `base` times `2^((c TEETH + t) spacing)`. An entry adds the highest
 /// tooth and those whose bits are set in its index, and subtracts the rest.
-fn combs<G: Group<Scalar = Scalar>>(base: G, source: impl Fn(G) -> String) -> String {
-    let spaced = |tooth: &G| Some((0..SPACING).fold(*tooth, |point, _| point.double()));
-    let teeth: Vec<G> = std::iter::successors(Some(base), spaced).take(COUNT * TEETH).collect();
+fn combs<G: Group<Scalar = Scalar>>(base: G, count: usize, source: impl Fn(G) -> String) -> String {
+    let spacing = SIGNS / (count * TEETH);
+    let spaced = |tooth: &G| Some((0..spacing).fold(*tooth, |point, _| point.double()));
+    let teeth: Vec<G> = std::iter::successors(Some(base), spaced).take(count * TEETH).collect();
     let tables = teeth.chunks(TEETH).map(|teeth| {
         let entries = (1 << (TEETH - 1)..1 << TEETH).map(|signs: u32| {
             let signed = (0..)

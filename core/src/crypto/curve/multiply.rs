@@ -13,10 +13,11 @@ use super::{G1Projective, G2Projective, Scalar};
 use crate::kernel::field::{Pair, Triple, select};
 use crate::progress::tick;
 
-type CombTables<F> = [[Pair<F>; 1 << (Halves::WIDTH - 1)]; Halves::COMBS];
+type Comb<F> = [Pair<F>; 1 << (Halves::WIDTH - 1)];
 
-static B_COMBS: CombTables<Fp> = include!(concat!(env!("OUT_DIR"), "/b_combs.rs"));
-static G2_COMBS: CombTables<Fp2> = include!(concat!(env!("OUT_DIR"), "/g2_combs.rs"));
+// A second comb halves the doublings. It is worth its room for B, which every leaf multiplies.
+static B_COMBS: [Comb<Fp>; 2] = include!(concat!(env!("OUT_DIR"), "/b_combs.rs"));
+static G2_COMBS: [Comb<Fp2>; 1] = include!(concat!(env!("OUT_DIR"), "/g2_combs.rs"));
 
 /// `k B`, where `B` is the hash to G1 of the empty message under the tag
 /// `PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_`.
@@ -26,17 +27,19 @@ pub fn mul_by_b(k: &Scalar) -> G1Projective {
 
 /// The multiple of a point by `z²` is `(rotate(x), -y)`, so both halves of `k` use the same tables.
 #[inline(never)]
-fn mul_by_combs<F: Coordinate>(
-    tables: &CombTables<F>,
+fn mul_by_combs<F: Coordinate, const COMBS: usize>(
+    tables: &[Comb<F>; COMBS],
     k: &Scalar,
     rotate: fn(&F) -> F,
 ) -> Projective<F> {
     let (digits, mut sum) = (Halves::new(k), Projective::identity());
-    for offset in (0..Halves::SPACING).rev() {
+    let spacing = const { Halves::DIGITS / COMBS };
+    for offset in (0..spacing).rev() {
         tick();
         for (comb, table) in tables.iter().enumerate() {
             for half in 0..2 {
-                let (index, negative) = digits.comb(half, comb, offset);
+                let (index, negative) =
+                    digits.comb(half, comb * Halves::WIDTH * spacing + offset, spacing);
                 let mut entry = select(table, index);
                 entry.1.negate_if(negative ^ Choice::from(half as u8));
                 if half == 1 {

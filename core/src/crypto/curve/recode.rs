@@ -101,8 +101,6 @@ pub(super) struct Halves([[u32; 5]; 2]);
 impl Halves {
     pub(super) const WIDTH: usize = 5;
     pub(super) const DIGITS: usize = 26;
-    pub(super) const COMBS: usize = 2;
-    pub(super) const SPACING: usize = Self::DIGITS / Self::COMBS;
 
     /// `(1, z² - 1)` and `(z², -1)` both stand for zero, and adding them sets the parities. The
     /// signs of an odd `h` are the bits of `2¹³⁰ + h` above the lowest.
@@ -132,13 +130,11 @@ impl Halves {
         signs(Self::WIDTH, |i| bit(&self.0[half], 1 + position * Self::WIDTH + i))
     }
 
-    /// The same signs, read by a comb whose teeth are [`Self::SPACING`] bits apart (Hamburg, "Fast
+    /// The same signs, read by a comb whose teeth are `spacing` bits apart (Hamburg, "Fast
     /// and compact elliptic-curve cryptography"). The build script lays out the tables to match.
     #[inline(never)]
-    pub(super) fn comb(&self, half: usize, comb: usize, offset: usize) -> Digit {
-        signs(Self::WIDTH, |i| {
-            bit(&self.0[half], 1 + (comb * Self::WIDTH + i) * Self::SPACING + offset)
-        })
+    pub(super) fn comb(&self, half: usize, lowest: usize, spacing: usize) -> Digit {
+        signs(Self::WIDTH, |i| bit(&self.0[half], 1 + lowest + i * spacing))
     }
 }
 
