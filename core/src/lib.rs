@@ -42,6 +42,9 @@ pub use rand_core;
 
 pub use crate::crypto::abe::{AttributeKey, Authority, AuthorityId, AuthorityKey, IssueError};
 pub use crate::crypto::channel::{Identity, PublicKey};
+// For the firmware, so that an image holds one SHA-256. Outside the compatibility promise.
+#[doc(hidden)]
+pub use crate::crypto::sha256::Sha256;
 pub use crate::date::{Date, DateError};
 pub use crate::error::{Error, FormatError, Refusal};
 pub use crate::geo::{Grid, GridError, Position, PositionError, Zones, ZonesError, ZonesWriter};

@@ -2,9 +2,11 @@
 
 use chacha20::ChaCha20Rng;
 use rand_core::{CryptoRng, Rng, SeedableRng};
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
+
+use crate::crypto::sha256::Sha256;
 
 /// 32 secret bytes, wiped on drop.
 pub(crate) type Secret = Zeroizing<[u8; 32]>;

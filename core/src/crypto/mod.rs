@@ -11,4 +11,5 @@ pub(crate) mod hash;
 pub(crate) mod lean;
 #[cfg(feature = "hardened")]
 pub(crate) mod paillier;
+pub(crate) mod sha256;
 pub(crate) mod shares;

@@ -17,5 +17,8 @@ pub(crate) use self::assembly::clear_slots;
 pub(crate) mod field;
 pub(crate) mod field25519;
 
+#[cfg(umaal)]
+pub(crate) mod sha256;
+
 // Any width: Paillier.
 pub(crate) mod wide;

@@ -1,8 +1,9 @@
 //! What a key can attest about a name, and the identifiers that keys and trees hold in its place.
 
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use super::lower_case::lower_case;
+use crate::crypto::sha256::Sha256;
 
 /// What a leaf asks for and a key entry grants: the hash of one fact about one name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

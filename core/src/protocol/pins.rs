@@ -9,9 +9,10 @@
 
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
+use sha2::Digest as _;
 
 use crate::crypto::channel::PublicKey;
+use crate::crypto::sha256::Sha256;
 use crate::error::{Error, FormatError};
 use crate::policy::{Policy, have_several_bounds};
 use crate::protocol::rule::Rules;

@@ -3,7 +3,8 @@
 //! Version 1: the version byte, then for each record its slot (`0xff` if absent), its length as two
 //! little-endian bytes, and the first eight bytes of its SHA-256.
 
-use sha2::{Digest, Sha256};
+use plqp_core::Sha256;
+use sha2::Digest;
 
 use super::{MAX_RECORD_BYTES, Record, StoreError};
 

@@ -5,10 +5,11 @@ use core::ops::Range;
 use embassy_futures::block_on;
 use embedded_storage::nor_flash::NorFlash;
 use embedded_storage_async::nor_flash::ReadNorFlash;
+use plqp_core::Sha256;
 use sequential_storage::Error;
 use sequential_storage::cache::{Cache, Uncached};
 use sequential_storage::map::{MapConfig, MapStorage};
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 use zeroize::Zeroize;
 
 use super::directory::{Directory, Entry, SLOTS, digest};

@@ -142,7 +142,7 @@ fn open(
 }
 
 #[derive(Default)]
-pub(super) struct Sha256(sha2::Sha256);
+pub(super) struct Sha256(crate::crypto::sha256::Sha256);
 
 impl Hash for Sha256 {
     type Block = Wiped<64>;
@@ -157,6 +157,6 @@ impl Hash for Sha256 {
     }
 
     fn result(&mut self) -> Wiped<32> {
-        Wiped(Zeroizing::new(self.0.finalize_reset().into()))
+        Wiped(Zeroizing::new(core::mem::take(&mut self.0).finalize().into()))
     }
 }

@@ -1,12 +1,13 @@
 //! Hashing to G1: the suite `BLS12381G1_XMD:SHA-256_SSWU_RO_` of RFC 9380.
 
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use super::constants::Z;
 use super::field::{Coordinate, Linear};
 use super::fp::{FP_BYTES, Fp};
 use super::isogeny::{A, B, SQRT_MINUS_11, to_g1_curve};
 use super::{G1Projective, Scalar};
+use crate::crypto::sha256::Sha256;
 use crate::kernel::field::Triple;
 
 /// The point of G1 for `message`, under the domain separation tag `tag`.
@@ -47,7 +48,9 @@ fn expand(message: &[u8], tag: &[u8]) -> [[u8; 32]; 4] {
     };
     let hash = |parts: &[&[u8]]| -> [u8; 32] {
         let mut hasher = Sha256::new();
-        parts.iter().chain(&[tag, &[tag.len() as u8]]).for_each(|part| hasher.update(part));
+        parts.iter().for_each(|part| hasher.update(part));
+        hasher.update(tag);
+        hasher.update([tag.len() as u8]);
         hasher.finalize().into()
     };
     let seed = hash(&[&[0; 64], message, &[0, 128, 0]]);
