@@ -64,6 +64,8 @@ pub enum CurveOp {
     HashToG1,
     /// One to four times `p`, `q`, of the curves alone: the product of the pairings.
     Pairing,
+    /// Five `raw`: [`primitives::fp_formulas`].
+    FpFormulas,
 }
 
 impl Input<'_> {
@@ -132,6 +134,7 @@ pub fn run(op: CurveOp, input: &[u8], output: &mut [u8]) -> Option<usize> {
             put(primitives::fp_inverse_and_root(input.bytes()?).as_flattened())
         }
         CurveOp::FpDot => put(primitives::fp_dot(&input.raw()?).as_flattened()),
+        CurveOp::FpFormulas => put(primitives::fp_formulas(&input.raw()?).as_flattened()),
         CurveOp::Fp2Arithmetic => {
             put(primitives::fp2_arithmetic(&input.raw()?).as_flattened().as_flattened())
         }

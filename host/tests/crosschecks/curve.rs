@@ -16,6 +16,7 @@ type Run<'a> = dyn FnMut(Op, &[u8]) -> Vec<u8> + 'a;
 pub(crate) fn check(run: &mut dyn FnMut(Op, &[u8]) -> Vec<u8>) {
     let mut checker = Checker { run, rng: ChaCha20Rng::seed_from_u64(381) };
     checker.fp();
+    checker.formulas();
     checker.fp2();
     checker.fp12();
     checker.g1();

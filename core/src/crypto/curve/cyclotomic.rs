@@ -3,23 +3,25 @@
 use subtle::Choice;
 
 use super::constants::Z;
-use super::field::{Coordinate, Linear};
+use super::field::{Coordinate, Linear, set};
 use super::fp2::Fp2;
 use super::fp12::Fp12;
 use crate::kernel::field::{Pair, Products, Triple, combine, loose_add, loose_dots, loose_neg};
 use crate::progress::tick;
 
-/// The loose `a² + ξ b²` and `ab`, or `ξ ab` if `shifted`. The first and twice the
-/// second make the square of `a + b s` in Fp4, where `s = w³`. No sum exceeds `24p²`.
+/// Sets `squares` to the loose `a² + ξ b²`, and returns the loose `ab`, or `ξ ab` if `shifted`. The
+/// first and twice the second make the square of `a + b s` in Fp4, where `s = w³`. No sum exceeds
+/// `24p²`.
 #[inline(never)]
-fn square_fp4(Pair(a0, a1): &Fp2, Pair(b0, b1): &Fp2, shifted: bool) -> (Fp2, Fp2) {
+fn square_fp4(squares: &mut Fp2, Pair(a0, a1): &Fp2, Pair(b0, b1): &Fp2, shifted: bool) -> Fp2 {
     let (a_sum, a_difference, twice_a0) = (&loose_add(a0, a1), &a0.sub(a1), &loose_add(a0, a0));
     let (b_sum, twice_b0, minus_b1) = (&loose_add(b0, b1), &loose_add(b0, b0), &loose_neg(b1));
-    let squares = loose_dots(&Products {
+    let terms = &Products {
         shared: [[b_sum, &b0.sub(b1)]],
         first: [[a_sum, a_difference], [twice_b0, minus_b1]],
         second: [[twice_a0, a1], [twice_b0, b1]],
-    });
+    };
+    set(squares, || loose_dots(terms));
     let (twice_a1, minus_b0);
     let terms = if shifted {
         twice_a1 = loose_add(a1, a1);
@@ -36,8 +38,7 @@ fn square_fp4(Pair(a0, a1): &Fp2, Pair(b0, b1): &Fp2, shifted: bool) -> (Fp2, Fp
             second: [[a_difference, &minus_b0]],
         }
     };
-    // Moved whole, `squares` would go through the slow `memcpy` of small cores.
-    (Pair(squares.0, squares.1), loose_dots(&terms))
+    loose_dots(&terms)
 }
 
 /// Sets `even` to `3 squares - 2 even`, and `odd` to `6 product + 2 odd`.
@@ -54,20 +55,24 @@ impl Fp12 {
     /// Granger and Scott, "Faster squaring in the cyclotomic subgroup of sixth degree extensions".
     #[inline(never)]
     pub(super) fn cyclotomic_square_assign(&mut self) {
-        self.compressed_square_assign();
-        let Self(Triple(f0, ..), Triple(_, f3, _)) = self;
-        let (squares, product) = &square_fp4(f0, f3, false);
+        self.compressed_square_times(1);
+        let (Self(Triple(f0, ..), Triple(_, f3, _)), squares) = (self, &mut { Fp2::ZERO });
+        let product = &square_fp4(squares, f0, f3, false);
         update(f0, squares, f3, product);
     }
 
     /// As `a + b w + c w²` over Fp4, a square's `b` and `c` do not depend on `a`. This finds just
     /// those (Karabina, "Squaring in cyclotomic subgroups").
     #[inline(never)]
-    fn compressed_square_assign(&mut self) {
+    fn compressed_square_times(&mut self, count: u32) {
         let Self(Triple(_, f2, f4), Triple(f1, _, f5)) = self;
-        let (b, c) = (&square_fp4(f1, f4, false), &square_fp4(f2, f5, true));
-        update(f2, &b.0, f5, &b.1);
-        update(f4, &c.0, f1, &c.1);
+        let [b_squares, c_squares] = &mut [Fp2::ZERO; 2];
+        for _ in 0..count {
+            let b_product = &square_fp4(b_squares, f1, f4, false);
+            let c_product = &square_fp4(c_squares, f2, f5, true);
+            update(f2, b_squares, f5, b_product);
+            update(f4, c_squares, f1, c_product);
+        }
     }
 
     /// In the subgroup, `ab = c² s + b̄`. Sets `a` to that times `b̄`, and returns `b b̄`, by which it
@@ -75,7 +80,8 @@ impl Fp12 {
     #[inline(never)]
     fn start_decompression(&mut self) -> Fp2 {
         let Self(Triple(f0, f2, f4), Triple(f1, f3, f5)) = self;
-        let (squares, product) = &square_fp4(f2, f5, true);
+        let squares = &mut { Fp2::ZERO };
+        let product = &square_fp4(squares, f2, f5, true);
         let (low, high) = (product.scale(2).add(f1), squares.scale(1).sub(f4));
         let minus_f4 = f4.neg();
         *f0 = Fp2::mul_sum(&low, f1, &high.mul_by_xi(), &minus_f4);
@@ -96,11 +102,11 @@ impl Fp12 {
     fn pow_x_assign(&mut self) {
         const { assert!(Z == (1 << 16) + (1 << 48) + (7 * 15) * (1 << 57)) };
         tick();
-        (0..16).for_each(|_| self.compressed_square_assign());
+        self.compressed_square_times(16);
         let mut middle = *self;
-        (16..48).for_each(|_| middle.compressed_square_assign());
+        middle.compressed_square_times(48 - 16);
         let mut top = middle;
-        (48..57).for_each(|_| top.compressed_square_assign());
+        top.compressed_square_times(57 - 48);
         Self::decompress([self, &mut middle, &mut top]);
         self.mul_assign(&middle);
         for squarings in [3, 4] {
@@ -169,15 +175,22 @@ impl Fp12 {
     /// a unit is in Gt if `f^(p⁴ + 1) = f^(p²)` and `f^p = f^x`.
     #[inline(never)]
     pub(super) fn is_in_gt(&self) -> Choice {
-        let (mut left, mut right) = (*self, *self);
+        let mut power = *self;
+        power.pow_x_assign();
+        self.passes_frobenius_tests(&mut power)
+    }
+
+    /// Given `f^x`, whose place it then uses.
+    #[inline(never)]
+    fn passes_frobenius_tests(&self, right: &mut Self) -> Choice {
+        let mut left = *self;
         left.frobenius_assign();
-        right.pow_x_assign();
-        let has_order_r = left.equals(&right);
+        let has_order_r = left.equals(right);
         left.frobenius_assign();
-        right = left;
+        *right = left;
         right.frobenius_assign();
         right.frobenius_assign();
         right.mul_assign(self);
-        has_order_r & left.equals(&right) & !self.is_zero()
+        has_order_r & left.equals(right) & !self.is_zero()
     }
 }

@@ -49,9 +49,9 @@ pub trait Linear: Flat + Zeroize + Send + Sync + 'static {
     }
 
     /// Changes sign if `choice` is set.
-    #[inline(never)]
+    #[inline(always)]
     fn negate_if(&mut self, choice: Choice) {
-        self.assign_if(&self.neg(), choice);
+        kernel::negate_if(self, choice.unwrap_u8().into());
     }
 }
 

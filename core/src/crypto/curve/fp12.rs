@@ -77,7 +77,7 @@ impl Fp12 {
     /// The power `p⁶`, which inverts an element of the cyclotomic subgroup.
     #[inline(never)]
     pub(super) fn conjugate_assign(&mut self) {
-        self.1 = self.1.neg();
+        self.1.negate_if(1.into());
     }
 
     /// The power `p`.

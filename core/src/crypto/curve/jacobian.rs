@@ -38,9 +38,7 @@ impl Jacobian {
     #[inline(never)]
     fn double_times(&mut self, count: u32) {
         formulas::double_and_negate(&mut self.0, count);
-        if count % 2 == 1 {
-            self.0.1 = self.0.1.neg();
-        }
+        self.0.1.negate_if((count as u8 % 2).into());
     }
 }
 

@@ -10,7 +10,7 @@ use super::fp::Fp;
 use super::fp2::Fp2;
 use super::fp12::Fp12;
 use super::{G1Affine, G2Affine, G2Projective, Gt};
-use crate::kernel::field::{Pair, Triple};
+use crate::kernel::field::{Pair, Triple, loose_add, loose_neg};
 use crate::progress::tick;
 
 /// Terms that share the loop's squarings. Each takes 576 bytes of stack.
@@ -74,7 +74,7 @@ impl Term {
         let Triple(x, y, z) = &self.multiple.0;
         let (xx, yy, bzz, yz) = (&x.square(), &y.square(), &z.square().mul_by_3b(), &y.mul(z));
         self.multiple.double_from(yy, bzz, yz);
-        let (by_x, by_y) = (&self.p.0.neg().scale(3), &self.p.1.scale(2));
+        let (by_x, by_y) = (&loose_neg(&self.p.0).scale(3), &loose_add(&self.p.1, &self.p.1));
         product.set_mul_by_line(f, [&yy.sub(bzz), &xx.mul_by_fp(by_x), &yz.mul_by_fp(by_y)]);
     }
 

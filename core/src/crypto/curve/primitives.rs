@@ -4,7 +4,7 @@ use super::field::{Coordinate, Linear};
 use super::fp::{FP_BYTES, Fp};
 use super::fp2::Fp2;
 use super::fp12::{FP12_BYTES, Fp12};
-use crate::kernel::field::{Pair, combine, dot};
+use crate::kernel::field::{Pair, Triple, combine, dot, formulas, square_times};
 
 /// A representative as the kernels see it: in Montgomery form, below `2p`, and here big-endian.
 pub type Raw = [u8; FP_BYTES];
@@ -49,6 +49,19 @@ pub fn fp_dot(operands: &[Raw; 12]) -> [Raw; 3] {
     let operands = operands.each_ref().map(element);
     let [a, b, c, d, e, f] = core::array::from_fn(|i| [&operands[2 * i], &operands[2 * i + 1]]);
     [dot(&[a, b]), dot(&[a, b, c, d]), dot(&[a, b, c, d, e, f])].each_ref().map(raw)
+}
+
+/// For Jacobian `x`, `y`, `z` and affine `u`, `v`, on a curve or not: the coordinates of the negated
+/// double and of the sum; then `x⁸`; then `u` and `v` negated if the lowest bit of `x` is set.
+pub fn fp_formulas(operands: &[Raw; 5]) -> [Raw; 9] {
+    let [x, y, z, u, v] = operands.each_ref().map(element);
+    let (mut twice, mut sum, mut other) = (Triple(x, y, z), Triple(x, y, z), Pair(u, v));
+    formulas::double_and_negate(&mut twice, 1);
+    formulas::add_distinct(&mut sum, &other);
+    other.negate_if((x.words()[0] as u8 & 1).into());
+    [twice.0, twice.1, twice.2, sum.0, sum.1, sum.2, square_times(&x, 3), other.0, other.1]
+        .each_ref()
+        .map(raw)
 }
 
 /// `a b`, `a²`, `12 ξ a`, `1/a` and a square root of `a`, each with its real part first. The last

@@ -1,7 +1,12 @@
 //! The kernels that only Arm's assembly gains by fusing, made from any other back end's.
 
 use super::limbs::{LIMBS, Limb, P, add_row};
-use super::{Fp, Pair, Products, dot, loose_dots, scale, square};
+use super::{Flat, Fp, Pair, Products, dot, loose_dots, neg, opaque, scale, square};
+
+#[inline(never)]
+pub(crate) fn negate_if<T: Flat>(a: &mut T, bit: u32) {
+    a.blend(&neg(a), opaque((bit as i32).wrapping_neg()));
+}
 
 pub(crate) fn square_times(a: &Fp, count: u32) -> Fp {
     (1..count).fold(square(a), |power, _| square(&power))

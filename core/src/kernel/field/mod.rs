@@ -20,6 +20,7 @@
 //! Arm's assembly fuses some kernels, which `composed` makes from the others elsewhere:
 //!
 //! - `dots(terms)` gives those two sums as elements.
+//! - `negate_if(a, bit)` negates in place if the secret bit is 1.
 //! - `square_times(a, count)` squares so many times, and at least once.
 //! - The [`formulas`].
 
@@ -49,10 +50,10 @@ pub(crate) use self::backend::{
     square, sub,
 };
 #[cfg(not(umaal))]
-pub(crate) use self::composed::{dots, square_times};
+pub(crate) use self::composed::{dots, negate_if, square_times};
 pub(crate) use self::limbs::{MODULUS, WORDS};
 #[cfg(umaal)]
-pub(crate) use self::umaal::{dots, square_times};
+pub(crate) use self::umaal::{dots, negate_if, square_times};
 
 /// An element of the base field.
 #[derive(Clone, Copy)]

@@ -94,6 +94,29 @@ impl Checker<'_> {
         }
     }
 
+    /// The fused formulas rely on bounds that only extreme representatives come near.
+    pub(super) fn formulas(&mut self) {
+        let p = &*P;
+        let minus = |a: BigUint| p - a % p;
+        let mut cases: Vec<[BigUint; 5]> =
+            edges().into_iter().map(|edge| array::from_fn(|_| edge.clone())).collect();
+        cases.extend((0..150).map(|_| array::from_fn(|_| self.representative())));
+        for case in cases {
+            let [x, y, z, u, v] = &case.each_ref().map(value);
+            let (slope, xyy): (BigUint, BigUint) = (x * x * 3u8 * ((p + 1u8) >> 1), x * y * y);
+            let twice_x = &slope * &slope + minus(&xyy * 2u8);
+            let twice_y = slope * (xyy + minus(twice_x.clone())) + minus(y.pow(4));
+            let (run, rise) = (u * z * z + p - x, v * z.pow(3) + p - y);
+            let (scaled_x, cube) = (x * &run * &run, run.pow(3));
+            let sum_x = &rise * &rise + minus(&cube + &scaled_x * 2u8);
+            let sum_y = rise * (scaled_x + minus(sum_x.clone())) + minus(y * cube);
+            let [u, v] = [u, v].map(|c| if case[0].bit(0) { p - c } else { c.clone() });
+            let (twice_y, sum_y, sum_z) = (minus(twice_y), minus(sum_y), minus(z * run));
+            let expected = [twice_x, twice_y, y * z, sum_x, sum_y, sum_z, x.pow(8), u, v];
+            assert_eq!(self.raw(Op::FpFormulas, &case), expected.map(|c| c % p), "{case:x?}");
+        }
+    }
+
     pub(super) fn fp2(&mut self) {
         let p = &*P;
         let mul = |a: &[BigUint], b: &[BigUint]| {

@@ -66,6 +66,7 @@ macro_rules! on_flat {
 on_flat!(add(a: &T, b: &T) => add_each);
 on_flat!(sub(a: &T, b: &T) => sub_each);
 on_flat!(scale(a: &T, k: u32) => scale_each);
+on_flat!(negated_if(a: &T, bit: u32) => negate_each);
 
 /// The operands' sum or difference, with the carry flag running through, plus `r12` times the
 /// constant.
@@ -155,12 +156,43 @@ unsafe extern "C" fn scale_each() {
     )
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn neg<T: Flat>(a: &T) -> T {
-    static ZEROS: [Fp; 6] = [Fp::from_words(&[0; _]); 6];
-    const { assert!(size_of::<T>() <= size_of::<[Fp; 6]>()) };
-    // SAFETY: a `Flat` type is elements side by side, and there are enough of them.
-    sub(unsafe { &*ZEROS.as_ptr().cast() }, a)
+    negated_if(a, 1)
+}
+
+// SAFETY: `negated_if` reads each word before it writes it.
+#[unsafe(naked)]
+pub(crate) extern "C" fn negate_if<T: Flat>(a: &mut T, bit: u32) {
+    kernel_asm!("mov r2, r1", "mov r1, r0", "b {}", sym negated_if::<T>)
+}
+
+/// If `r2` is 1, this complements each word with the mask in `r6`, and adds 1 and as many `p` as
+/// `sub_each` would to zero less the element.
+///
+/// # Safety
+///
+/// As for `add_each`.
+#[unsafe(naked)]
+unsafe extern "C" fn negate_each() {
+    kernel_asm!(
+        for_each_element!(r0 r1:
+            "ldr r4, [r1, #44]",
+            "negs r6, r2",
+            "negs r4, r4",
+            "and r4, r2, r4, lsr #31",
+            "add r12, r4, r2",
+            "mov lr, r2",
+            for_each_word!(
+                "ldr r4, [r1, #\\at]",
+                "ldr r5, 9f + \\at",
+                "eors r4, r4, r6",
+                "umaal r4, lr, r5, r12",
+                "str r4, [r0, #\\at]",
+            ),
+        ),
+        constant!(p),
+    )
 }
 
 // SAFETY: reads the operands and writes the result.

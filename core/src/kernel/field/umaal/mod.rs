@@ -30,7 +30,9 @@ pub(super) mod products;
 #[macro_use]
 mod steps;
 
-pub(crate) use self::linear::{add, combine, loose_add, loose_neg, neg, scale, select, sub};
+pub(crate) use self::linear::{
+    add, combine, loose_add, loose_neg, neg, negate_if, scale, select, sub,
+};
 pub(crate) use self::steps::{dot, dots, loose_dots, mul, square, square_times};
 use super::{Flat, Fp};
 

@@ -1,5 +1,6 @@
 //! Products, and Montgomery's reduction, as subroutines that work on one sum of 24 words. They change
-//! every register, so a kernel that calls several saves its caller's only once.
+//! every register, so a kernel that calls several saves its caller's only once. None takes anything in
+//! `r12`, which a linker's veneer may change.
 //!
 //! Numbers are split in halves of six words. A block multiplies a half held in registers by a half
 //! in slots, so six multiplications cost three moves. That leaves no register for a pointer, which is
@@ -139,17 +140,24 @@ macro_rules! flush {
     };
 }
 
-/// Copies the element at `r1` to slots, and caches the lower half of that at `r12`.
+/// Copies the element at `r1` to slots, and caches the lower half of that at `r6`.
 macro_rules! take_operands {
     () => {
-        lines!(
-            by_slots!(
+        lines!(by_slots!(
+            lines!(
                 "vldm r1, {{s12-s23}}",
-                lines!("ldm r1, {{r0-r11}}", "add lr, sp, #48", "stm lr, {{r0-r11}}"),
+                "ldm r6!, {{r0-r5}}",
+                concat!("str r6, [sp, #", frame!(upper_half), "]"),
             ),
-            "ldm r12!, {{r0-r5}}",
-            concat!("str r12, [sp, #", frame!(upper_half), "]"),
-        )
+            lines!(
+                "mov r12, r6",
+                "ldm r1, {{r0-r11}}",
+                "add lr, sp, #48",
+                "stm lr, {{r0-r11}}",
+                "ldm r12!, {{r0-r5}}",
+                concat!("str r12, [sp, #", frame!(upper_half), "]"),
+            ),
+        ),)
     };
 }
 
@@ -166,7 +174,7 @@ macro_rules! upper_run {
     };
 }
 
-/// Sets the sum to the product of the elements at `r12` and `r1`.
+/// Sets the sum to the product of the elements at `r6` and `r1`.
 ///
 /// # Safety
 ///

@@ -33,7 +33,7 @@ macro_rules! leave {
 macro_rules! load_halves {
     () => {
         by_slots!(
-            lines!("mov r12, r1", "ldm r12!, {{r0-r5}}", "vldm r12, {{s12-s17}}"),
+            lines!("mov r6, r1", "ldm r6!, {{r0-r5}}", "vldm r6, {{s12-s17}}"),
             lines!("ldm r1, {{r0-r11}}", put!(r6 12, r7 13, r8 14, r9 15, r10 16, r11 17)),
         )
     };
@@ -77,7 +77,7 @@ macro_rules! calling_asm {
 pub(crate) extern "C" fn mul(a: &Fp, b: &Fp) -> Fp {
     calling_asm!(
         enter!(0, 0),
-        "mov r12, r2",
+        "mov r6, r2",
         "bl {set_product}",
         "bl {reduce}",
         store_result!(),
@@ -116,7 +116,7 @@ pub(crate) extern "C" fn square_times(a: &Fp, count: u32) -> Fp {
 /// Starts the sum with the first of the terms at `r1`.
 macro_rules! first_term {
     () => {
-        lines!("ldr r12, [r1]", "ldr r1, [r1, #4]", "bl {set_product}", ".set .Lterm, 8")
+        lines!("ldr r6, [r1]", "ldr r1, [r1, #4]", "bl {set_product}", ".set .Lterm, 8")
     };
 }
 
@@ -126,7 +126,7 @@ macro_rules! more_terms {
         lines!(
             concat!(".rept ", $count),
             "ldr r1, [sp, #.Larguments + 4]",
-            "ldr r12, [r1, #.Lterm]",
+            "ldr r6, [r1, #.Lterm]",
             "ldr r1, [r1, #.Lterm + 4]",
             "bl {add_product}",
             ".set .Lterm, .Lterm + 8",
@@ -204,13 +204,13 @@ extern "C" fn two_sums<const S: usize, const N: usize, const TIGHT: bool>(
 
 macro_rules! step {
     ($x:ident = mul($a:ident, $b:ident)) => {
-        lines!(point!(r12, $a), point!(r1, $b), "bl {set_product}", step!($x))
+        lines!(point!(r6, $a), point!(r1, $b), "bl {set_product}", step!($x))
     };
     ($x:ident = square($a:ident)) => {
         lines!(point!(r1, $a), load_halves!(), "bl {set_square}", step!($x))
     };
     ($x:ident = mul_sum($a:ident, $b:ident, $c:ident, $d:ident)) => {
-        lines!(point!(r12, $a), point!(r1, $b), "bl {set_product}", step!($x += $c, $d))
+        lines!(point!(r6, $a), point!(r1, $b), "bl {set_product}", step!($x += $c, $d))
     };
     ($x:ident = square_plus($a:ident, $c:ident, $d:ident)) => {
         lines!(point!(r1, $a), load_halves!(), "bl {set_square}", step!($x += $c, $d))
@@ -227,7 +227,7 @@ macro_rules! step {
         )
     };
     ($x:ident += $a:ident, $b:ident) => {
-        lines!(point!(r12, $a), point!(r1, $b), "bl {add_product}", step!($x))
+        lines!(point!(r6, $a), point!(r1, $b), "bl {add_product}", step!($x))
     };
     ($x:ident) => {
         lines!("bl {reduce}", point!(r12, $x), store!())
