@@ -33,6 +33,7 @@ mod self_test;
 
 mod protocol;
 
+pub mod fix;
 pub mod link;
 
 #[cfg(feature = "hazmat")]

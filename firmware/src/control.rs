@@ -1,5 +1,6 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/devices.md describes it.
 
+use plqp_core::fix::Flaw;
 use plqp_core::link::Abort;
 use plqp_core::measure::Cost;
 pub use plqp_core::pins::policy_digest;
@@ -75,6 +76,8 @@ numbered!(
             /// Whether to make a Paillier key for it, which is not stored.
             paillier_key: bool,
         } = 18,
+        /// Asks for the [`Reception`].
+        Reception = 19,
     }
 );
 
@@ -167,6 +170,8 @@ numbered!(
         Abilities(Abilities) = 7,
         /// For [`Command::Ask`].
         Asked(Asked) = 8,
+        /// For [`Command::Reception`].
+        Reception(Reception) = 9,
     }
 );
 
@@ -221,6 +226,22 @@ numbered!(
         Fixed = 1,
         /// From the GPS receiver.
         Gps = 2,
+    }
+);
+
+numbered!(
+    /// What has come from the GPS receiver in the last few seconds.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    #[non_exhaustive]
+    pub enum Reception {
+        /// Nothing: it is unplugged, or has no power.
+        Silent = 0,
+        /// Bytes but no NMEA sentence: it runs at another rate, or speaks another protocol.
+        Garbled = 1,
+        /// Sentences, but no fix that counts.
+        Flawed(Flaw) = 2,
+        /// Fixes.
+        Good = 3,
     }
 );
 

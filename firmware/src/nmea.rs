@@ -1,45 +1,15 @@
-//! Fixes from a receiver's NMEA 0183 stream: GGA, RMC, GLL and GNS sentences from any talker.
+//! Readings from a receiver's NMEA 0183 stream, from any talker: fixes from GGA, RMC, GLL and GNS
+//! sentences, and their accuracy from GSA, GST, GBS and Garmin's PGRME.
 //!
 //! The `nmea0183` crate refuses all but a few talkers, and `nmea` reads only whole sentences and
-//! brings `nom` and `chrono` into the image, so these four sentences are read here.
+//! brings `nom` and `chrono` into the image, so these sentences are read here.
 
-use core::num::NonZeroU16;
-
+use plqp_core::fix::{Accuracy, Fix, Reading, Time};
 use plqp_core::{Date, Position};
 use zeroize::Zeroize;
 
 /// The standard allows 82 bytes, but survey receivers print more digits.
 const MAX_SENTENCE_BYTES: usize = 160;
-const SECONDS_PER_DAY: u64 = 86_400;
-
-/// What a sentence says about the receiver's position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// The receiver knows where it is.
-    Fix {
-        /// Where that is.
-        position: Position,
-        /// When, if the sentence has a date, as RMC does.
-        unix_seconds: Option<u64>,
-        /// The horizontal dilution of precision in tenths, rounded up, if the sentence states it,
-        /// as GGA and GNS do.
-        hdop_tenths: Option<u16>,
-    },
-    /// The receiver has no fix.
-    Lost,
-    /// The position is simulated, typed in, or estimated by dead reckoning.
-    Unmeasured,
-}
-
-impl Reading {
-    /// The position of a fix that is good enough. Under a limit, which is in tenths, a fix must
-    /// state its HDOP: a receiver repeats each poor fix in sentences that state none.
-    pub fn position(&self, max_hdop: Option<NonZeroU16>) -> Option<Position> {
-        let Self::Fix { position, hdop_tenths, .. } = *self else { return None };
-        let good = |max: NonZeroU16| hdop_tenths.is_none_or(|hdop| hdop <= max.get());
-        max_hdop.is_none_or(good).then_some(position)
-    }
-}
 
 /// Why a sentence gives no [`Reading`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -65,24 +35,26 @@ pub enum SentenceError {
 /// Finds sentences in a stream of bytes, and passes over everything else.
 ///
 /// ```
-/// use plqp_firmware::nmea::{Nmea, Reading};
+/// use plqp_core::fix::Reading;
+/// use plqp_firmware::nmea::Nmea;
 ///
 /// let mut nmea = Nmea::new();
 /// let stream = b"\xb5b$GPGG$GPGGA,101504.00,,,,,0,00,99.99,,,,,,*67\r\n";
-/// assert_eq!(stream.iter().find_map(|&byte| nmea.push(byte)), Some(Reading::Lost));
+/// assert!(matches!(stream.iter().find_map(|&byte| nmea.push(byte)), Some(Reading::Lost(_))));
 /// ```
 pub struct Nmea {
     sentence: [u8; MAX_SENTENCE_BYTES],
     /// Zero between sentences.
     len: usize,
-    /// Whether the last reading was [`Reading::Unmeasured`].
+    /// Whether the last position was [`Reading::Unmeasured`].
     unmeasured: bool,
+    sound: bool,
 }
 
 impl Nmea {
     /// A reader that waits for the first `$`.
     pub const fn new() -> Self {
-        Self { sentence: [0; MAX_SENTENCE_BYTES], len: 0, unmeasured: false }
+        Self { sentence: [0; MAX_SENTENCE_BYTES], len: 0, unmeasured: false, sound: false }
     }
 
     /// Takes the next byte. The last digit of a sound sentence's checksum brings its reading.
@@ -96,10 +68,18 @@ impl Nmea {
         *self.sentence.get_mut(self.len)? = byte;
         self.len += 1;
         let sentence @ [.., b'*', _, _] = self.sentence.get(..self.len)? else { return None };
-        let reading = read(sentence, self.unmeasured).ok();
-        self.unmeasured = reading.map_or(self.unmeasured, |new| new == Reading::Unmeasured);
+        let reading = read(sentence, self.unmeasured);
+        self.sound |= !matches!(reading, Err(SentenceError::CutOff | SentenceError::Checksum));
+        if !matches!(reading, Ok(Reading::Accuracy(..)) | Err(_)) {
+            self.unmeasured = reading == Ok(Reading::Unmeasured);
+        }
         self.forget();
-        reading
+        reading.ok()
+    }
+
+    /// Whether a sentence of any kind has come with a sound checksum, since the last call.
+    pub fn take_sound(&mut self) -> bool {
+        core::mem::take(&mut self.sound)
     }
 
     fn forget(&mut self) {
@@ -138,6 +118,9 @@ fn read(sentence: &[u8], unmeasured: bool) -> Result<Reading, SentenceError> {
 
     // Where the latitude, the status and the mode stand, and the last field that all versions have.
     let (kind, lat, status, mode, last) = match field(0) {
+        b"PGRME" => {
+            return Ok(Reading::Accuracy(None, Accuracy::new(None, error_m(field(1), &[]))));
+        }
         // `P` opens a maker's own sentence: Garmin's PGRMC is no RMC.
         [b'P', ..] => return Err(SentenceError::Kind),
         [_, _, kind @ ..] => match kind {
@@ -145,7 +128,7 @@ fn read(sentence: &[u8], unmeasured: bool) -> Result<Reading, SentenceError> {
             b"GNS" => (kind, 2, 6, None, 10),
             b"RMC" => (kind, 3, 2, Some(12), 9),
             b"GLL" => (kind, 1, 6, Some(7), 6),
-            _ => return Err(SentenceError::Kind),
+            _ => return accuracy(kind, field),
         },
         _ => return Err(SentenceError::Kind),
     };
@@ -169,35 +152,66 @@ fn read(sentence: &[u8], unmeasured: bool) -> Result<Reading, SentenceError> {
         (b"GNS", _) if modes.iter().all(u8::is_ascii_uppercase) => modes.iter().any(measured),
         _ => return Err(SentenceError::Field),
     };
+    let date = if kind == b"RMC" { date(field(9)) } else { None };
+    let time = of_day_ms(field(if kind == b"GLL" { 5 } else { 1 })).map(|ms| Time::new(date, ms));
     if !fixed || field(lat).is_empty() && field(lat + 2).is_empty() {
-        return Ok(Reading::Lost);
+        return Ok(Reading::Lost(time));
     }
     let position = degrees(field(lat), field(lat + 1), *b"NS")
         .zip(degrees(field(lat + 2), field(lat + 3), *b"EW"))
         .and_then(|(lat_deg, lon_deg)| Position::new(lat_deg, lon_deg).ok())
         .ok_or(SentenceError::Field)?;
-    let unix_seconds = if kind == b"RMC" { unix_seconds(field(9), field(1)) } else { None };
-    let hdop_tenths = if mode.is_none() { tenths(field(8)) } else { None };
-    Ok(Reading::Fix { position, unix_seconds, hdop_tenths })
+    let hdop_tenths = if mode.is_none() { hdop_tenths(field(8)) } else { None };
+    Ok(Reading::Fix(Fix::new(position, time, Accuracy::new(hdop_tenths, None))))
 }
 
-/// Reads a decimal number. Zero is what some receivers write for "unknown".
-fn tenths(decimal: &[u8]) -> Option<u16> {
+fn accuracy<'a>(kind: &[u8], field: impl Fn(usize) -> &'a [u8]) -> Result<Reading, SentenceError> {
+    let errors = |north, east| error_m(field(north), field(east));
+    let (time, hdop_tenths, error_m) = match kind {
+        // Without a fix, the HDOP is a placeholder.
+        b"GSA" if field(2) != b"1" => (None, hdop_tenths(field(16)), None),
+        // Some receivers give only the axes of the ellipse.
+        b"GST" => (of_day_ms(field(1)), None, errors(6, 7).or_else(|| errors(3, 4))),
+        b"GBS" => (of_day_ms(field(1)), None, errors(2, 3)),
+        _ => return Err(SentenceError::Kind),
+    };
+    Ok(Reading::Accuracy(time.map(|ms| Time::new(None, ms)), Accuracy::new(hdop_tenths, error_m)))
+}
+
+fn hdop_tenths(decimal: &[u8]) -> Option<u16> {
+    tenths(decimal).map(|tenths| tenths.try_into().unwrap_or(u16::MAX))
+}
+
+/// The horizontal error, rounded up, from its parts along two axes.
+fn error_m(one: &[u8], other: &[u8]) -> Option<u32> {
+    let square = |part| u64::from(tenths(part).unwrap_or(0)).pow(2);
+    let below = square(one).saturating_add(square(other)).checked_sub(1)?;
+    Some((below.isqrt() / 10 + 1) as u32)
+}
+
+/// Reads a decimal number, rounded up. One that is too large stays as large as can be.
+fn tenths(decimal: &[u8]) -> Option<u32> {
+    let (whole, fraction) = at_the_point(decimal)?;
+    let (first, rest) = fraction.split_first().unwrap_or((&b'0', &[]));
+    let tenths = number(whole.iter().chain([first]))?;
+    Some(tenths.saturating_add(rest.iter().any(|&digit| digit != b'0').into()))
+}
+
+/// What stands before a number's point, and the digits after it.
+fn at_the_point(decimal: &[u8]) -> Option<(&[u8], &[u8])> {
     let mut parts = decimal.splitn(2, |&byte| byte == b'.');
     let (whole, fraction) = (parts.next()?, parts.next().unwrap_or_default());
-    let (first, rest) = fraction.split_first().unwrap_or((&b'0', &[]));
-    let tenths = number(whole.iter().chain([first]))?.saturating_add(number(rest)?.min(1));
-    (tenths > 0).then_some(tenths.try_into().unwrap_or(u16::MAX))
+    fraction.iter().all(u8::is_ascii_digit).then_some((whole, fraction))
 }
 
-/// Reads `dddmm.mmmm`. Whole numbers keep the parser for floating point out of the image.
+/// Reads `dddmm.mmmm`, which may lack its leading zeros. Whole numbers keep the parser for floating
+/// point out of the image.
 fn degrees(angle: &[u8], hemisphere: &[u8], [positive, negative]: [u8; 2]) -> Option<f64> {
     const DECIMALS: usize = 7;
     const UNITS_PER_MINUTE: u32 = 10u32.pow(DECIMALS as u32);
 
-    let mut parts = angle.splitn(2, |&byte| byte == b'.');
-    let (whole, fraction) = (parts.next()?, parts.next().unwrap_or_default());
-    if !(3..=5).contains(&whole.len()) || !fraction.iter().all(u8::is_ascii_digit) {
+    let (whole, fraction) = at_the_point(angle)?;
+    if whole.len() > 5 || whole.is_empty() && fraction.is_empty() {
         return None;
     }
     let whole = number(whole)?;
@@ -211,23 +225,28 @@ fn degrees(angle: &[u8], hemisphere: &[u8], [positive, negative]: [u8; 2]) -> Op
     }
 }
 
-/// Reads `ddmmyy` and `hhmmss.ss`. GPS time began in 1980, so the years are 1980 to 2079.
-fn unix_seconds(date: &[u8], time: &[u8]) -> Option<u64> {
-    let pairs = |digits: &[u8]| {
-        let all = number(digits).filter(|_| digits.len() == 6)?;
-        Some([all / 10_000, all / 100 % 100, all % 100].map(|pair| pair as u8))
-    };
-    let [day, month, year] = pairs(date)?;
-    let time @ [..24, ..60, ..=60] = pairs(time.split(|&byte| byte == b'.').next()?)? else {
-        return None;
-    };
-    let date = Date::from_ymd(u16::from(year) + if year < 80 { 2000 } else { 1900 }, month, day)?;
-    let seconds = time.iter().fold(0, |sum, &part| sum * 60 + u64::from(part));
-    Some(u64::from(date.days()) * SECONDS_PER_DAY + seconds)
+/// Reads `ddmmyy`. GPS time began in 1980, so the years are 1980 to 2079.
+fn date(digits: &[u8]) -> Option<Date> {
+    let [day, month, year] = pairs(digits)?;
+    Date::from_ymd(u16::from(year) + if year < 80 { 2000 } else { 1900 }, month, day)
+}
+
+/// Reads `hhmmss.sss`.
+fn of_day_ms(time: &[u8]) -> Option<u32> {
+    let (whole, fraction) = at_the_point(time)?;
+    let parts @ [..24, ..60, ..=60] = pairs(whole)? else { return None };
+    let seconds = parts.iter().fold(0, |sum, &part| sum * 60 + u32::from(part));
+    Some(seconds * 1000 + number(fraction.iter().chain(b"000").take(3))?)
+}
+
+/// Reads six digits, which may lack their leading zeros.
+fn pairs(digits: &[u8]) -> Option<[u8; 3]> {
+    let all = number(digits).filter(|_| (1..=6).contains(&digits.len()))?;
+    Some([all / 10_000, all / 100 % 100, all % 100].map(|pair| pair as u8))
 }
 
 fn number<'a>(digits: impl IntoIterator<Item = &'a u8>) -> Option<u32> {
     digits.into_iter().try_fold(0u32, |sum, &digit| {
-        sum.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?)
+        Some(sum.saturating_mul(10).saturating_add(char::from(digit).to_digit(10)?))
     })
 }

@@ -150,6 +150,7 @@ fn an_owners_commands() {
         BeginTrial(Profile::Paper) => "09 01", EndTrial => "0a", TakeCost => "0b", Idle => "0c",
         LoadPaillierKey(&[9]) => "0d 01 09", Lab(&[9]) => "0e 01 09", Abilities => "0f",
         Ask(order, consent) => "10 01 0102 00 00 00 06 07 02 00 0100", ResetBudgets => "11",
+        Fresh { paillier_key: true } => "12 01", Reception => "13",
     );
     fixtures!(Port: Port::Main => "00", Port::Aux => "01");
 }
@@ -165,6 +166,16 @@ fn a_devices_responses() {
         Query(Error::Malformed) => "0a 01", Link(Abort::Busy) => "0b 03",
     );
     fixtures!(Fix: Fix::None => "00", Fix::Fixed => "01", Fix::Gps => "02");
+    use control::Reception;
+    use fix::Flaw;
+    fixtures!(Flaw:
+        Flaw::Lost => "00", Flaw::Unmeasured => "01", Flaw::Repeated => "02", Flaw::Late => "03",
+        Flaw::Hdop => "04", Flaw::Error => "05",
+    );
+    fixtures!(Reception:
+        Reception::Silent => "00", Reception::Garbled => "01",
+        Reception::Flawed(Flaw::Late) => "02 03", Reception::Good => "03",
+    );
     fixtures!(CounterUnit:
         CounterUnit::Instructions => "00", CounterUnit::Cycles { hertz: 9 } => "01 09",
         CounterUnit::Nanoseconds => "02",
@@ -204,5 +215,6 @@ fn a_devices_responses() {
             => format!("06 {key_hex} {policy_hex} 06"),
         Response::Abilities(abilities) => "07 01 01 00 05 00",
         Response::Asked(asked) => format!("08 01 {key_hex} {policy_hex} 00 01 06"),
+        Response::Reception(Reception::Good) => "09 03",
     );
 }

@@ -2,7 +2,8 @@
 
 use plqp::input;
 use plqp_core::Position;
-use plqp_firmware::nmea::{self, Nmea, Reading};
+use plqp_core::fix::Reading;
+use plqp_firmware::nmea::{self, Nmea};
 
 use super::fixtures::or_clear_error;
 
@@ -13,6 +14,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "GPRMC,101504.00,A,4150.094,N,08737.620,W,0.0,0.0,211226,,,A",
         "GNGGA,101504.00,4150.094,N,08737.620,W,1,08,0.9,180.0,M,-34.0,M,,",
         "GNGNS,101504.00,4150.094,S,08737.620,E,AN,08,0.9,180.0,-34.0,,",
+        "GPGST,101504.00,1.2,3.4,2.1,45.0,2.9,2.7,5.0",
         "GPGLL,4150.094,N,08737.620,W,101504.00,A,A",
         "https://www.google.com/maps/place/1,2/@3,4,9z/data=!3d5!4d6?q=7,8",
         r#"{"type":"Point","coordinates":[1,2]}"#,
@@ -36,8 +38,7 @@ pub fn run(input: &[u8]) -> bool {
         assert_eq!(streamed, reading.filter(|_| sentence.len() <= 160));
     }
 
-    let received =
-        if let Some(Reading::Fix { position, .. }) = reading { Some(position) } else { None };
+    let received = if let Some(Reading::Fix(fix)) = reading { Some(fix.position) } else { None };
     for position in typed.iter().chain(&received) {
         assert_eq!(Position::from_bytes(position.to_bytes()), Some(*position));
         let text = format!("{:.7}, {:.7}", position.lat_deg(), position.lon_deg());

@@ -47,6 +47,9 @@ impl<B: Board> Context<'_, B> {
         match command {
             Command::Status => return Ok(Some(Response::Status(self.status(now_ms)?))),
             Command::Abilities => return Ok(Some(Response::Abilities(self.abilities()))),
+            Command::Reception => {
+                return Ok(Some(Response::Reception(self.state.whereabouts.reception(now_ms))));
+            }
             Command::SetPosition(position) => self.set_position(position)?,
             Command::SetTime(unix_s) => self.state.whereabouts.clock.set(unix_s, now_ms),
             Command::BeginTrial(profile) if PROFILES.contains(profile) => {

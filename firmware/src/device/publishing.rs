@@ -1,6 +1,7 @@
 //! The device as a publisher.
 
 use embedded_storage::nor_flash::MultiwriteNorFlash;
+use plqp_core::fix::Limits;
 use plqp_core::link::Abort;
 use plqp_core::measure::{Cost, Stretch};
 use plqp_core::{
@@ -114,7 +115,7 @@ impl Publishing {
             if ledger.is_empty() { Spending::default() } else { Spending::from_bytes(ledger)? };
         whereabouts.clock.resume(spending.latest_s(), board.uptime_ms());
         let record = long.rules(Some(board.flash()))?;
-        whereabouts.max_hdop = max_hdop(record);
+        whereabouts.limits = limits(record);
         self.start(board, identity, spending, record)
     }
 
@@ -187,6 +188,10 @@ impl Publishing {
         }
     }
 
+    pub(super) fn forget_fix(&mut self) {
+        self.publisher.iter_mut().for_each(Publisher::forget_fix);
+    }
+
     #[inline(never)]
     pub(super) fn idle(&mut self, record: &[u8], today: Option<Date>) -> bool {
         let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) else {
@@ -234,6 +239,6 @@ impl Publishing {
 }
 
 #[inline(never)]
-fn max_hdop(record: &[u8]) -> Option<core::num::NonZeroU16> {
-    rules_in(record).ok()?.max_hdop
+fn limits(record: &[u8]) -> Option<Limits> {
+    rules_in(record).ok().as_ref().map(Limits::of)
 }

@@ -63,7 +63,7 @@ impl Router {
         self.health = match entropy::rng(board).and_then(|_| self.state.load(board, long)) {
             Ok(()) => {
                 info!("plqp {=str} is ready on {=str}", env!("CARGO_PKG_VERSION"), B::NAME);
-                self.state.observe(board, long, 0);
+                self.state.observe(board, long);
                 Health::Running
             }
             Err(failure) => {
@@ -94,7 +94,7 @@ impl Router {
             return false;
         }
         self.observed_ms = now_ms;
-        self.state.observe(board, long, since_ms);
+        self.state.observe(board, long);
         // The date may have changed.
         self.may_have_work |= now_ms / 60_000 != (now_ms - since_ms) / 60_000;
         true
@@ -153,7 +153,7 @@ impl Router {
             }
         }
         // A new position, clock or set of rules counts from the next query on.
-        self.state.observe(board, long, 0);
+        self.state.observe(board, long);
     }
 
     pub(super) fn damaged(&mut self, port: Port) {

@@ -9,7 +9,7 @@ use super::ports;
 use super::publishing::Publishing;
 use super::querying::Querying;
 use super::records::{SmallRecord, read_position};
-use super::whereabouts::Whereabouts;
+use super::whereabouts::{News, Whereabouts};
 use crate::control::Failure;
 use crate::store::Record;
 use crate::{Board, Port, entropy};
@@ -119,19 +119,16 @@ impl State {
         self.querying.load(board, paillier_key, &mut self.messages)
     }
 
-    /// Gives the publisher the position, if it is no older than `max_age_ms`.
-    pub(super) fn observe(
-        &mut self,
-        board: &mut impl Board,
-        long: &mut LongBuffer,
-        max_age_ms: u64,
-    ) {
-        let now_ms = board.uptime_ms();
-        if let Some(fix) = self.whereabouts.within(max_age_ms, now_ms)
-            && self.publishing.rule_count() > 0
-            && let Ok(record) = long.rules(self.trial.is_none().then(|| board.flash()))
-        {
-            self.publishing.observe(record, fix, self.whereabouts.clock.now_s(now_ms));
+    /// Gives the publisher the position, or tells it that there is none any more.
+    pub(super) fn observe(&mut self, board: &mut impl Board, long: &mut LongBuffer) {
+        match self.whereabouts.news(board.uptime_ms()) {
+            Some(News::Fix(fix, fix_s)) if self.publishing.rule_count() > 0 => {
+                if let Ok(record) = long.rules(self.trial.is_none().then(|| board.flash())) {
+                    self.publishing.observe(record, fix, fix_s);
+                }
+            }
+            Some(News::Ended) => self.publishing.forget_fix(),
+            Some(News::Fix(..)) | None => (),
         }
     }
 

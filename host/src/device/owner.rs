@@ -8,8 +8,8 @@ use plqp_core::{
     AuthorityKey, Distance, Error, Identity, Level, MAX_MESSAGE_BYTES, PublicKey, Rules, RulesError,
 };
 use plqp_firmware::control::{
-    Abilities, Answered, Asked, Command, Consent, Failure, Order, PROLOGUE, Response, Status,
-    VERSION, knock,
+    Abilities, Answered, Asked, Command, Consent, Failure, Order, PROLOGUE, Reception, Response,
+    Status, VERSION, knock,
 };
 use plqp_firmware::store::MAX_RECORD_BYTES;
 use plqp_firmware::{Port, lab};
@@ -137,6 +137,14 @@ impl OwnerChannel {
             bail!(Error::Malformed)
         };
         Ok(status)
+    }
+
+    /// What the device hears from its GPS receiver.
+    pub fn reception(&mut self) -> Result<Reception> {
+        match self.command(Command::Reception, &mut NoPublisher)? {
+            Response::Reception(reception) => Ok(reception),
+            _ => bail!(Error::Malformed),
+        }
     }
 
     /// What the image can do, or `None` for firmware of the first release, which cannot say.

@@ -23,13 +23,3 @@ pub(crate) use output::{Form, Output, holds};
 pub use owner::{Devices, owner_identity};
 pub use pins::{Accepted, KeyId, Pin, Pins};
 pub use querier_cache::QuerierCache;
-
-/// Writes a private file that has no earlier output to know.
-pub(crate) fn write_whole(
-    path: &std::path::Path,
-    bytes: &[u8],
-    existing: Existing,
-) -> Result<(), crate::input::BadInput> {
-    Output { path, form: Form::Private(|_| false), force: existing == Existing::Replace }
-        .write(bytes)
-}

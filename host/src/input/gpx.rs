@@ -1,7 +1,8 @@
 //! The points of a GPX 1.0 or 1.1 file. The `gpx` crate holds a file to the schema, and only
-//! coordinates and times matter here.
+//! coordinates, times and the HDOP matter here.
 
 use plqp_core::Position;
+use plqp_core::fix::{self, Accuracy, Flaw, Limits};
 use quick_xml::Reader;
 use quick_xml::errors::{Error, IllFormedError};
 use quick_xml::events::{BytesStart, Event};
@@ -9,6 +10,7 @@ use quick_xml::events::{BytesStart, Event};
 use super::date::unix_seconds;
 use super::error::Notes;
 use super::position::decimal;
+use super::receiver::gpsd::accuracy;
 use super::text::line_at;
 use super::{BadInput, Fix};
 
@@ -31,6 +33,7 @@ pub(super) enum Routes {
 struct Point {
     position: Option<Position>,
     unix_seconds: Option<u64>,
+    hdop_tenths: Option<u16>,
 }
 
 /// The offset of the first flaw of each kind that reading goes past.
@@ -64,7 +67,12 @@ impl From<Error> for Stop {
 }
 
 /// The fixes, of which there is at least one, in the order of their times.
-pub(super) fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
+pub(super) fn read(
+    text: &str,
+    routes: Routes,
+    limits: &Limits,
+    notes: &mut Notes,
+) -> Result<Vec<Fix>, BadInput> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
@@ -101,7 +109,7 @@ pub(super) fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<
     let what = match (kind, points.len()) {
         (b"wpt", count @ 2..) => format!("{count} saved places"),
         (b"rtept", 2..) if planned => "a planned route".into(),
-        _ => return in_order(points),
+        _ => return in_order(points, limits),
     };
     Err(BadInput::new(format!(
         "this GPX file holds {what} and no track, so it does not say where anyone is; give a \
@@ -110,8 +118,13 @@ pub(super) fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<
 }
 
 /// A point without a time stays behind the one before it.
-fn in_order(mut points: Vec<Point>) -> Result<Vec<Fix>, BadInput> {
-    points.retain(|point| point.position.is_some());
+fn in_order(mut points: Vec<Point>, limits: &Limits) -> Result<Vec<Fix>, BadInput> {
+    let mut last_flaw = Flaw::Lost;
+    points.retain(|point| {
+        let stated = Accuracy::new(point.hdop_tenths, None);
+        let checked = point.position.map(|at| fix::Fix::new(at, None, stated).check(limits));
+        checked.is_some_and(|checked| checked.inspect_err(|&flaw| last_flaw = flaw).is_ok())
+    });
     let latest = points.iter().filter_map(|point| point.unix_seconds).max().unwrap_or(0);
     let unrolled = |seconds: u64| {
         let moved = seconds + (latest - seconds + YEAR_S) / ROLLOVER_S * ROLLOVER_S;
@@ -125,7 +138,9 @@ fn in_order(mut points: Vec<Point>) -> Result<Vec<Fix>, BadInput> {
     };
     let mut timed: Vec<_> = points.into_iter().filter_map(timed).collect();
     if timed.is_empty() {
-        return Err(BadInput::new("the receiver had no fix at any point of this GPX file"));
+        return Err(BadInput::new(format!(
+            "no point of this GPX file counts; at its end, {last_flaw}"
+        )));
     }
     timed.sort_by_key(|(time, _)| *time);
     Ok(timed.into_iter().map(|(_, fix)| fix).collect())
@@ -144,12 +159,16 @@ fn points(
                 return Err(format!("elements nest more than {MAX_DEPTH} deep").into());
             }
             Event::Start(element) => match (element.local_name().as_ref(), &mut open) {
-                (name @ (b"time" | b"fix"), Some((_, at, fix))) if *at + 1 == depth => {
+                (name @ (b"time" | b"fix" | b"hdop"), Some((_, at, fix))) if *at + 1 == depth => {
                     let content = reader.read_text(element.name())?;
                     let content = content.trim().trim_start_matches("<![CDATA[");
                     match (name, content.trim_end_matches("]]>")) {
                         (b"fix", "none") => fix.position = None,
                         (b"fix", _) | (_, "") => {}
+                        (b"hdop", hdop) => {
+                            let hdop = hdop.replace(',', ".").parse().ok();
+                            fix.hdop_tenths = accuracy(hdop, None).hdop_tenths;
+                        }
                         (_, time) => fix.unix_seconds = unix_seconds(time)?,
                     }
                 }
@@ -159,9 +178,9 @@ fn points(
                         if stated.is_none() {
                             flaws.empty_point.get_or_insert(reader.buffer_position() as usize);
                         }
-                        // A logger writes 0, 0 while it has no fix.
-                        let position = stated.filter(|position| position.to_bytes() != [0; 8]);
-                        open = Some((kind, depth, Point { position, unix_seconds: None }));
+                        let point =
+                            Point { position: stated, unix_seconds: None, hdop_tenths: None };
+                        open = Some((kind, depth, point));
                     }
                     depth += 1;
                 }

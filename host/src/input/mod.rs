@@ -27,7 +27,7 @@ mod text;
 mod track;
 mod zones;
 
-pub(crate) use receiver::Receiver;
+pub(crate) use receiver::{Locators, Receiver};
 pub use roster::{Member, Roster, roster};
 pub use text::{image, text};
-pub use track::{Fix, position_or_file, track};
+pub use track::{Fix, position_or_file, track, track_within};

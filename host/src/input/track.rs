@@ -4,11 +4,12 @@ use std::path::Path;
 
 use encoding_rs::UTF_8;
 use plqp_core::Position;
-use plqp_firmware::nmea::Reading;
+use plqp_core::fix::Limits;
 
 use super::error::{Notes, warn};
 use super::gpx::Routes;
-use super::{BadInput, Receiver, gpx, position, text};
+use super::receiver::log;
+use super::{BadInput, gpx, position, text};
 
 /// More than a day of a receiver's full output.
 const MAX_BYTES: usize = 128 << 20;
@@ -27,13 +28,19 @@ pub struct Fix {
 /// The valid fixes of a GPX file or a log, the latest last. There is at least one. A file
 /// that holds just a position is a track of one fix.
 pub fn track(path: &Path) -> Result<Vec<Fix>, BadInput> {
-    fixes(path, Routes::Replay)
+    track_within(path, &Limits::default())
 }
 
-fn fixes(path: &Path, routes: Routes) -> Result<Vec<Fix>, BadInput> {
+/// The same under other limits on a fix's accuracy than the default ones.
+pub fn track_within(path: &Path, limits: &Limits) -> Result<Vec<Fix>, BadInput> {
+    fixes(path, Routes::Replay, limits)
+}
+
+fn fixes(path: &Path, routes: Routes, limits: &Limits) -> Result<Vec<Fix>, BadInput> {
     let (bytes, mut notes) = (text::bytes(path, MAX_BYTES)?, Notes::default());
     // Only ASCII matters in these files, and a receiver mixes binary messages into its log.
-    let fixes = read(&UTF_8.decode(&bytes).0, routes, &mut notes).map_err(|e| e.in_file(path))?;
+    let fixes =
+        read(&UTF_8.decode(&bytes).0, routes, limits, &mut notes).map_err(|e| e.in_file(path))?;
     notes.lines().for_each(|line| warn(path, &line));
     Ok(fixes)
 }
@@ -46,24 +53,25 @@ pub fn position_or_file(text: &str) -> Result<Position, BadInput> {
     });
     match position(text) {
         Err(_) if path.exists() || file_like && !text.contains("://") => {
-            let last = fixes(path, Routes::Refuse)?.pop();
+            let last = fixes(path, Routes::Refuse, &Limits::default())?.pop();
             last.map(|fix| fix.position).ok_or_else(|| BadInput::new("no fix"))
         }
         typed => typed,
     }
 }
 
-fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<Fix>, BadInput> {
+fn read(
+    text: &str,
+    routes: Routes,
+    limits: &Limits,
+    notes: &mut Notes,
+) -> Result<Vec<Fix>, BadInput> {
     if ["<gpx", ":gpx "].iter().any(|root| text.find(root).is_some_and(|at| at < HEAD_BYTES)) {
-        return gpx::read(text, routes, notes);
+        return gpx::read(text, routes, limits, notes);
     }
-    if let Some(fixes) = log(text.as_bytes()) {
-        let lost = || {
-            BadInput::new(
-                "the receiver had no fix anywhere in this log; a simulated, typed-in or estimated position is none",
-            )
-        };
-        return if fixes.is_empty() { Err(lost()) } else { Ok(fixes) };
+    if let Some(fixes) = log::fixes(text.as_bytes(), limits) {
+        let none = |flaw| BadInput::new(format!("no fix in this log counts; at its end, {flaw}"));
+        return fixes.map_err(none);
     }
     match text.trim() {
         "" => Err(BadInput::new("the file is empty")),
@@ -78,29 +86,4 @@ fn read(text: &str, routes: Routes, notes: &mut Notes) -> Result<Vec<Fix>, BadIn
              checksum; if it is one of those, save it with the encoding UTF-8",
         )),
     }
-}
-
-/// The fixes in a log, or `None` if no sentence in it tells of one, held or lost.
-fn log(bytes: &[u8]) -> Option<Vec<Fix>> {
-    let mut receiver = Receiver::default();
-    let mut readings = bytes.iter().chain(b"\n").filter_map(|&byte| receiver.push(byte)).peekable();
-    readings.peek()?;
-    let mut fixes: Vec<_> = readings
-        .filter_map(|reading| match reading {
-            Reading::Fix { position, unix_seconds, .. } => Some(Fix { position, unix_seconds }),
-            Reading::Lost | Reading::Unmeasured => None,
-        })
-        .collect();
-    // A receiver tells each fix in several sentences, of which one has the date.
-    if fixes.iter().any(|fix| fix.unix_seconds.is_some()) {
-        fixes.dedup_by(|next, kept| {
-            let undated = next.unix_seconds.is_none() || kept.unix_seconds.is_none();
-            let repeat = undated && next.position == kept.position;
-            if repeat {
-                kept.unix_seconds = kept.unix_seconds.or(next.unix_seconds);
-            }
-            repeat
-        });
-    }
-    Some(fixes)
 }

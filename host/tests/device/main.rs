@@ -5,6 +5,7 @@ mod demo;
 mod faults;
 mod ownership;
 mod ports;
+mod receiver;
 mod rig;
 mod standing_alone;
 mod wiping;

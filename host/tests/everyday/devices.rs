@@ -15,6 +15,12 @@ use serialport::{SerialPort, TTYPort};
 use crate::people::{AGES, CAMPUS, PARK, Person, eventually, is_apart};
 use crate::{pins, proxy};
 
+/// Two ends of a terminal. Children do not inherit a clone, so dropping the far end closes it.
+pub(crate) fn pseudo_terminal() -> (TTYPort, TTYPort) {
+    let (far, near) = TTYPort::pair().unwrap();
+    (far.try_clone_native().unwrap(), near)
+}
+
 /// A serial port, and the device that is plugged into it.
 pub(crate) fn socket() -> (String, Arc<Mutex<Native>>) {
     tapped_socket(Arc::default())
@@ -22,7 +28,7 @@ pub(crate) fn socket() -> (String, Arc<Mutex<Native>>) {
 
 /// The same, where what the device sends is also added to `sent`.
 pub(crate) fn tapped_socket(sent: Arc<Mutex<Vec<u8>>>) -> (String, Arc<Mutex<Native>>) {
-    let (mut far, near) = TTYPort::pair().unwrap();
+    let (mut far, near) = pseudo_terminal();
     far.set_timeout(Duration::from_millis(200)).unwrap();
     let (path, device) = (near.name().unwrap(), Arc::new(Mutex::new(Native::blank())));
     let plugged = Arc::downgrade(&device);
@@ -114,7 +120,6 @@ fn a_device_asks_a_publisher_on_the_network_under_pins() {
 
 #[test]
 fn anyone_can_put_a_device_on_the_network_until_it_is_unplugged() {
-    // Children inherit the far end of a `socket`, so only QEMU's terminal can be taken away.
     let image = emulator::find_image(Machine::Mps2An386.name(), false).unwrap();
     let options = emulator::Options { image, main_on_pty: true, ..Default::default() };
     let device = Emulator::start(Machine::Mps2An386, &options).unwrap();

@@ -25,5 +25,6 @@ mod rules;
 mod samples;
 #[path = "../inputs/saved.rs"]
 mod saved;
+mod stopping;
 mod usage;
 mod walkthrough;

@@ -18,8 +18,8 @@ use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
 use serialport::{SerialPort, TTYPort};
 
-use crate::people::{CAMPUS, PARK, Person, is_apart};
-use crate::pins;
+use crate::people::{CAMPUS, PARK, Person, eventually, is_apart};
+use crate::{devices, pins};
 
 fn board() -> Emulator {
     let image = emulator::find_image(Machine::Mps2An386.name(), false).unwrap();
@@ -150,4 +150,42 @@ fn provision_waits_as_long_as_it_is_told() {
     let (_mute, port) = TTYPort::pair().unwrap();
     let provision = format!("device provision --port {} --timeout 1s", port.name().unwrap());
     Person::new().fails(5, &provision, "did not reply within 1 s");
+}
+
+#[test]
+fn a_relay_that_reconnects_waits_for_its_own_device() {
+    let alice = Person::with_authority();
+    alice.rules(&["level = 4, policy = 'friend', reveal = 'position'"]);
+    let [own, other] = [1, 2].map(|lat| {
+        let (port, socket) = devices::socket();
+        alice.ok(&format!("device provision --new --port {port} --config rules.toml --at {lat},2"));
+        socket.lock().unwrap().clone()
+    });
+    let plug_in = |device: &Native| {
+        let (port, socket) = devices::socket();
+        device.restart();
+        *socket.lock().unwrap() = device.clone();
+        std::os::unix::fs::symlink(port, alice.path("port")).unwrap();
+        socket
+    };
+    let socket = plug_in(&own);
+    let relay = alice.publish("--port port --reconnect");
+    let ask = format!("query {} --key friend.key", relay.address);
+    let unplug = |socket| {
+        std::fs::remove_file(alice.path("port")).unwrap();
+        drop(socket);
+    };
+    let says = |text| eventually(|| relay.log().contains(text).then_some(()));
+    assert_eq!(alice.json(&ask)["lat"], 1.0);
+    unplug(socket);
+    says("waiting for the device");
+    assert!(!alice.command(&ask).output().unwrap().status.success());
+
+    let socket = plug_in(&other);
+    says("another is there");
+    unplug(socket);
+    let _socket = plug_in(&own);
+    says("the device is back");
+    assert_eq!(alice.json(&ask)["lat"], 1.0);
+    alice.fails(2, "publish --at 1,2 --reconnect", "--reconnect");
 }

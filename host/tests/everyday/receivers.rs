@@ -7,6 +7,7 @@ use std::process::{Child, Command, Stdio};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
+use serde_json::json;
 use serialport::{SerialPort, TTYPort};
 
 use crate::people::{Person, Publishing, eventually};
@@ -115,18 +116,23 @@ fn standard_input_is_followed_and_each_kind_of_useless_data_is_explained() {
     let mut input = publisher.child.stdin.take().unwrap();
     for (data, reason) in [
         ("\u{b5}b\x01\x07 noise".into(), "check --gps-baud"),
-        (rmc(40, 120_000), "states no HDOP"),
         (gga(40, 0, ""), "has no fix"),
         (gga(40, 8, "1"), "simulated"),
         (gga(40, 1, "50") + &rmc(40, 120_000), "above `max_hdop`"),
+        (
+            rmc(40, 120_001)
+                + &sentence("GPGSA,A,3,,,,,,,,,,,,,1,1,1")
+                + &sentence("GPGST,120001,1,,,,900,900,1"),
+            "above `max_error`",
+        ),
+        (rmc(40, 110_000), "older than"),
         (r#"{"class":"DEVICES","devices":[]}"#.into(), "gpsd has no receiver"),
     ] {
         writeln!(input, "{data}").unwrap();
         says(&publisher, reason);
     }
     assert_eq!(latitude(&alice, &publisher), None);
-    writeln!(input, r#"{{"class":"SKY","hdop":0.9}}"#).unwrap();
-    writeln!(input, r#"{{"class":"TPV","mode":3,"lat":50.0,"lon":10.0}}"#).unwrap();
+    writeln!(input, r#"{{"class":"TPV","device":"a","mode":3,"lat":50.0,"lon":10.0}}"#).unwrap();
     arrives(&alice, &publisher, 50);
     drop(input);
     says(&publisher, "no more fixes from standard input");
@@ -143,6 +149,108 @@ fn gpsd_is_asked_to_report_and_is_called_again_when_it_hangs_up() {
         assert!(request.starts_with(r#"?WATCH={"enable":true,"json":true}"#), "{request}");
         write!(client, "{{\"class\":\"TPV\",\"mode\":2,\"lat\":{lat},\"lon\":10}}\r\n").unwrap();
         arrives(&alice, &publisher, lat);
+    }
+}
+
+fn sample(name: &str) -> String {
+    fs::read_to_string(format!("{}/tests/data/inputs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+#[test]
+fn zeros_and_late_reports_replace_no_fix() {
+    for name in ["zeros.nmea", "late.nmea"] {
+        let alice = alice("");
+        alice.write("gps", sample(name));
+        let from_file = alice.publish("--gps gps");
+        let mut piped = alice.publish_from("--gps - --name piped", Stdio::piped());
+        piped.child.stdin.take().unwrap().write_all(sample(name).as_bytes()).unwrap();
+        says(&piped, "no more fixes");
+        for publisher in [from_file, piped] {
+            arrives(&alice, &publisher, 50);
+            let answer = alice.json(&format!("query {} --key friend.key", publisher.address));
+            assert_eq!([&answer["lat"], &answer["lon"]], [50.0, 10.0], "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_hung_receiver_gives_one_fix() {
+    let (alice, frozen) = (alice("max_fix_age = '2s'"), sample("frozen.nmea"));
+    let mut publisher = alice.publish_from("--gps -", Stdio::piped());
+    let (mut input, mut lines) = (publisher.child.stdin.take().unwrap(), frozen.lines().cycle());
+    let mut repeat = || writeln!(input, "{}", lines.next().unwrap()).unwrap();
+    eventually(|| {
+        repeat();
+        publisher.log().contains("may have hung").then_some(())
+    });
+    repeat();
+    assert_eq!(latitude(&alice, &publisher), None);
+}
+
+#[test]
+fn a_fix_is_old_if_its_log_went_on_without_one() {
+    let alice = alice("");
+    alice.write("gps", rmc(40, 100_000) + &sentence("GPRMC,120000,V,,,,,,,010126,,,N"));
+    let publisher = alice.publish("--gps gps");
+    says(&publisher, "no usable fix");
+    assert_eq!(latitude(&alice, &publisher), None);
+}
+
+#[test]
+fn a_track_does_not_wait_for_a_wrong_date() {
+    let alice = alice("");
+    alice.write(
+        "log",
+        sample("wrong-first-date.nmea").lines().next().unwrap().to_owned()
+            + "\n"
+            + &sentence("GPRMC,101500,A,5100.0,N,01000.0,E,0,0,140326,,,A"),
+    );
+    arrives(&alice, &alice.publish("--track log"), 51);
+}
+
+#[test]
+fn each_fix_of_gpsds_is_judged_by_the_sky_of_its_own_device_and_time() {
+    let (alice, gpsd) = (alice("max_hdop = 5"), TcpListener::bind("127.0.0.1:0").unwrap());
+    let publisher = alice.publish(&format!("--gpsd {}", gpsd.local_addr().unwrap()));
+    let (mut client, _) = gpsd.accept().unwrap();
+    let served =
+        || alice.json(&format!("query {} --key friend.key", publisher.address))["lon"].take();
+    client.write_all(sample("tpv-then-sky.json").as_bytes()).unwrap();
+    arrives(&alice, &publisher, 50);
+    assert_eq!(served(), 10.0);
+
+    for second in 2..8 {
+        let time = format!("2026-03-14T10:15:0{second}.000Z");
+        let tpv = |device, lat, lon| json!({"class": "TPV", "device": device, "mode": 3, "time": time, "lat": lat, "lon": lon});
+        let sky = |device, hdop| json!({"class": "SKY", "device": device, "hdop": hdop});
+        let mut cycle =
+            [tpv("good", 50 + second, 10), sky("good", 0.9), tpv("bad", 40, 20), sky("bad", 31.0)];
+        if second % 2 == 1 {
+            cycle.swap(1, 2);
+        }
+        client.write_all(cycle.map(|report| format!("{report}\r\n")).concat().as_bytes()).unwrap();
+        assert_eq!(served(), 10.0);
+        arrives(&alice, &publisher, 50 + second);
+    }
+    // A device that sends no SKY at all.
+    writeln!(client, r#"{{"class":"TPV","device":"bare","mode":3,"lat":60,"lon":10}}"#).unwrap();
+    arrives(&alice, &publisher, 60);
+}
+
+#[test]
+fn a_devices_status_tells_the_wrong_rate_from_no_receiver_and_from_no_fix() {
+    let ((port, device), alice) = (crate::devices::socket(), alice(""));
+    let status = format!("device status --port {port}");
+    for (bytes, word, text) in [
+        (String::new(), "silent", "unplugged"),
+        ("\u{80}x\u{f8}\0".into(), "garbled", "wrong rate"),
+        (gga(40, 0, ""), "no-fix", "has no fix"),
+    ] {
+        let send = || device.lock().unwrap().with_board(|board| board.gps.extend(bytes.bytes()));
+        send();
+        assert_eq!(alice.json(&status)["receiver"], word);
+        send();
+        assert!(alice.ok(&status).contains(text), "{word}");
     }
 }
 

@@ -5,6 +5,7 @@ mod limits;
 mod links;
 mod never_panics;
 mod positions;
+mod receivers;
 mod rosters;
 mod saved;
 mod tracks;

@@ -1,9 +1,9 @@
-use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::{env, fs};
 
 use plqp::input::{Fix, position_or_file, track};
-use plqp_firmware::nmea::{Nmea, Reading};
+use plqp_core::fix::Reading;
+use plqp_firmware::nmea::Nmea;
 
 use crate::{as_saved, at, file, refused, sample, sentence};
 
@@ -90,7 +90,7 @@ fn noise_and_cut_off_lines_cost_no_later_sentence() {
         stream.iter().filter_map(|&byte| nmea.push(byte)).collect::<Vec<_>>()
     };
     let (log, all) = (log(), read(log().as_bytes()));
-    assert!(matches!(all[..], [Reading::Lost, _, _, Reading::Fix { .. }, Reading::Lost]));
+    assert!(matches!(all[..], [Reading::Lost(_), _, _, Reading::Fix(_), Reading::Lost(_)]));
     for cut in 0..log.len() {
         for noise in [&b""[..], b"\xb5b\x01\0$\xff", &[b'9'; 300]] {
             let stream = [&log.as_bytes()[..cut], noise, log.as_bytes()].concat();
@@ -116,7 +116,6 @@ fn the_samples_give_their_place() {
     }
     refused(last("link-china.txt"), "GCJ-02");
     refused(last("link-osm-object.txt"), "place is not in the link");
-    assert_eq!(last("poor-fix.nmea"), Ok(at(50.0 + 1.0 / 60.0, 10.0)));
 }
 
 #[test]
@@ -130,29 +129,6 @@ fn a_track_that_is_cut_anywhere_keeps_its_whole_points() {
             "{}",
             &GPX[..end]
         );
-    }
-}
-
-#[test]
-fn poor_and_invented_fixes_are_passed_over() {
-    let passing = |bodies: &[&str], max_hdop| {
-        let (mut nmea, stream) = (Nmea::new(), bodies.iter().map(|body| sentence(body)));
-        let stream = stream.collect::<String>();
-        let readings = stream.bytes().filter_map(|byte| nmea.push(byte));
-        readings.filter_map(|reading| reading.position(NonZeroU16::new(max_hdop))).count()
-    };
-    let gga = |quality, hdop| format!("GPGGA,1,5000.0,N,01000.0,E,{quality},09,{hdop},1,M,1,M,,");
-    let rmc = |mode| format!("GPRMC,120000,A,5000.0,N,01000.0,E,0,0,221226,,{mode}");
-    let gns = |modes| format!("GNGNS,1,5000.0,N,01000.0,E,{modes},07,1.1,1,1,,");
-    for (hdop, passes) in [("5", 1), ("4.99", 1), ("5.01", 0), ("50.0", 0), ("", 0), ("0.0", 0)] {
-        assert_eq!(passing(&[&rmc(",A"), &gga(1, hdop)], 50), passes, "{hdop}");
-        assert_eq!(passing(&[&rmc(",A"), &gga(1, hdop)], 0), 2);
-    }
-    let invented =
-        [gga(6, "1"), gga(7, "1"), gga(8, "1"), rmc(",M"), rmc(",S"), gns("SN"), gns("M")];
-    for body in &invented {
-        assert_eq!(passing(&[body, &rmc(""), &rmc("")], 0), 0, "{body}");
-        assert_eq!(passing(&[body, &gns("AS"), &rmc("")], 0), 2, "{body}");
     }
 }
 

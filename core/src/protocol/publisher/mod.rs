@@ -139,6 +139,12 @@ impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
         self.state.reports.observe(rules, fix, now_s);
     }
 
+    /// Declines until the next fix, whatever the clock says. A clock that can be set back would
+    /// otherwise revive a fix that has ended.
+    pub fn forget_fix(&mut self) {
+        self.state.reports.forget_fix();
+    }
+
     /// Call this when the rules change, before [`Self::observe`]. A rule that is unchanged keeps its
     /// reported cell, but its zones count at once, not from the next update period.
     pub fn rules_changed(&mut self, rules: &Rules<'_>) {

@@ -23,16 +23,17 @@ pub(crate) struct Report {
 pub(crate) struct Reports {
     /// In the order of the rules.
     list: [Option<Report>; Rules::MAX_RULES],
-    fix_s: u64,
+    /// `None` without a fix. The reports outlast one, since they steady the next.
+    fix_s: Option<u64>,
 }
 
 impl Reports {
     pub(crate) fn new() -> Self {
-        Self { list: [const { None }; Rules::MAX_RULES], fix_s: 0 }
+        Self { list: [const { None }; Rules::MAX_RULES], fix_s: None }
     }
 
     pub(crate) fn observe(&mut self, rules: &Rules<'_>, fix: Position, now_s: u64) {
-        self.fix_s = now_s;
+        self.fix_s = Some(now_s);
         let period = now_s / u64::from(rules.update_period_s.get());
         for (index, rule) in rules.as_slice().iter().enumerate() {
             progress::tick();
@@ -71,6 +72,10 @@ impl Reports {
         }
     }
 
+    pub(crate) fn forget_fix(&mut self) {
+        self.fix_s = None;
+    }
+
     /// Forgets the reports of rules that are gone, and names the others' positions by the new zones.
     pub(crate) fn review(&mut self, rules: &Rules<'_>) {
         for slot in &mut self.list {
@@ -90,7 +95,7 @@ impl Reports {
     /// The report for the rule at `index`, unless there is no fix or it is stale.
     pub(crate) fn get(&self, rules: &Rules<'_>, index: usize, now_s: u64) -> Option<&Report> {
         let id = rules.as_slice().get(index).map(Rule::id)?;
-        let fresh = now_s.abs_diff(self.fix_s) <= rules.max_fix_age_s.into();
+        let fresh = now_s.abs_diff(self.fix_s?) <= rules.max_fix_age_s.into();
         self.list[index].as_ref().filter(|report| fresh && report.rule == id)
     }
 }

@@ -31,6 +31,7 @@ impl Publishing {
         is_mid_query() -> bool = false;
         hang_up() -> () = ();
         observe(&[u8], Position, u64) -> () = ();
+        forget_fix() -> () = ();
         idle(&[u8], Option<Date>) -> bool = false;
         take_cost() -> Cost = Cost::ZERO;
         respond(Port, &[u8], (Clock, u64, impl Sized), bool, &mut [u8], &mut [u8])

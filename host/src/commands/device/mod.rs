@@ -6,7 +6,8 @@ pub(super) mod reach;
 
 use anyhow::{Result, bail};
 use plqp_core::Date;
-use plqp_firmware::control::{Command, Fix};
+use plqp_core::fix::Flaw;
+use plqp_firmware::control::{Command, Fix, Reception};
 use serde_json::json;
 
 use self::reach::{Place, Reached};
@@ -106,8 +107,21 @@ fn reset(yes: bool, place: &Place) -> Result<()> {
     Ok(())
 }
 
+/// A word for scripts, and a sentence.
+fn described(reception: Reception) -> (&'static str, String) {
+    const GARBLED: &str = "sends bytes that are no NMEA; it is probably at the wrong rate, so set it \
+                           to 9,600 baud and NMEA";
+    match reception {
+        Reception::Good => ("fix", "has a fix".into()),
+        Reception::Flawed(flaw @ Flaw::Lost) => ("no-fix", format!("connected, but {flaw}")),
+        Reception::Flawed(flaw) => ("bad-fix", format!("connected, but {flaw}")),
+        Reception::Garbled => ("garbled", GARBLED.into()),
+        _ => ("silent", "silent: it is unplugged, or has no power".into()),
+    }
+}
+
 fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
-    let key = device.key.to_string();
+    let (key, (receiver, explanation)) = (device.key.to_string(), described(device.reception()?));
     let status = device.status()?;
     let authority = status.key.map(|authority| authority.to_string());
     let fix = match status.fix {
@@ -120,7 +134,7 @@ fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
             "board": status.board, "release": status.release, "key": key, "claimed": status.claimed,
             "rules": status.rules, "attribute_key_authority": authority,
             "paillier_key": status.paillier_key, "position": fix, "unix_time_s": status.unix_time_s,
-            "stored_bytes": status.stored_bytes,
+            "stored_bytes": status.stored_bytes, "receiver": receiver,
         });
         return Ok(terminal::print(object)?);
     }
@@ -135,6 +149,7 @@ fn print_status(device: &mut OwnerChannel, json: bool) -> Result<()> {
         ("Attribute key", authority.map_or("none".into(), |id| format!("from authority {id}"))),
         ("Paillier key", if status.paillier_key { "made" } else { "none" }.into()),
         ("Position", fix.into()),
+        ("GPS receiver", explanation),
         ("Clock", clock.unwrap_or("not set: rules that need a date are declined".into())),
     ] {
         terminal::print(format_args!("{label:14} {value}"))?;

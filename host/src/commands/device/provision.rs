@@ -9,11 +9,12 @@ use plqp_firmware::store::MAX_RECORD_BYTES;
 use zeroize::Zeroizing;
 
 use super::reach::{Place, Reached};
+use crate::commands::authority::key_for;
 use crate::commands::query::options;
 use crate::device::owner::rules_record;
-use crate::files::{self, KeyFile, Kind};
-use crate::input::BadInput;
+use crate::files::KeyFile;
 use crate::input::rules::Config;
+use crate::input::{BadInput, printable};
 use crate::query::Route;
 use crate::terminal::no_effect;
 
@@ -55,11 +56,18 @@ pub(super) struct Args {
     place: Place,
 }
 
+/// An empty record makes the device stop publishing.
 fn record(path: &Path) -> Result<Zeroizing<Vec<u8>>, BadInput> {
+    if Config::has_no_rule(path) {
+        eprintln!(
+            "note: {} has no rule, so the device will share nothing",
+            printable(&path.to_string_lossy())
+        );
+        return Ok(Zeroizing::default());
+    }
     let config = Config::read(path)?;
     config.warn();
-    let authority =
-        files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
+    let authority = key_for(&config, path)?;
     rules_record(&authority, &config.rules())
         .map(Zeroizing::new)
         .map_err(|_| config.too_large(path, MAX_RECORD_BYTES - AuthorityKey::BYTES))

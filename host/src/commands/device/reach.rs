@@ -1,6 +1,6 @@
 //! Reaching a device as its owner, and making sure that it is the one that was claimed.
 
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::builder::PossibleValuesParser;
@@ -52,6 +52,11 @@ pub(crate) struct Place {
 impl Place {
     pub(crate) fn is_given(&self) -> bool {
         self.port.is_some() || self.board.is_some()
+    }
+
+    /// Whether a port is named, and is not there.
+    pub(crate) fn is_unplugged(&self) -> bool {
+        self.port.as_ref().is_some_and(|port| !Path::new(port).exists())
     }
 
     /// Warns of the options that describe a device, for a command that was given none.

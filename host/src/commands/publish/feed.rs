@@ -1,24 +1,24 @@
 //! Where a publisher's position comes from.
 
-use std::num::NonZeroU16;
 use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use plqp_core::{Position, Rules};
-use plqp_firmware::nmea::Reading;
+use plqp_core::Position;
+use plqp_core::fix::Limits;
 
-use super::source::{Heard, Source, Stream};
-use crate::clock;
-use crate::input::{self, BadInput, Fix, Receiver};
-use crate::query::log;
+use super::listener::Listener;
+use super::source::{Source, Stream};
+use crate::clock::{self, Steady};
+use crate::input::{self, BadInput, Fix};
+use crate::query::peer::LocalPublisher;
 
-/// Under the shortest `max_fix_age`.
-const TICK: Duration = Duration::from_millis(500);
-/// How long a source may talk before its first fix, without a warning.
-const GRACE: Duration = Duration::from_secs(2);
+/// Well under the shortest `max_fix_age`.
+const TICK: Duration = Duration::from_millis(200);
+/// A step in a track that is this long comes from a wrong date, or is not worth waiting for.
+const DAY_S: u64 = 86_400;
 
 /// A source of fixes.
 pub(super) enum Feed {
@@ -27,32 +27,19 @@ pub(super) enum Feed {
     Receiver(Source, Option<Stream>),
 }
 
-/// What the rules ask of a fix.
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) max_age: Duration,
-    pub(super) max_hdop: Option<NonZeroU16>,
-}
-
-impl Limits {
-    pub(super) fn of(rules: &Rules<'_>) -> Self {
-        Self { max_age: Duration::from_secs(rules.max_fix_age_s.into()), max_hdop: rules.max_hdop }
-    }
-}
-
 impl Feed {
     pub(super) fn fixed(position: Position) -> Self {
         Self::Track(vec![(0, position)])
     }
 
     /// A track at its recorded pace. A fix without a time, or out of order, comes a second later.
-    pub(super) fn track(path: &Path) -> Result<Self, BadInput> {
+    pub(super) fn track(path: &Path, limits: &Limits) -> Result<Self, BadInput> {
         let (mut elapsed_s, mut last) = (0, None);
-        let timed = input::track(path)?.into_iter().map(|fix: Fix| {
+        let timed = input::track_within(path, limits)?.into_iter().map(|fix: Fix| {
             if let Some(before) = last.replace(fix.unix_seconds) {
                 let step =
                     fix.unix_seconds.zip(before).and_then(|(now, then)| now.checked_sub(then));
-                elapsed_s += step.unwrap_or(1);
+                elapsed_s += step.filter(|&step_s| step_s < DAY_S).unwrap_or(1);
             }
             (elapsed_s, fix.position)
         });
@@ -69,8 +56,8 @@ impl Feed {
         fixes.first().map(|(_, position)| *position)
     }
 
-    /// Gives `observe` every fix and its age, for as long as there can be more.
-    pub(super) fn run(self, limits: impl Fn() -> Limits, observe: impl Fn(Position, Duration)) {
+    /// Keeps `publisher` at the present position, or at none, for ever.
+    pub(super) fn run(self, limits: impl Fn() -> Limits, publisher: &LocalPublisher) -> ! {
         let (source, stream) = match self {
             Self::Receiver(source, stream) => (source, stream),
             Self::Track(fixes) => {
@@ -78,122 +65,29 @@ impl Feed {
                 loop {
                     let now_s = start.elapsed().as_secs();
                     let due = fixes.partition_point(|(at_s, _)| *at_s <= now_s);
-                    observe(fixes[due - 1].1, Duration::ZERO);
+                    publisher.observe(fixes[due - 1].1);
                     thread::sleep(TICK);
                 }
             }
         };
         let (sender, heard) = mpsc::sync_channel(1);
         thread::spawn(move || source.run(stream, |bytes| drop(sender.send(bytes))));
-        let mut listener = Listener::default();
+        let (mut listener, mut steady, mut told) = (Listener::default(), Steady::new(), None);
         loop {
             match heard.recv_timeout(TICK) {
-                Ok(heard) => listener.hear(heard, limits()).into_iter().for_each(|(fix, age)| {
-                    observe(fix, age);
-                }),
+                Ok(heard) => listener.hear(heard, &limits(), steady.now_ms()),
                 Err(RecvTimeoutError::Timeout) => (),
-                Err(RecvTimeoutError::Disconnected) => return listener.warn(),
+                Err(RecvTimeoutError::Disconnected) => thread::sleep(TICK),
             }
-            if listener.is_overdue(limits().max_age) {
-                listener.warn();
+            // The publisher goes by the calendar, so it is told again when that has been set.
+            let present = listener.present(&limits(), steady.now_ms());
+            let news = present.map(|(at, age_ms)| (at, age_ms / 1000, clock::unix_s()));
+            match news {
+                _ if news == told => (),
+                Some((position, age_s, _)) => publisher.observe_aged(position, age_s),
+                None => publisher.forget_fix(),
             }
-        }
-    }
-}
-
-/// Finds the usable fixes in what a source says, and explains when there are none.
-#[derive(Default)]
-struct Listener {
-    receiver: Receiver,
-    /// When the last usable fix was made.
-    fixed: Option<Instant>,
-    /// The latest fix that had a date.
-    dated: Option<(u64, Position)>,
-    /// When the source began to talk without a usable fix.
-    fruitless: Option<Instant>,
-    /// The best explanation of that, and the one that was last given.
-    reason: Option<&'static str>,
-    warned: Option<&'static str>,
-}
-
-impl Listener {
-    /// Of several fixes that waited, only the last is news.
-    fn hear(&mut self, heard: Heard, limits: Limits) -> Option<(Position, Duration)> {
-        let (bytes, written) = match heard {
-            Heard::Backlog(bytes, age) => (bytes, Some(age)),
-            Heard::News(bytes) => (bytes, None),
-        };
-        if written.is_some() {
-            self.receiver = Receiver::default();
-        }
-        let (mut latest, mut dated) = (None, None);
-        for reading in bytes.iter().filter_map(|&byte| self.receiver.push(byte)) {
-            let usable = reading.position(limits.max_hdop);
-            self.reason = match reading {
-                _ if usable.is_some() => None,
-                Reading::Lost => Some("the receiver has no fix; it needs a view of the sky"),
-                Reading::Unmeasured => Some("its position is simulated, typed in or estimated"),
-                Reading::Fix { hdop_tenths: Some(_), .. } => Some("its HDOP is above `max_hdop`"),
-                Reading::Fix { .. } => {
-                    self.reason.or(Some("`max_hdop` is set, and the receiver states no HDOP"))
-                }
-            };
-            if let Reading::Fix { position, unix_seconds: Some(unix_s), .. } = reading {
-                dated = Some((unix_s, position));
-            }
-            latest = usable.or(latest);
-        }
-        let (age, before) = (written.unwrap_or_default(), self.dated);
-        // A copy of an old log is a new file, but its dates have been seen.
-        let replayed = written.is_some()
-            && dated.zip(before).is_some_and(|(new, old)| {
-                (new.0 < old.0 || new == old)
-                    && clock::unix_s().abs_diff(new.0) > limits.max_age.as_secs()
-            });
-        if latest.is_some() && (age > limits.max_age || replayed) {
-            self.reason = Some("the log is old, and counts once it grows; --track replays one");
-            self.fruitless.get_or_insert_with(Instant::now);
-            if self.fixed.is_none() {
-                self.warn();
-            }
-            return None;
-        }
-        self.dated = dated.or(before);
-        let Some(position) = latest else {
-            if !bytes.is_empty() {
-                self.fruitless.get_or_insert_with(Instant::now);
-            }
-            return None;
-        };
-        let made = Instant::now().checked_sub(age).unwrap_or_else(Instant::now);
-        // A log that comes back has nothing newer than what it gave before.
-        if written.is_some() && self.fixed.is_some_and(|fixed| made + TICK < fixed) {
-            return None;
-        }
-        (self.fixed, self.fruitless) = (Some(made), None);
-        if self.warned.take().is_some() {
-            log("the GPS source gives fixes now");
-        }
-        Some((position, age))
-    }
-
-    /// Whether the publisher declines for want of a fix, though the source talks.
-    fn is_overdue(&self, max_age: Duration) -> bool {
-        self.fruitless.is_some_and(|since| since.elapsed() > GRACE)
-            && self.fixed.is_none_or(|fixed| fixed.elapsed() > max_age)
-    }
-
-    fn warn(&mut self) {
-        let reason = match self.reason {
-            _ if self.receiver.gpsd_is_idle => "gpsd has no receiver",
-            Some(reason) => reason,
-            None => {
-                "it sends no position that can be read, which is GGA, RMC, GLL or GNS with a sound \
-                 checksum, or gpsd's JSON; check --gps-baud, and that the receiver speaks NMEA"
-            }
-        };
-        if self.fruitless.is_some() && self.warned.replace(reason) != Some(reason) {
-            log(format_args!("warning: the GPS source gives no usable fix: {reason}"));
+            told = news;
         }
     }
 }

@@ -1,36 +1,37 @@
 //! `plqp publish`: answering queries over TCP.
 
 mod feed;
+mod front;
+mod hangup;
+mod listener;
 mod local;
 mod reload;
 mod source;
 
 use std::net::TcpListener;
 use std::path::PathBuf;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
-use plqp_core::{PublicKey, Publisher};
+use anyhow::{Result, bail};
+use plqp_core::fix::Limits;
+use plqp_core::{PublicKey, Publisher, Rules};
 use serde_json::json;
 
 use self::feed::Feed;
-use self::reload::{Hangup, InForce, Watched};
+use self::hangup::Hangup;
+use self::reload::{InForce, Watched};
 use self::source::Source;
-use super::device::reach::{self, Place};
+use super::device::reach::Place;
 use super::query::options;
-use crate::files::{self, Existing, Home, Ledger};
+use crate::files::{Form, Home, Ledger, Output};
 use crate::input::rules::EXAMPLE;
 use crate::input::{BadInput, printable};
-use crate::link::LinkError;
 use crate::query::peer::LocalPublisher;
-use crate::query::{self, Route, SharedDevice, log};
+use crate::query::{self, Route};
 use crate::random;
 use crate::terminal::{self, no_effect};
-
-/// How often a device that nobody asks is looked for.
-const WATCH_EVERY: Duration = Duration::from_millis(500);
 
 /// Answer queries under your rules, or put a device on the network
 #[derive(clap::Args)]
@@ -41,7 +42,7 @@ const WATCH_EVERY: Duration = Duration::from_millis(500);
   plqp publish --at 41.8349,-87.627
   plqp publish --config rules.toml --gps /dev/ttyUSB0 --listen 0.0.0.0:7577
   plqp publish --gpsd
-  plqp publish --port /dev/ttyACM0"
+  plqp publish --port /dev/ttyACM0 --reconnect"
 )]
 pub struct Args {
     /// The rules, which are read again when they change and on SIGHUP
@@ -80,6 +81,9 @@ pub struct Args {
     /// Hang up on a querier that is silent for this long
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = Route::limit_s)]
     timeout: u32,
+    /// Wait for a --port that has gone away, in place of ending
+    #[arg(long, requires = "port", conflicts_with_all = ["init", "at", "gps", "gpsd", "track", "board"])]
+    reconnect: bool,
     /// Print the address and the key as one JSON object
     #[arg(long)]
     json: bool,
@@ -108,14 +112,15 @@ pub fn run(args: Args) -> Result<()> {
             no_effect(option, given, "--init only writes the rules");
         }
         args.device.warn_unused();
-        files::write_whole(&args.config, EXAMPLE.as_bytes(), Existing::replace_if(args.force))?;
+        Output { path: &args.config, form: Form::Private(|_| false), force: args.force }
+            .write(EXAMPLE.as_bytes())?;
         let file = printable(&args.config.to_string_lossy());
         eprintln!("Wrote {file}. Read it, and put the authority's authority.pub beside it.");
         return Ok(());
     }
     let silence = Duration::from_secs(args.timeout.into());
     if args.device.is_given() {
-        return front(&args, silence);
+        return front::run(&args, silence);
     }
     args.device.warn_unused();
     if !args.config.exists() {
@@ -124,10 +129,11 @@ pub fn run(args: Args) -> Result<()> {
     }
     let (hangup, mut watched) = (Hangup::catch()?, Watched::new(&args.config));
     let (config, authority) = watched.read()?;
+    config.warn();
     let feed = match (options::at(args.at.as_deref())?, source, &args.track) {
         (Some(position), ..) => Feed::fixed(position),
         (_, Some(source), _) => Feed::receiver(source)?,
-        (_, _, Some(path)) => Feed::track(path)?,
+        (_, _, Some(path)) => Feed::track(path, &Limits::of(&config.rules()))?,
         _ => bail!(BadInput::new("say where you are with --at, --gps, --gpsd or --track")),
     };
     let (ledger, identity, spending) =
@@ -146,43 +152,16 @@ pub fn run(args: Args) -> Result<()> {
     let in_force = Arc::new(in_force);
     let (publisher, noted) = (local.clone(), in_force.clone());
     thread::spawn(move || {
-        watched.run(hangup, |config, authority| {
-            publisher.set_rules(config.stored(), authority)?;
-            noted.replace(&config.rules());
+        watched.run(&hangup, authority, |rules, authority| {
+            publisher.set_rules(rules, authority)?;
+            noted.replace(&Rules::from_bytes(rules)?);
             Ok(())
         })
     });
     feed.first().into_iter().for_each(|position| local.observe(position));
     let fed = local.clone();
-    thread::spawn(move || {
-        feed.run(|| in_force.limits(), |position, age| fed.observe_aged(position, age.as_secs()));
-    });
+    thread::spawn(move || feed.run(|| in_force.limits(), &fed));
     local::serve(local, listener, silence)
-}
-
-/// Relays queries to a device until its link breaks.
-fn front(args: &Args, silence: Duration) -> Result<()> {
-    let (link, key, _emulator) = reach::for_queries(&args.device)?;
-    let (device, listener) = (Arc::new(SharedDevice::new(link)), bind(args)?);
-    let hangup = Hangup::catch()?;
-    announce(args, &listener, key)?;
-    let watched = device.clone();
-    let (broken, failure) = mpsc::channel();
-    thread::spawn(move || {
-        query::serve(listener, silence, move |connection| match device.serve(connection) {
-            Ok(true) => log("a querier had its turn at the device"),
-            Ok(false) => (),
-            Err(error @ LinkError::Silence(_)) => log(format_args!("the device: {error}")),
-            Err(error) => drop(broken.send(error)),
-        })
-    });
-    loop {
-        let checked = failure.recv_timeout(WATCH_EVERY).map_or_else(|_| watched.check(), Err);
-        checked.context("the device is gone")?;
-        if hangup.take() {
-            log("the device keeps its own rules; `plqp device provision --config` changes them");
-        }
-    }
 }
 
 fn bind(args: &Args) -> Result<TcpListener, BadInput> {

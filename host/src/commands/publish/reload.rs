@@ -1,15 +1,17 @@
 //! Taking up changed rules while publishing.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
-use std::{io, thread};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
 
+use anyhow::Result;
+use plqp_core::fix::Limits;
 use plqp_core::{AuthorityKey, Rules};
 
-use super::feed::Limits;
-use crate::files::{self, Kind, ServedRules};
+use super::hangup::Hangup;
+use crate::commands::authority::key_for;
+use crate::files::ServedRules;
 use crate::input::BadInput;
 use crate::input::rules::{Config, Stamp};
 use crate::query::log;
@@ -17,22 +19,10 @@ use crate::query::log;
 /// Between two looks at the files. A change counts once two looks agree, so that a file is not read
 /// while an editor is still writing it.
 const PAUSE: Duration = Duration::from_millis(200);
-
-/// Whether the process has had a SIGHUP, which then no longer ends it.
-pub(super) struct Hangup(Arc<AtomicBool>);
-
-impl Hangup {
-    pub(super) fn catch() -> io::Result<Self> {
-        let flag = Arc::new(AtomicBool::new(false));
-        signal_hook::flag::register(signal_hook::consts::SIGHUP, flag.clone())?;
-        Ok(Self(flag))
-    }
-
-    /// Whether one has come since the last call.
-    pub(super) fn take(&self) -> bool {
-        self.0.swap(false, Ordering::Relaxed)
-    }
-}
+/// After so many looks that did not agree, the files are read all the same.
+const MAX_RESTLESS_LOOKS: u32 = 3;
+/// The pause before rules that could not be used are tried again doubles up to this.
+const MAX_RETRY_PAUSE: Duration = Duration::from_secs(2);
 
 /// What the feed and `plqp inspect` need to know of the rules that are being served.
 pub(super) struct InForce {
@@ -73,36 +63,108 @@ impl Watched {
     pub(super) fn read(&mut self) -> Result<(Config, AuthorityKey), BadInput> {
         self.stamps.clear();
         let config = Config::read_stamped(&self.path, &mut self.stamps)?;
-        config.warn();
-        let authority =
-            files::open(&config.authority, Kind::AuthorityPublic, AuthorityKey::from_bytes)?;
+        let authority = key_for(&config, &self.path)?;
         Ok((config, authority))
     }
 
-    /// Gives `take_up` the rules after each change and each SIGHUP, for ever.
+    /// The rules to serve, or `None` if their owner has taken them all away.
+    fn read_again(&mut self) -> Result<Option<(Config, AuthorityKey)>, BadInput> {
+        match self.read() {
+            Err(_) if self.stamps[0].is_absent() || Config::has_no_rule(&self.path) => Ok(None),
+            read => read.map(Some),
+        }
+    }
+
+    /// Gives `take_up` the stored form of the rules after each change and each SIGHUP, for ever.
     pub(super) fn run(
         mut self,
-        hangup: Hangup,
-        mut take_up: impl FnMut(&Config, &AuthorityKey) -> anyhow::Result<()>,
+        hangup: &Hangup,
+        mut authority: AuthorityKey,
+        mut take_up: impl FnMut(&[u8], &AuthorityKey) -> Result<()>,
     ) -> ! {
-        let mut last_look = self.stamps.clone();
+        let (mut looks, mut failure) = (Looks::new(&self.stamps), None::<Failure>);
+        let mut is_news = false;
         loop {
             thread::sleep(PAUSE);
-            let look: Vec<_> = self.stamps.iter().map(Stamp::again).collect();
-            let settled = look == last_look;
-            if settled && (hangup.take() || look != self.stamps) {
-                let read = self.read().map_err(Into::into);
-                match read.and_then(|(config, authority)| take_up(&config, &authority)) {
-                    Ok(()) => log(format_args!("took up the rules of {}", self.path.display())),
-                    Err(error) => log(format_args!(
-                        "error: THE OLD RULES ARE STILL IN FORCE, since the new ones cannot be \
-                         used: {error}"
-                    )),
-                }
-                last_look.clone_from(&self.stamps);
-            } else {
-                last_look = look;
+            let is_still = looks.again();
+            is_news |= hangup.take() || looks.last != self.stamps;
+            let is_retry = failure.as_ref().is_some_and(|failure| failure.retry <= Instant::now());
+            if !(is_still && (is_news || is_retry)) {
+                continue;
             }
+            let (start, read) = (Instant::now(), self.read_again());
+            if !looks.confirm(&self.stamps) {
+                continue;
+            }
+            let name = self.path.display();
+            let taken = read.map_err(Into::into).and_then(|read| {
+                let Some((config, named)) = read else {
+                    take_up(Rules::new().to_bytes(&mut [0; 32])?, &authority)?;
+                    return Ok(format!("stopped sharing, since {name} is gone or has no rule"));
+                };
+                take_up(config.stored(), &named)?;
+                config.warn();
+                authority = named;
+                Ok(format!("took up the rules of {name}"))
+            });
+            let before = failure.take().filter(|_| !is_news);
+            failure = taken.map(log).err().map(|error| Failure::new(&error, before, start));
+            is_news = false;
         }
+    }
+}
+
+/// How the files have looked lately. The rules file comes first.
+struct Looks {
+    last: Vec<Stamp>,
+    /// For how many looks in a row the rules file has changed, and any file.
+    rules_restless: u32,
+    any_restless: u32,
+}
+
+impl Looks {
+    fn new(stamps: &[Stamp]) -> Self {
+        Self { last: stamps.into(), rules_restless: 0, any_restless: 0 }
+    }
+
+    /// Looks again, and says whether the files may be read. One that never rests holds up no other.
+    fn again(&mut self) -> bool {
+        let look: Vec<_> = self.last.iter().map(Stamp::again).collect();
+        self.rules_restless = if look[0] == self.last[0] { 0 } else { self.rules_restless + 1 };
+        self.any_restless = if look == self.last { 0 } else { self.any_restless + 1 };
+        self.last = look;
+        let is_waiting = |looks| (1..MAX_RESTLESS_LOOKS).contains(&looks);
+        !is_waiting(self.rules_restless) && !is_waiting(self.any_restless)
+    }
+
+    /// Starts again from the files that were just `read`. Returns whether the rules file held still
+    /// meanwhile, since half of it could tell more than the whole.
+    fn confirm(&mut self, read: &[Stamp]) -> bool {
+        let expected = if self.rules_restless == 0 { &self.last[0] } else { &read[0] };
+        let held_still = read[0].again() == *expected;
+        *self = Self::new(read);
+        held_still
+    }
+}
+
+/// Rules that could not be used. The cause may pass with no change to any file.
+struct Failure {
+    cause: String,
+    pause: Duration,
+    retry: Instant,
+}
+
+impl Failure {
+    /// Logs `error`, unless it is the one from `before`. The attempt began at `start`.
+    fn new(error: &anyhow::Error, before: Option<Self>, start: Instant) -> Self {
+        let cause = error.to_string();
+        if before.as_ref().is_none_or(|before| before.cause != cause) {
+            log(format_args!(
+                "error: THE OLD RULES ARE STILL IN FORCE, since the new ones cannot be used: {cause}"
+            ));
+        }
+        let pause = before.map_or(PAUSE, |before| MAX_RETRY_PAUSE.min(2 * before.pause));
+        // Large zone files must not keep a core busy.
+        Self { cause, pause, retry: Instant::now() + pause.max(5 * start.elapsed()) }
     }
 }

@@ -5,12 +5,14 @@ mod link;
 mod pair;
 mod token;
 
+use plqp_core::fix::{Flaw, Limits, Reading};
 use plqp_core::{Position, PositionError};
-use plqp_firmware::nmea::{self, Reading};
+use plqp_firmware::nmea::{self, SentenceError};
 use serde_json::Value;
 
 use super::BadInput;
 use super::error::is_invisible;
+use super::receiver::gpsd;
 
 /// Links to maps are the longest form.
 const MAX_TEXT_BYTES: usize = 4096;
@@ -68,36 +70,20 @@ fn sentence(text: &str) -> Result<Position, String> {
     fix(nmea::parse(text.as_bytes()).map_err(|error| error.to_string())?)
 }
 
+/// One message of a receiver's, under the limits that rules have by default.
 fn fix(reading: Reading) -> Result<Position, String> {
-    match reading {
-        Reading::Fix { position, .. } => Ok(position),
-        Reading::Lost => Err("this says that the receiver has no fix".into()),
-        Reading::Unmeasured => {
-            Err("the position is simulated, typed in or estimated, which is no fix".into())
-        }
-    }
-}
-
-/// The position in gpsd's report of one, as its manual page gpsd_json(5) describes it.
-pub(super) fn gpsd_report(report: &Value) -> Option<Reading> {
-    if report["class"] != "TPV" {
-        return None;
-    }
-    let both = report["lat"].as_f64().zip(report["lon"].as_f64());
-    let position = both.and_then(|(lat, lon)| Position::new(lat, lon).ok());
-    Some(match (report["status"].as_u64(), report["mode"].as_u64(), position) {
-        // Dead reckoning, a position that was given to the receiver, and a simulation.
-        (Some(5 | 7 | 8), ..) => Reading::Unmeasured,
-        (_, Some(2 | 3), Some(position)) => {
-            Reading::Fix { position, unix_seconds: None, hdop_tenths: None }
-        }
-        _ => Reading::Lost,
-    })
+    let checked = match reading {
+        Reading::Fix(fix) => fix.check(&Limits::default()).map(|()| fix.position),
+        Reading::Lost(_) => Err(Flaw::Lost),
+        Reading::Unmeasured => Err(Flaw::Unmeasured),
+        _ => return Err(SentenceError::Kind.to_string()),
+    };
+    checked.map_err(|flaw| flaw.to_string())
 }
 
 fn json(text: &str) -> Result<Position, String> {
     let value: Value = serde_json::from_str(text).map_err(|error| format!("bad JSON: {error}"))?;
-    if let Some(reading) = gpsd_report(&value) {
+    if let Some(reading) = gpsd::reading(&value) {
         return fix(reading);
     }
     let point = match value["features"].as_array() {

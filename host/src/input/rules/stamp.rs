@@ -21,6 +21,11 @@ impl Stamp {
         Self { path: path.into(), facts }
     }
 
+    /// Whether there was no such file.
+    pub(crate) fn is_absent(&self) -> bool {
+        self.facts.is_none()
+    }
+
     /// The same file as it is now.
     pub(crate) fn again(&self) -> Self {
         Self::of(&self.path)

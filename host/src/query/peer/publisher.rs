@@ -103,6 +103,13 @@ impl LocalPublisher {
         shared.fix = Some((fix, fix_s));
     }
 
+    /// Declines until the next fix.
+    pub(crate) fn forget_fix(&self) {
+        let shared = &mut **self.lock();
+        shared.publisher.forget_fix();
+        shared.fix = None;
+    }
+
     /// Does one piece of the work that makes later queries quick. Returns whether there was any.
     pub fn idle(&self) -> bool {
         PublisherAccess::idle(&mut &*self)

@@ -1,0 +1,113 @@
+//! A device as the publisher, with this computer as its way to the network.
+
+use std::sync::{Arc, PoisonError, RwLock, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use plqp_core::PublicKey;
+
+use super::hangup::Hangup;
+use super::{Args, announce, bind};
+use crate::commands::device::reach;
+use crate::device::emulator::Emulator;
+use crate::link::{LinkError, NoPublisher};
+use crate::query::{self, SharedDevice, log};
+
+/// How often a device that nobody asks is looked for.
+const WATCH_EVERY: Duration = Duration::from_millis(500);
+
+/// A device, and the way by which queries report that its link has broken.
+struct Attached {
+    device: SharedDevice,
+    broken: mpsc::Sender<LinkError>,
+}
+
+/// Relays queries to a device until its link breaks, or with `--reconnect` for ever.
+pub(super) fn run(args: &Args, silence: Duration) -> Result<()> {
+    let hangup = Hangup::catch()?;
+    let (mut device, key, _emulator) = match args.reconnect && args.device.is_unplugged() {
+        true => wait_for(args, None),
+        false => connect(args)?,
+    };
+    let listener = bind(args)?;
+    announce(args, &listener, key)?;
+    let (slot, mut listener) = (Arc::new(RwLock::new(None::<Arc<Attached>>)), Some(listener));
+    let put = |attached| *slot.write().unwrap_or_else(PoisonError::into_inner) = attached;
+    loop {
+        let (broken, failure) = mpsc::channel();
+        let attached = Arc::new(Attached { device, broken });
+        put(Some(attached.clone()));
+        if let Some((listener, slot)) = listener.take().zip(Some(slot.clone())) {
+            thread::spawn(move || {
+                query::serve(listener, silence, move |connection| {
+                    let attached = slot.read().unwrap_or_else(PoisonError::into_inner).clone();
+                    serve(attached.as_deref(), connection);
+                })
+            });
+        }
+        let error = watch(&attached.device, &failure, &hangup);
+        if !args.reconnect {
+            return Err(error).context("the device is gone");
+        }
+        log(format_args!("the device is gone: {error}"));
+        // The port must be closed before it can be opened again.
+        put(None);
+        drop(attached);
+        (device, ..) = wait_for(args, Some(key));
+        log("the device is back");
+    }
+}
+
+fn connect(args: &Args) -> Result<(SharedDevice, PublicKey, Option<Emulator>)> {
+    let (link, key, emulator) = reach::for_queries(&args.device)?;
+    Ok((SharedDevice::new(link), key, emulator))
+}
+
+/// Tries until a device answers that publishes under the key which was `announced`.
+fn wait_for(
+    args: &Args,
+    announced: Option<PublicKey>,
+) -> (SharedDevice, PublicKey, Option<Emulator>) {
+    let mut logged = String::new();
+    loop {
+        let found = connect(args).and_then(|(device, key, emulator)| {
+            ensure!(announced.is_none_or(|own| own == key), "another is there, with the key {key}");
+            Ok((device, key, emulator))
+        });
+        match found.map_err(|error| format!("waiting for the device: {error:#}")) {
+            Ok(found) => return found,
+            Err(line) if line == logged => (),
+            Err(line) => {
+                log(&line);
+                logged = line;
+            }
+        }
+        thread::sleep(WATCH_EVERY);
+    }
+}
+
+fn serve(attached: Option<&Attached>, mut connection: query::Connection) {
+    let Some(Attached { device, broken }) = attached else {
+        connection.next(&mut NoPublisher);
+        return;
+    };
+    match device.serve(connection) {
+        Ok(true) => log("a querier had its turn at the device"),
+        Ok(false) => (),
+        Err(error @ LinkError::Silence(_)) => log(format_args!("the device: {error}")),
+        Err(error) => drop(broken.send(error)),
+    }
+}
+
+/// Waits for the link to break.
+fn watch(device: &SharedDevice, failure: &mpsc::Receiver<LinkError>, hangup: &Hangup) -> LinkError {
+    loop {
+        if let Err(error) = failure.recv_timeout(WATCH_EVERY).map_or_else(|_| device.check(), Err) {
+            return error;
+        }
+        if hangup.take() {
+            log("the device keeps its own rules; `plqp device provision --config` changes them");
+        }
+    }
+}
