@@ -7,7 +7,6 @@ use super::error::Cause;
 use super::fact::{AttributeId, Fact};
 use super::lexer::{Operator, Value};
 use super::limits::MAX_LEAVES;
-use super::lower_case::lower_case;
 use super::sink::Sink;
 use super::terms::EXPIRES;
 
@@ -87,7 +86,7 @@ impl Sink for Census {
 
     fn compared(&mut self, name: &str, operator: Operator, value: Value) {
         let is_lower_bound = !matches!(operator, Operator::AtMost | Operator::Below);
-        if is_lower_bound && value == Value::Today && lower_case(name).eq(EXPIRES.chars()) {
+        if is_lower_bound && value == Value::Today && name.eq_ignore_ascii_case(EXPIRES) {
             self.shut |= 1;
         }
     }

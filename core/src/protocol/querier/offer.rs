@@ -1,5 +1,7 @@
 //! The start of a query: connecting, and choosing among the publisher's rules.
 
+use core::cell::Cell;
+
 use heapless::Vec;
 
 use super::session::Asking;
@@ -45,6 +47,8 @@ pub struct Offer<'m> {
     authority: AuthorityId,
     today: Option<Date>,
     rules: Vec<OfferedRule<'m>, { Rules::MAX_RULES }>,
+    /// The rule that [`Self::choose`] found the key to satisfy, which need not be tested again.
+    chosen: Cell<Option<usize>>,
 }
 opaque_debug!(Offer<'_>);
 
@@ -83,7 +87,16 @@ impl Connecting {
         if rules.iter().any(|rule| rule.policy.under(terms).terms() != rule.policy.terms()) {
             return Err(Error::Malformed);
         }
-        Ok(Offer { channel, profile, extra, publisher, authority, today, rules })
+        Ok(Offer {
+            channel,
+            profile,
+            extra,
+            publisher,
+            authority,
+            today,
+            rules,
+            chosen: Cell::new(None),
+        })
     }
 }
 
@@ -179,8 +192,11 @@ impl<'m> Offer<'m> {
                 Error::OtherAuthority
             };
             for (index, rule) in self.rules.iter().enumerate().filter(|(index, _)| usable(*index)) {
-                match self.admit(rule, key, question, &mut None) {
-                    Ok(()) => return Ok(index),
+                match self.admit(rule, key, question, &mut None, false) {
+                    Ok(()) => {
+                        self.chosen.set(Some(index));
+                        return Ok(index);
+                    }
                     Err(Error::NotAdmitted) => (),
                     Err(other) => error = other,
                 }
@@ -189,7 +205,8 @@ impl<'m> Offer<'m> {
         })
     }
 
-    /// Expands the rule's policy into `tree` and checks the key against it.
+    /// Expands the rule's policy into `tree` and checks the key against it, unless it is
+    /// `known_to_fit`.
     #[inline(never)]
     fn admit(
         &self,
@@ -197,6 +214,7 @@ impl<'m> Offer<'m> {
         key: &AttributeKey<'_>,
         question: &Question,
         tree: &mut Option<Tree>,
+        known_to_fit: bool,
     ) -> Result<(), Error> {
         if key.authority() != self.authority {
             return Err(Error::OtherAuthority);
@@ -209,7 +227,7 @@ impl<'m> Offer<'m> {
         }
         *tree = rule.policy.expand(self.today);
         let tree = tree.as_ref().ok_or(Error::Refused(Refusal::NoDate))?;
-        if key.satisfies(tree) {
+        if known_to_fit || key.satisfies(tree) {
             return Ok(());
         }
         let lacks_expiry = rule.policy.terms().expiry && !key.expiry().is_stated();
@@ -232,7 +250,8 @@ impl<'m> Offer<'m> {
             querier.forget_publishers();
         }
         querier.state.watch.enter(Phase::Abe);
-        self.admit(&rule, key, question, &mut querier.state.tree)?;
+        let known_to_fit = self.chosen.get() == Some(index);
+        self.admit(&rule, key, question, &mut querier.state.tree, known_to_fit)?;
         let mut side = AnySide::new(self.profile, self.extra).ok_or(Error::Malformed)?;
         match rule.level {
             Level::Four => (),
