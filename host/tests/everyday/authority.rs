@@ -155,7 +155,7 @@ fn a_key_from_before_every_key_had_an_expiry_is_told_to_be_issued_again() {
 
 #[test]
 fn rules_without_room_for_the_term_are_refused_wherever_they_are_loaded() {
-    let user = Person::with_authority();
+    let (user, (port, _device)) = (Person::with_authority(), socket());
     pins::write_rules(
         &user,
         &["friend", &Vec::from_iter((0..48).map(|n| format!("a{n}"))).join(" or ")],
@@ -163,7 +163,10 @@ fn rules_without_room_for_the_term_are_refused_wherever_they_are_loaded() {
     let embed = "embed --config rules.toml --out .";
     user.ok(embed);
     user.ok(ENDING);
-    user.fails(2, embed, "no room for `expires >= today`");
+    let provision = format!("device provision --port {port} --config rules.toml");
+    for line in [embed, &provision, "publish --at 1,2 --listen 127.0.0.1:0"] {
+        user.fails(2, line, "no room for `expires >= today`");
+    }
     turn_the_check_off(&user);
     user.ok(embed);
 }

@@ -78,6 +78,8 @@ fn a_device_keeps_to_its_pins_with_the_publisher_on_its_other_port() {
     user.ok(&format!("device provision --port {bob} --key friend.key"));
     let ask = format!("device query --port {bob} --level 4");
 
+    offer(&["age >= 30", "age >= 25", "friend"]);
+    user.fails(3, &ask, "could probe");
     offer(&["golf"]);
     assert_eq!(pins::typing(&user, &ask, "n\n"), Some(3));
     user.fails(3, &ask, "Pinned the offer");
