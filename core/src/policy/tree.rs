@@ -1,7 +1,7 @@
 //! Threshold trees, and the parser's two sinks: one that counts a tree and one that builds it.
 
 use heapless::Vec;
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use super::error::Cause;
 use super::fact::{AttributeId, Fact};
@@ -9,6 +9,7 @@ use super::lexer::{Operator, Value};
 use super::limits::MAX_LEAVES;
 use super::sink::Sink;
 use super::terms::EXPIRES;
+use crate::crypto::sha256::Sha256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Node {
