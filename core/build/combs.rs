@@ -10,7 +10,7 @@ use num_bigint::BigUint;
 
 // The shape that `Halves::comb` in src/crypto/curve/recode.rs reads.
 const TEETH: usize = 5;
-const SIGNS: usize = 130;
+const SPACING: usize = 13;
 
 const B_TAG: &[u8] = b"PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 
@@ -31,11 +31,10 @@ pub(crate) fn write(folder: &Path) -> io::Result<()> {
     fs::write(folder.join("g2_combs.rs"), g2_combs)
 }
 
-/// Tooth `t` of comb `c` is `base` times `2^((c TEETH + t) spacing)`. An entry adds the highest
+/// Tooth `t` of comb `c` is `base` times `2^((c TEETH + t) SPACING)`. An entry adds the highest
 /// tooth and those whose bits are set in its index, and subtracts the rest.
 fn combs<G: Group<Scalar = Scalar>>(base: G, count: usize, source: impl Fn(G) -> String) -> String {
-    let spacing = SIGNS / (count * TEETH);
-    let spaced = |tooth: &G| Some((0..spacing).fold(*tooth, |point, _| point.double()));
+    let spaced = |tooth: &G| Some((0..SPACING).fold(*tooth, |point, _| point.double()));
     let teeth: Vec<G> = std::iter::successors(Some(base), spaced).take(count * TEETH).collect();
     let tables = teeth.chunks(TEETH).map(|teeth| {
         let entries = (1 << (TEETH - 1)..1 << TEETH).map(|signs: u32| {

@@ -7,43 +7,31 @@ use super::constants::{BETA, FROBENIUS};
 use super::field::{Coordinate, Linear, set};
 use super::fp::Fp;
 use super::fp2::Fp2;
-use super::point::Projective;
-use super::recode::{Halves, Quarters};
+use super::recode::{Halves, OddQuarters, Quarters};
 use super::{G1Projective, G2Projective, Scalar};
 use crate::kernel::field::{Pair, Triple, select};
 use crate::progress::tick;
 
 type Comb<F> = [Pair<F>; 1 << (Halves::WIDTH - 1)];
 
-// A second comb halves the doublings. It is worth its room for B, which every leaf multiplies.
-static B_COMBS: [Comb<Fp>; 2] = include!(concat!(env!("OUT_DIR"), "/b_combs.rs"));
-static G2_COMBS: [Comb<Fp2>; 1] = include!(concat!(env!("OUT_DIR"), "/g2_combs.rs"));
+static B_COMBS: [Comb<Fp>; Halves::COMBS] = include!(concat!(env!("OUT_DIR"), "/b_combs.rs"));
+static G2_COMB: [Comb<Fp2>; 1] = include!(concat!(env!("OUT_DIR"), "/g2_combs.rs"));
 
 /// `k B`, where `B` is the hash to G1 of the empty message under the tag
 /// `PLQP-V01-B-with-BLS12381G1_XMD:SHA-256_SSWU_RO_`.
-pub fn mul_by_b(k: &Scalar) -> G1Projective {
-    mul_by_combs(&B_COMBS, k, |x| x.mul(&BETA))
-}
-
-/// The multiple of a point by `z²` is `(rotate(x), -y)`, so both halves of `k` use the same tables.
 #[inline(never)]
-fn mul_by_combs<F: Coordinate, const COMBS: usize>(
-    tables: &[Comb<F>; COMBS],
-    k: &Scalar,
-    rotate: fn(&F) -> F,
-) -> Projective<F> {
-    let (digits, mut sum) = (Halves::new(k), Projective::identity());
-    let spacing = const { Halves::DIGITS / COMBS };
-    for offset in (0..spacing).rev() {
+pub fn mul_by_b(k: &Scalar) -> G1Projective {
+    let (digits, mut sum) = (Halves::new(k), G1Projective::identity());
+    for offset in (0..Halves::SPACING).rev() {
         tick();
-        for (comb, table) in tables.iter().enumerate() {
+        for (comb, table) in B_COMBS.iter().enumerate() {
             for half in 0..2 {
-                let (index, negative) =
-                    digits.comb(half, comb * Halves::WIDTH * spacing + offset, spacing);
+                // The multiple by `z²` is `(βx, -y)`, so both halves use the same tables.
+                let (index, negative) = digits.comb(half, comb, offset);
                 let mut entry = select(table, index);
                 entry.1.negate_if(negative ^ Choice::from(half as u8));
                 if half == 1 {
-                    entry.0 = rotate(&entry.0);
+                    entry.0 = entry.0.mul(&BETA);
                 }
                 sum.accumulate_finite(&entry);
             }
@@ -55,11 +43,38 @@ fn mul_by_combs<F: Coordinate, const COMBS: usize>(
     sum
 }
 
+/// [`G2Projective::endomorphism`] with its division by `Z` carried out.
+#[inline(never)]
+fn times_z(Pair(x, y): &mut Pair<Fp2>) {
+    *x = Pair(x.1, x.0).mul_by_fp(&BETA).neg();
+    *y = Pair(y.0.sub(&y.1), y.0.add(&y.1).neg()).mul_by_fp(&FROBENIUS[2].0);
+}
+
 impl G2Projective {
-    /// `k` times the generator, from a table.
+    /// `k` times the generator. All four digits of `k` in base `z` use one table.
+    #[inline(never)]
     pub fn mul_by_generator(k: &Scalar) -> Self {
-        // On the twist it is the other cube root, β².
-        mul_by_combs(&G2_COMBS, k, |x| x.mul_by_fp(&FROBENIUS[1].1))
+        let (digits, mut sum) = (OddQuarters::new(k), Self::identity());
+        for offset in (0..Halves::SPACING).rev() {
+            tick();
+            for quarter in 0..4 {
+                let (index, negative) = digits.comb(quarter, offset);
+                let mut entry = select(&G2_COMB[0], index);
+                // On the twist, the multiple by `z²` is `(β²x, -y)`.
+                entry.1.negate_if(negative ^ Choice::from(quarter as u8 / 2));
+                if quarter >= 2 {
+                    entry.0 = entry.0.mul_by_fp(&FROBENIUS[1].1);
+                }
+                if quarter % 2 == 1 {
+                    times_z(&mut entry);
+                }
+                sum.accumulate_finite(&entry);
+            }
+            if offset > 0 {
+                sum.double_assign();
+            }
+        }
+        sum
     }
 
     /// The negative of the Frobenius map carried to the twist. On G2 it is the multiple by `z`.

@@ -101,6 +101,8 @@ pub(super) struct Halves([[u32; 5]; 2]);
 impl Halves {
     pub(super) const WIDTH: usize = 5;
     pub(super) const DIGITS: usize = 26;
+    pub(super) const COMBS: usize = 2;
+    pub(super) const SPACING: usize = Self::DIGITS / Self::COMBS;
 
     /// `(1, z² - 1)` and `(z², -1)` both stand for zero, and adding them sets the parities. The
     /// signs of an odd `h` are the bits of `2¹³⁰ + h` above the lowest.
@@ -130,11 +132,41 @@ impl Halves {
         signs(Self::WIDTH, |i| bit(&self.0[half], 1 + position * Self::WIDTH + i))
     }
 
-    /// The same signs, read by a comb whose teeth are `spacing` bits apart (Hamburg, "Fast
+    /// The same signs, read by a comb whose teeth are [`Self::SPACING`] bits apart (Hamburg, "Fast
     /// and compact elliptic-curve cryptography"). The build script lays out the tables to match.
+    pub(super) fn comb(&self, half: usize, comb: usize, offset: usize) -> Digit {
+        teeth(&self.0[half], comb * Self::WIDTH * Self::SPACING + offset)
+    }
+}
+
+/// The signs under a comb, from the `lowest` on.
+#[inline(never)]
+fn teeth(words: &[u32], lowest: usize) -> Digit {
+    signs(Halves::WIDTH, |i| bit(words, 1 + lowest + i * Halves::SPACING))
+}
+
+/// The four digits in base `z`, each made odd and written as a sum of `±2ⁱ` over 65 bits.
+#[derive(Zeroize)]
+pub(super) struct OddQuarters([[u32; 3]; 4]);
+
+impl OddQuarters {
+    /// `(1, 0, -1, z)` stands for zero, and so does `z` in one digit with -1 in the next. As `z` is
+    /// even, adding them sets the parities in turn, and each digit gains `z` at most once. The signs
+    /// of an odd `d` are the bits of `2⁶⁵ + d` above the lowest, so the first digit's 1 is left out.
     #[inline(never)]
-    pub(super) fn comb(&self, half: usize, lowest: usize, spacing: usize) -> Digit {
-        signs(Self::WIDTH, |i| bit(&self.0[half], 1 + lowest + i * spacing))
+    pub(super) fn new(k: &Scalar) -> Zeroizing<Self> {
+        let mut digits = Zeroizing::new(Self(base_z(k).map(|[low, high]| [low, high, 1 << 1])));
+        for [own, lowered, raised] in [[0, 2, 3], [1, 1, 0], [2, 2, 1], [3, 3, 2]] {
+            let is_even = choice(!digits.0[own][0] & 1).unwrap_u8().into();
+            add_row(&mut digits.0[lowered], is_even, &[u32::MAX; 3]);
+            add_row(&mut digits.0[raised], is_even, &const { words_of::<2>(Z as u128) });
+        }
+        digits
+    }
+
+    /// As [`Halves::comb`], for the first comb alone.
+    pub(super) fn comb(&self, quarter: usize, offset: usize) -> Digit {
+        teeth(&self.0[quarter], offset)
     }
 }
 
@@ -196,7 +228,7 @@ pub(super) mod tests {
 
     use num_bigint::BigUint;
 
-    use super::{Scalar, Z, recodings};
+    use super::{OddQuarters, Scalar, Z, recodings};
 
     /// [`recodings`], with plain integers.
     pub(crate) fn plain_recodings(k: &BigUint) -> Vec<u8> {
@@ -215,6 +247,16 @@ pub(super) mod tests {
         numbers.flat_map(bytes).collect()
     }
 
+    /// The number that the signs of `k`'s odd quarters stand for, plus multiples of the group's `order`.
+    fn sum_of_odd_quarters(k: &Scalar, order: &BigUint) -> BigUint {
+        let signed = |words: &[u32; 3]| BigUint::from_slice(words) | BigUint::from(1_u8);
+        let quarters = OddQuarters::new(k);
+        quarters.0.iter().rev().fold(BigUint::ZERO, |sum, words| {
+            assert!(words[2] < 4);
+            sum * Z + order + signed(words) - (1_u128 << 65)
+        })
+    }
+
     /// A quotient is nearest to being wrong where a digit is at either end of its range.
     #[test]
     fn every_mix_of_extreme_digits_is_recoded_as_plain_integers_are() {
@@ -226,6 +268,7 @@ pub(super) mod tests {
             let mut bytes = k.to_bytes_le();
             bytes.resize(32, 0);
             assert_eq!(recodings(&Scalar::reduce(&bytes))[..], plain_recodings(&k), "{k:x}");
+            assert_eq!(sum_of_odd_quarters(&Scalar::reduce(&bytes), &order) % &order, k);
         }
     }
 }
