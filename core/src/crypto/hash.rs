@@ -21,35 +21,11 @@ pub(crate) fn hash<const N: usize>(label: &str, parts: &[&[u8]]) -> [u8; N] {
     core::array::from_fn(|i| digest[i])
 }
 
+#[inline(never)]
 fn digest(label: &str, parts: &[&[u8]]) -> Secret {
-    Zeroizing::new(Prefix::new(label, parts).0.finalize().into())
-}
-
-/// The start that several hashes have in common, so that its blocks are compressed once.
-pub(crate) struct Prefix(Sha256);
-
-impl Prefix {
-    pub(crate) fn new(label: &str, parts: &[&[u8]]) -> Self {
-        let mut sha = Sha256::new();
-        sha.update([label.len() as u8]);
-        sha.update(label);
-        parts.iter().for_each(|part| sha.update(part));
-        Self(sha)
-    }
-
-    /// This start, and then more parts.
-    #[cfg(feature = "lean")]
-    pub(crate) fn and(&self, parts: &[&[u8]]) -> Self {
-        let mut sha = self.0.clone();
-        parts.iter().for_each(|part| sha.update(part));
-        Self(sha)
-    }
-
-    /// The [`hash`] with `last` as its last part.
-    #[cfg(feature = "lean")]
-    pub(crate) fn hash(&self, last: &[u8]) -> Secret {
-        Zeroizing::new(self.0.clone().chain_update(last).finalize().into())
-    }
+    let mut sha = Sha256::new();
+    [&[label.len() as u8], label.as_bytes()].iter().chain(parts).for_each(|part| sha.update(part));
+    Zeroizing::new(sha.finalize().into())
 }
 
 /// Stretches `seed` to the `index`-th string of `N` bytes.

@@ -1,7 +1,7 @@
 //! SHA-256, from the parts of the `sha2` crate. On Arm its compression is the kernel's.
 
 #[cfg(not(umaal))]
-use sha2::block_api::compress256;
+pub(crate) use sha2::block_api::compress256;
 use sha2::digest::array::Array;
 use sha2::digest::block_buffer::EagerBuffer;
 use sha2::digest::consts::{U32, U64};
@@ -9,12 +9,16 @@ use sha2::digest::{FixedOutput, HashMarker, Output, OutputSizeUser, Update};
 use zeroize::Zeroize;
 
 #[cfg(umaal)]
-use crate::kernel::sha256::compress256;
+pub(crate) use crate::kernel::sha256::compress256;
 
 /// The first 32 bits of the fraction of a square root.
 const fn root(prime: u128) -> u32 {
     (prime << 64).isqrt() as u32
 }
+
+/// The state before the first block.
+pub(crate) const START: [u32; 8] =
+    [root(2), root(3), root(5), root(7), root(11), root(13), root(17), root(19)];
 
 /// The hash, to be used through `sha2::Digest`. It is wiped on drop.
 #[derive(Clone)]
@@ -27,8 +31,6 @@ pub struct Sha256 {
 impl Default for Sha256 {
     #[inline(never)]
     fn default() -> Self {
-        const START: [u32; 8] =
-            [root(2), root(3), root(5), root(7), root(11), root(13), root(17), root(19)];
         Self { state: START, bytes: 0, buffer: EagerBuffer::default() }
     }
 }

@@ -32,6 +32,12 @@ impl Element {
         Addend { parts: [y + x, y - x, product + product], scale: z + z }
     }
 
+    /// The element that this adds up with to the identity.
+    pub(crate) fn negative(&self) -> Self {
+        let [x, y, z, e, h] = &self.0;
+        Self([-x, *y, *z, -e, *h])
+    }
+
     /// Doubles in place.
     pub fn double(&mut self) {
         self.double_times(1);

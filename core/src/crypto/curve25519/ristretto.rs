@@ -7,7 +7,7 @@ use super::edwards::Element;
 use super::field::invert_all;
 use super::montgomery::multiply;
 use super::scalar::Scalar;
-use crate::kernel::field25519::Fe;
+use crate::kernel::field25519::{Fe, formulas};
 use crate::progress::tick;
 
 /// An element as it was decoded, which is the form that can be multiplied without a comb.
@@ -81,14 +81,14 @@ impl Element {
     }
 }
 
-/// How many elements share an inversion. Each takes 192 bytes of the stack.
+/// How many elements share an inversion. Each takes 256 bytes of the stack.
 const BATCH: usize = 16;
 
 /// Encodes the doubles of a run of elements. The root that a double's encoding needs is a quotient
 /// of the terms of the doubling, and many quotients can share one inversion.
 pub struct DoubleEncoder<'a> {
-    /// Each double is the point (e/f, g/h).
-    terms: &'a mut [[Fe; 4]],
+    /// Each double is the point (e/f, g/h). After those four come its T and Z, eg and fh.
+    terms: &'a mut [[Fe; 6]],
     /// The products efgh.
     denominators: &'a mut [Fe; BATCH],
     pushed: usize,
@@ -104,7 +104,7 @@ impl DoubleEncoder<'_> {
         source: &mut dyn FnMut(&mut DoubleEncoder<'_>),
         each: &mut dyn FnMut(usize, &[u8; 32]),
     ) {
-        let (terms, denominators) = (&mut [Fe::ZERO; 4 * BATCH], &mut [Fe::ZERO; BATCH]);
+        let (terms, denominators) = (&mut [Fe::ZERO; 6 * BATCH], &mut [Fe::ZERO; BATCH]);
         let mut encoder = DoubleEncoder {
             terms: terms.as_chunks_mut().0,
             denominators,
@@ -123,20 +123,18 @@ impl DoubleEncoder<'_> {
     /// Adds `element` to the run.
     #[inline(never)]
     pub fn push(&mut self, element: &Element) {
-        let [x, y, z, ..] = &element.0;
         if self.pushed - self.encoded == BATCH {
             self.flush(&mut Fe::invert);
         }
         let at = self.pushed - self.encoded;
-        let [e, f, g, h] = &mut self.terms[at];
-        let (xx, yy, zz) = (&x.square(), &y.square(), &z.square());
-        *e = x * &(y + y);
-        *f = yy - xx;
-        *g = yy + xx;
-        *h = &(zz + zz) - f;
-        // It is zero for the identity, which would spoil the whole batch's inverses.
-        let product = &(&*e * g) * &(&*f * h);
-        self.denominators[at] = product.or_if(product.is_zero(), &Fe::ONE);
+        let terms = &mut self.terms[at];
+        formulas::terms_of_double(terms, &element.0.as_chunks().0[0], 0);
+        // T is zero for the identity alone, which would spoil the whole batch's inverses. With a Z of
+        // zero too, its encoding comes out as zero.
+        let [.., t, z] = terms;
+        let is_identity = t.is_zero();
+        self.denominators[at] = (&*t * z).or_if(is_identity, &Fe::ONE);
+        *z = z.or_if(is_identity, &Fe::ZERO);
         self.pushed += 1;
     }
 
@@ -176,15 +174,13 @@ impl DoubleEncoder<'_> {
 /// [`Element::encode`] for (X, Y, Z, T) = (eh, gf, fh, eg), given 1/efgh. On the curve,
 /// h² − g² = (−1 − d)e², so the root is known.
 #[inline(never)]
-fn encode_double([e, f, g, h]: &[Fe; 4], inverse: &Fe) -> [u8; 32] {
-    let (t, z) = (&(e * g), &(f * h));
+fn encode_double([e, f, g, h, t, z]: &[Fe; 6], inverse: &Fe) -> [u8; 32] {
     let (z_inverse, t_inverse) = (&(t * inverse), &(z * inverse));
-    let is_identity = t.is_zero();
     let rotate = (t * z_inverse).is_negative();
     let (e, g) = (&e.or_if(rotate, g), &g.or_if(rotate, &-e));
     let h = &h.or_if(rotate, &(f * &Fe::I));
     let constant = &Fe::INVSQRT_A_MINUS_D.or_if(rotate, &Fe::I);
     let g = &g.negated_if((&(h * e) * z_inverse).is_negative());
     let s = &(&(h - g) * constant) * &(g * t_inverse);
-    s.abs().or_if(is_identity, &Fe::ZERO).to_bytes()
+    s.abs().to_bytes()
 }

@@ -13,7 +13,8 @@ use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use super::bits::{Reader, Writer, low_bits, scan};
-use super::transfer::{Derive, Key};
+use super::keys::Key;
+use super::transfer::Derive;
 use crate::crypto::hash::hash;
 use crate::crypto::shares::Share;
 

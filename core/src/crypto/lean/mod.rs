@@ -6,6 +6,7 @@
 
 mod bits;
 mod comparison;
+mod keys;
 mod products;
 mod transfer;
 
@@ -15,8 +16,8 @@ use rand_core::CryptoRng;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 pub(crate) use self::comparison::GARBLED_BYTES;
+use self::keys::{Key, KeyHash};
 pub(crate) use self::products::PRODUCT_BYTES;
-use self::transfer::{Context, Key};
 use crate::crypto::curve25519::{Comb, Decoded, Element, Scalar};
 use crate::crypto::hash::{expand, random_secret};
 use crate::crypto::shares::Share;
@@ -65,10 +66,10 @@ impl Sender {
         x: &Point,
         output: &mut [u8; PRODUCT_BYTES],
     ) -> Share {
-        let context = &Context::new(transcript, &self.public);
         let points = points.as_chunks().0.get(..products::DIGITS).unwrap_or_default();
         let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
-            transfer::all_keys(context, &self.secret, 0, points, |_| 4, each);
+            let hash = &mut KeyHash::new(transcript, &self.public);
+            transfer::all_keys(hash, &self.secret, 0, points, |_| 4, each);
         };
         products::write(x, &derive, output)
     }
@@ -84,10 +85,10 @@ impl Sender {
         rng: &mut impl CryptoRng,
         output: &mut [u8; GARBLED_BYTES],
     ) {
-        let context = &Context::new(transcript, &self.public);
         let (first, points) = (products::DIGITS, comparison_points.as_chunks().0);
         let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
-            transfer::all_keys(context, &self.secret, first, points, comparison::width, each);
+            let hash = &mut KeyHash::new(transcript, &self.public);
+            transfer::all_keys(hash, &self.secret, first, points, comparison::width, each);
         };
         comparison::garble(share, corrections, &derive, transcript, rng, output);
     }
@@ -141,10 +142,10 @@ impl Receiver {
         evaluator: &mut Evaluator,
     ) -> Share {
         let mut keys = Zeroizing::new([Key::default(); TRANSFERS]);
-        let context = &Context::new(transcript, &self.sender);
+        let hash = &mut KeyHash::new(transcript, &self.sender);
         let sender = &Element::decode(&self.sender).unwrap_or(Element::IDENTITY);
         let blind = &|index| blind(&self.seed, index);
-        transfer::chosen_keys(context, sender, self.points().as_chunks().0, blind, &mut *keys);
+        transfer::chosen_keys(hash, sender, self.points().as_chunks().0, blind, &mut *keys);
         evaluator.0.copy_from_slice(&keys[products::DIGITS..]);
         products::read(&self.y, &keys[..products::DIGITS], tables)
     }

@@ -7,7 +7,8 @@
 use zeroize::Zeroizing;
 
 use super::bits::{Reader, Writer};
-use super::transfer::{Derive, Key};
+use super::keys::Key;
+use super::transfer::Derive;
 use crate::crypto::shares::{Share, norm_squared};
 use crate::geo::Point;
 

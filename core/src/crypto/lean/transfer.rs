@@ -6,10 +6,8 @@
 
 use zeroize::Zeroizing;
 
-use crate::crypto::curve25519::{Comb, Decoded, DoubleEncoder, Element, Scalar};
-use crate::crypto::hash::Prefix;
-
-pub(super) type Key = [u8; 32];
+use super::keys::{Key, KeyHash};
+use crate::crypto::curve25519::{Addend, Comb, Decoded, DoubleEncoder, Element, Scalar};
 
 /// Gives the keys of some digits in order, each with its digit and its number there.
 pub(super) type Derive<'a> = dyn Fn(&mut dyn FnMut(usize, u8, &Key)) + 'a;
@@ -17,36 +15,20 @@ pub(super) type Derive<'a> = dyn Fn(&mut dyn FnMut(usize, u8, &Key)) + 'a;
 /// The most bits in a choice.
 const CHOICE_BITS: usize = 5;
 
-/// What all keys of a conversation have in common.
-pub(super) struct Context(Prefix);
-
-impl Context {
-    pub(super) fn new(transcript: &[u8; 32], sender: &[u8; 32]) -> Self {
-        Self(Prefix::new("lean transfer", &[transcript, sender]))
-    }
-
-    /// What those of one transfer have in common. The zeros fill SHA-256's second block, so that
-    /// each key costs one more block and not three.
-    fn transfer(&self, index: usize, request: &[u8; 32]) -> Prefix {
-        self.0.and(&[&[index as u8], request, &[0; 17]])
-    }
-}
-
 /// Gives `each` every key of the transfers from `first` on, which it counts from 0. The choice in
 /// each has `bits` bits. A request outside the group counts as the identity, which a receiver is
 /// free to send.
 #[inline(never)]
 pub(super) fn all_keys(
-    context: &Context,
+    hash: &mut KeyHash,
     secret: &Scalar,
     first: usize,
     requests: &[[u8; 32]],
     bits: fn(usize) -> usize,
     each: &mut dyn FnMut(usize, u8, &Key),
 ) {
-    // aA.
-    let step = Zeroizing::new(Comb::generator().times(&secret.times(secret)).addend());
-    let (mut digit, mut choice, mut prefix) = (0, 0, None);
+    let step = minus_square(secret);
+    let (mut digit, mut choice) = (0, 0);
     DoubleEncoder::run(
         &mut |encoder| {
             for (digit, request) in requests.iter().enumerate() {
@@ -54,20 +36,29 @@ pub(super) fn all_keys(
                 let mut shared = Zeroizing::new(request.times(secret));
                 encoder.push(&shared);
                 for _ in 1..1 << bits(digit) {
-                    shared.subtract(&step);
+                    shared.add(&step);
                     encoder.push(&shared);
                 }
             }
         },
         &mut |_, shared| {
-            let start = || context.transfer(first + digit, &requests[digit]);
-            each(digit, choice, &prefix.get_or_insert_with(start).hash(shared));
+            if choice == 0 {
+                hash.begin(first + digit, &requests[digit]);
+            }
+            each(digit, choice, hash.key(shared));
             choice += 1;
             if choice == 1 << bits(digit) {
-                (digit, choice, prefix) = (digit + 1, 0, None);
+                (digit, choice) = (digit + 1, 0);
             }
         },
     );
+}
+
+/// −aA, which leads from one key's point to the next.
+#[inline(never)]
+fn minus_square(secret: &Scalar) -> Zeroizing<Addend> {
+    let square = Zeroizing::new(Comb::generator().times(&secret.times(secret)));
+    Zeroizing::new(square.negative().addend())
 }
 
 /// Fills `requests` with each transfer's R. `choice` gives a secret choice and how many bits it has.
@@ -107,7 +98,7 @@ pub(super) fn request(
 /// Fills `keys` with the receiver's key for each of its `requests`.
 #[inline(never)]
 pub(super) fn chosen_keys(
-    context: &Context,
+    hash: &mut KeyHash,
     sender: &Element,
     requests: &[[u8; 32]],
     blind: &dyn Fn(usize) -> Scalar,
@@ -118,7 +109,8 @@ pub(super) fn chosen_keys(
         DoubleEncoder::run(
             &mut |encoder| (0..requests.len()).for_each(|index| encoder.push(&shared(index))),
             &mut |index, shared| {
-                keys[index] = *context.transfer(index, &requests[index]).hash(shared);
+                hash.begin(index, &requests[index]);
+                keys[index] = *hash.key(shared);
             },
         );
     });

@@ -82,3 +82,16 @@ formula! {
         load b; sub a; negate_if flip; store e; mul less; store x;
     }
 }
+
+formula! {
+    /// For the Edwards point (`x0` : `y0` : `z0`), whose double is (e/f, g/h): those four, and the
+    /// double's T and Z.
+    fn terms_of_double([e, f, g, h, t, z], [x0, y0, z0], _unused) {
+        let xx, zz;
+        load z0; square(); store zz;
+        load x0; square(); store xx;
+        load y0; square(); sub xx; store f; add xx * 2; store g;
+        load y0; add y0; mul x0; store e; mul g; store t;
+        load zz; add zz; sub f; store h; mul f; store z;
+    }
+}

@@ -151,10 +151,8 @@ fn a_querier_written_from_the_specification_gets_the_answers() {
 
 /// The 32 keys of each transfer from 18 on.
 fn keys_of(sender: &Sender, requests: &[[u8; 32]]) -> Vec<Key> {
-    let (context, mut keys) = (&Context::new(H, &sender.public), Vec::new());
-    transfer::all_keys(context, &sender.secret, 18, requests, |_| 5, &mut |_, _, key| {
-        keys.push(*key)
-    });
+    let (hash, mut keys) = (&mut KeyHash::new(H, &sender.public), Vec::new());
+    transfer::all_keys(hash, &sender.secret, 18, requests, |_| 5, &mut |_, _, key| keys.push(*key));
     keys
 }
 
