@@ -18,7 +18,7 @@ const WITH_UMAAL: [&str; 5] =
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(umaal, optional_dsp, spare_fpu)");
+    println!("cargo::rustc-check-cfg=cfg(mulx, umaal, optional_dsp, spare_fpu)");
     let target = env::var("TARGET").unwrap_or_default();
     let dsp = env::var_os("CARGO_FEATURE_DSP").is_some() && target.starts_with("thumbv8m.main-");
     if dsp {
@@ -30,6 +30,10 @@ fn main() -> io::Result<()> {
         if target.starts_with("thumb") && target.ends_with("-none-eabihf") {
             println!("cargo::rustc-cfg=spare_fpu");
         }
+    }
+    let is = |name: &str, value: &str| env::var(name).is_ok_and(|found| found == value);
+    if is("CARGO_CFG_TARGET_ARCH", "x86_64") && is("CARGO_CFG_TARGET_POINTER_WIDTH", "64") {
+        println!("cargo::rustc-cfg=mulx");
     }
     let folder = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     lower_case::write(&folder)?;

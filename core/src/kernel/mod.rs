@@ -13,6 +13,9 @@ mod assembly;
 #[cfg(spare_fpu)]
 pub(crate) use self::assembly::clear_slots;
 
+#[cfg(mulx)]
+mod adx;
+
 // Fixed width: the base fields of BLS12-381 and of Curve25519.
 pub(crate) mod field;
 pub(crate) mod field25519;

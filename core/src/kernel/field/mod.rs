@@ -28,7 +28,7 @@
 #[macro_use]
 mod composed;
 mod limbs;
-#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+#[cfg(mulx)]
 mod mulx;
 #[cfg(not(umaal))]
 mod portable;
@@ -38,9 +38,9 @@ mod umaal;
 
 pub(crate) mod formulas;
 
-#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+#[cfg(mulx)]
 use mulx as backend;
-#[cfg(not(any(umaal, all(target_arch = "x86_64", target_pointer_width = "64"))))]
+#[cfg(not(any(umaal, mulx)))]
 use portable as backend;
 #[cfg(umaal)]
 use umaal as backend;

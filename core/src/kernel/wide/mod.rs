@@ -6,6 +6,8 @@
 //! `n`. The radix `R` is at least as wide. So operands of up to `128 n` give a result below `2n`, and
 //! no product ends in a subtraction.
 
+#[cfg(mulx)]
+mod mulx;
 #[cfg(not(umaal))]
 mod portable;
 #[cfg(umaal)]

@@ -4,7 +4,11 @@ use core::hint::black_box;
 
 use zeroize::Zeroize;
 
-use super::{Digit, LIMBS, Modulus, Sum, Word, add_row, mac};
+#[cfg(not(mulx))]
+use super::add_row;
+#[cfg(mulx)]
+use super::mulx::add_row;
+use super::{Digit, LIMBS, Modulus, Sum, Word, mac};
 
 /// Room for a product, which is wiped once at the end instead of after each use.
 pub(super) struct Plan([Word; 2 * LIMBS]);

@@ -3,11 +3,12 @@
 
 mod rows;
 
-use self::rows::{Adx, Sum};
+use self::rows::Sum;
 use super::limbs::{INVERSE, LIMBS, P};
 use super::portable::{self, MINUS_P, TWICE_P};
 pub(crate) use super::portable::{opaque, select, set};
 use super::{Flat, Fp, Pair, Products};
+use crate::kernel::adx::Adx;
 
 const ZERO: Fp = Fp([0; LIMBS]);
 

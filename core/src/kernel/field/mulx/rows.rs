@@ -5,20 +5,7 @@
 use core::arch::asm;
 
 use super::{Fp, TWICE_P};
-
-cpufeatures::new!(extensions, "bmi2", "adx");
-
-/// Proof that the processor has `MULX`, `ADCX` and `ADOX`.
-#[derive(Clone, Copy)]
-pub(super) struct Adx(());
-
-impl Adx {
-    /// Only the first call asks the processor.
-    #[inline(always)]
-    pub(super) fn detect() -> Option<Self> {
-        extensions::get().then_some(Self(()))
-    }
-}
+use crate::kernel::adx::Adx;
 
 /// A running sum: the six limbs of an element, one for a row's carry, and one for the rows' carries.
 pub(super) struct Sum([u64; 8]);

@@ -82,15 +82,9 @@ macro_rules! agrees_with_integers {
 
 #[test]
 fn the_kernels_with_mulx_agree_with_integers() {
-    let is_present = std::is_x86_feature_detected!("bmi2") && std::is_x86_feature_detected!("adx");
-    assert_eq!(Adx::detect().is_some(), is_present);
-    if !is_present {
-        // The harness hides what `eprintln` writes.
-        let notice =
-            b"SKIPPED: this processor lacks MULX or ADX, so their kernels are not tested\n";
-        return std::io::Write::write_all(&mut std::io::stderr(), notice).unwrap();
+    if Adx::is_testable() {
+        agrees_with_integers!(crate::kernel::field::mulx);
     }
-    agrees_with_integers!(crate::kernel::field::mulx);
 }
 
 #[test]
