@@ -61,7 +61,8 @@ pub use crate::protocol::pins;
 pub use crate::protocol::profile::{Profile, Profiles};
 #[cfg(feature = "publisher-role")]
 pub use crate::protocol::publisher::{
-    Answering, NotStored, Publisher, PublisherAccess, PublisherRef, Spending, Surroundings,
+    Answering, NotStored, Publisher, PublisherAccess, PublisherRef, Restored, Saved, Spending,
+    Surroundings,
 };
 #[cfg(feature = "querier-role")]
 pub use crate::protocol::querier::{

@@ -17,6 +17,7 @@ pub(crate) const PAILLIER_KEY_OF_TWO_PRIMES: Form = Form(1);
 pub(crate) const PIN: Form = Form(1);
 pub(crate) const RECOLLECTION: Form = Form(1);
 pub(crate) const RULES: Form = Form(3);
+pub(crate) const SAVED: Form = Form(1);
 pub(crate) const SPENDING: Form = Form(1);
 /// Every key of the paper profile, none of which outlives a measurement.
 #[cfg(feature = "paper")]

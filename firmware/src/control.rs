@@ -1,12 +1,12 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/devices.md describes it.
 
 use plqp_core::fix::Flaw;
-use plqp_core::link::Abort;
+use plqp_core::link::{self, Abort};
 use plqp_core::measure::Cost;
 pub use plqp_core::pins::policy_digest;
 use plqp_core::{
     Answer, AuthorityId, Distance, Error, FormatError, Level, Position, Profile, Profiles,
-    PublicKey, numbered,
+    PublicKey, Refusal, numbered,
 };
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -49,8 +49,8 @@ numbered!(
         NewPaillierKey = 6,
         /// Erases everything, the owner included.
         Reset = 7,
-        /// Makes the device query a publisher. The reply comes when the query is over.
-        Query(Order) = 8,
+        /// No command has this number.
+        Unused = 8,
         /// Sets the stored state aside for a blank one in RAM, where staging takes effect at once.
         /// The commands from here on are for a trial only, so they never touch a stored secret.
         /// Only the laboratory image has the paper profile, whose keys have forms of their own.
@@ -65,9 +65,9 @@ numbered!(
         LoadPaillierKey(&'a [u8]) = 13,
         /// A request to the laboratory image.
         Lab(&'a [u8]) = 14,
-        /// Asks for the [`Abilities`]. The first release lacks this command and all that follow.
+        /// Asks for the [`Abilities`].
         Abilities = 15,
-        /// As [`Command::Query`], in any profile and under the owner's pins.
+        /// Makes the device query a publisher under the owner's pins. The reply comes when the query is over.
         Ask(Order, #[serde(borrow)] Consent<'a>) = 16,
         /// Makes the next commit start every budget afresh.
         ResetBudgets = 17,
@@ -78,6 +78,8 @@ numbered!(
         } = 18,
         /// Asks for the [`Reception`].
         Reception = 19,
+        /// In a trial: saves the publisher, drops it and restores it, as a sleep would.
+        Sleep = 20,
     }
 );
 
@@ -152,20 +154,14 @@ numbered!(
         Done = 1,
         /// For [`Command::Status`].
         Status(#[serde(borrow)] Status<'a>) = 2,
-        /// For [`Command::Query`].
-        Answer(Answered) = 3,
+        /// No response has this number.
+        Unused3 = 3,
         /// For [`Command::TakeCost`].
         Cost(Cost) = 4,
         /// For [`Command::Lab`].
         Lab(&'a [u8]) = 5,
-        /// For a [`Command::Query`] that failed after a rule was chosen. The publisher has learned that
-        /// the key satisfies the policy all the same, so the owner must pin both.
-        Unanswered {
-            /// The publisher's key and the rule's [`policy_digest`].
-            chosen: (PublicKey, [u8; 16]),
-            /// Why there is no answer.
-            failure: Failure,
-        } = 6,
+        /// No response has this number.
+        Unused6 = 6,
         /// For [`Command::Abilities`].
         Abilities(Abilities) = 7,
         /// For [`Command::Ask`].
@@ -174,17 +170,6 @@ numbered!(
         Reception(Reception) = 9,
     }
 );
-
-/// An answer, and where it came from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Answered {
-    /// The publisher's key.
-    pub publisher: PublicKey,
-    /// The rule's [`policy_digest`].
-    pub policy: [u8; 16],
-    /// What the device learned.
-    pub answer: Answer,
-}
 
 /// What a device is and holds. It has no secret and no position in it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -286,5 +271,22 @@ numbered!(
         /// The publisher ended the conversation.
         #[error(transparent)]
         Link(#[from] Abort) = 11,
+        /// What the device sent came back.
+        #[error(
+            "the device's port echoes what is sent to it; check for a wire from its TX to its RX"
+        )]
+        Echo = 12,
     }
 );
+
+impl From<link::Failure> for Failure {
+    fn from(failure: link::Failure) -> Self {
+        match failure {
+            link::Failure::Query(error) => error.into(),
+            link::Failure::Aborted(abort) => abort.into(),
+            link::Failure::Echo => Self::Echo,
+            link::Failure::Version(version) => Error::Refused(Refusal::Version(version)).into(),
+            _ => Self::Silence,
+        }
+    }
+}

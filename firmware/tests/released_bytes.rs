@@ -1,10 +1,10 @@
 //! The bytes of every variant that is sent or stored. A line here never changes once it is released.
 
-use plqp_core::link::{Abort, Header, Kind, encode};
+use plqp_core::link::{Abort, Header, Kind, MAX_FRAME_BYTES, Outgoing, Stream};
 use plqp_core::measure::Cost;
 use plqp_core::*;
 use plqp_firmware::control::{
-    self, Abilities, Answered, Command, Consent, Failure, Fix, Order, Response, Status,
+    self, Abilities, Command, Consent, Failure, Fix, Order, Response, Status,
 };
 use plqp_firmware::store::{Record, StoreError};
 use plqp_firmware::{CounterUnit, Memory, Port};
@@ -56,7 +56,7 @@ fn frames() {
         Storage => "05",
     );
     for (number, abort) in (0..).zip([Unknown, Rejected, NotServing, Busy, NoEntropy, Storage]) {
-        assert_eq!((abort.to_payload(), Abort::from_payload(&[number])), ([number], abort));
+        assert_eq!((abort as u8, postcard::from_bytes(&[number])), (number, Ok(abort)));
     }
     let frames = [
         (Kind::Query, "00020106010203040506099a3d18ad00"),
@@ -68,10 +68,12 @@ fn frames() {
     for (kind, expected) in frames {
         let (header, mut bytes) =
             (Header { kind, conversation: [1, 2, 3, 4], sequence: 5 }, Vec::new());
-        encode(header, &[0, 9], |piece| std::io::Write::write_all(&mut bytes, piece)).unwrap();
+        Outgoing::new(header, &[0, 9])
+            .write_to(|piece| std::io::Write::write_all(&mut bytes, piece))
+            .unwrap();
         assert_eq!(hex(&bytes), expected);
-        let mut decoder = link::Decoder::new();
-        let read = bytes.iter().find_map(|&byte| Some(decoder.push(byte)?.unwrap().header));
+        let (mut stream, buffer) = (Stream::new(), &mut [0; MAX_FRAME_BYTES]);
+        let read = bytes.iter().find_map(|&byte| Some(stream.push(buffer, byte)?.unwrap().header));
         assert_eq!(read, Some(header));
     }
 }
@@ -95,7 +97,7 @@ fn levels_profiles_and_findings() {
 
 #[test]
 fn stored_tags() {
-    assert_eq!(Record::ALL.map(|record| record as u8), [0, 1, 2, 3, 4, 5]);
+    assert_eq!(Record::ALL.map(|record| record as u8), [0, 1, 2, 3, 4, 5, 6, 7]);
     let records = "[Identity, Rules, Key, Paillier, Ledger, Position]";
     assert_eq!(format!("{:?}", Record::ALL), records);
 
@@ -146,7 +148,7 @@ fn an_owners_commands() {
     fixtures!(Command:
         Status => "00", StageRules(&[9]) => "01 01 09", StageKey(&[9]) => "02 01 09", Commit => "03",
         SetPosition(Some(place())) => "04 01 01000000 02000000", SetTime(9) => "05 09",
-        NewPaillierKey => "06", Reset => "07", Query(order) => "08 01 0102 00 00 00 06 07",
+        NewPaillierKey => "06", Reset => "07", Sleep => "14",
         BeginTrial(Profile::Paper) => "09 01", EndTrial => "0a", TakeCost => "0b", Idle => "0c",
         LoadPaillierKey(&[9]) => "0d 01 09", Lab(&[9]) => "0e 01 09", Abilities => "0f",
         Ask(order, consent) => "10 01 0102 00 00 00 06 07 02 00 0100", ResetBudgets => "11",
@@ -207,12 +209,10 @@ fn a_devices_responses() {
         Response::Failed(Silence) => "00 06",
         Response::Done => "01",
         Response::Status(status) => "02 0162 0172 01 02 030405 06 00 07 00 01 02 0108",
-        Response::Answer(Answered { publisher: key, policy: [2; 16], answer })
-            => format!("03 {key_hex} {policy_hex} 02 01090000000000 04"),
+        Response::Asked(control::Asked { seen: None, policy: Some([2; 16]), outcome: Ok(answer) })
+            => format!("08 00 01 {policy_hex} 00 02 01090000000000 04"),
         Response::Cost(cost) => "04 01020304",
         Response::Lab(&[9]) => "05 01 09",
-        Response::Unanswered { chosen: (key, [2; 16]), failure: Silence }
-            => format!("06 {key_hex} {policy_hex} 06"),
         Response::Abilities(abilities) => "07 01 01 00 05 00",
         Response::Asked(asked) => format!("08 01 {key_hex} {policy_hex} 00 01 06"),
         Response::Reception(Reception::Good) => "09 03",

@@ -16,21 +16,24 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let record = [&AUTHORITY_KEY[..], &RULES].concat();
     let (rules, key) = (Command::StageRules(&record), Command::StageKey(&ATTRIBUTE_KEY));
     let position = Command::SetPosition(Some(campus()));
-    let query = Command::Query(Order {
-        port: Port::Main,
-        level: Some(Level::Four),
-        radius: None,
-        publisher: None,
-        policy: None,
-        retry_ms: 100,
-        give_up_ms: 300,
-    });
+    let query = Command::Ask(
+        Order {
+            port: Port::Main,
+            level: Some(Level::Four),
+            radius: None,
+            publisher: None,
+            policy: None,
+            retry_ms: 100,
+            give_up_ms: 300,
+        },
+        Default::default(),
+    );
     let trial = Command::BeginTrial(Profile::Hardened);
     let paillier = Command::LoadPaillierKey(&PAILLIER_KEY);
     let scripts: [&[Command<'_>]; 5] = [
         &[rules, Command::Commit, position, Command::SetTime(1 << 31)],
         &[key, Command::Commit, query, Command::Status],
-        &[trial, rules, position, Command::TakeCost, Command::EndTrial],
+        &[trial, rules, position, Command::Sleep, Command::TakeCost, Command::EndTrial],
         &[trial, key, paillier, query],
         &[Command::Commit, Command::StageKey(&[]), Command::Reset],
     ];
@@ -54,8 +57,8 @@ pub fn run(input: &[u8]) -> bool {
             | Some(Command::Fresh { paillier_key: true }) => {
                 continue;
             }
-            Some(Command::Query(order)) => {
-                Command::Query(Order { give_up_ms: order.give_up_ms % 1000, ..order })
+            Some(Command::Ask(order, consent)) => {
+                Command::Ask(Order { give_up_ms: order.give_up_ms % 1000, ..order }, consent)
             }
             Some(command) => command,
         };

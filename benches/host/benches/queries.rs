@@ -27,7 +27,7 @@ fn main() {
             level.number()
         ));
         group.sampling_mode(SamplingMode::Flat).sample_size(20);
-        for state in State::ALL {
+        for state in State::USUAL {
             let mut query = || {
                 workload.stage(trial)?;
                 if state == State::Warm {

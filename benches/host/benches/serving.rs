@@ -15,7 +15,7 @@ use plqp::files::KeyFile;
 use plqp::link::{Link, Transport};
 use plqp::query::{MAX_CONNECTIONS, peer};
 use plqp::random;
-use plqp_core::link::{Header, Kind, encode};
+use plqp_core::link::{Header, Kind, Outgoing};
 use plqp_core::{
     Finding, Inquiry, Level, MAX_MESSAGE_BYTES, PaillierKey, Position, Profile, Querier, Question,
     Reuse,
@@ -118,7 +118,9 @@ fn hello_frame() -> Vec<u8> {
     let length = Inquiry::new().begin(&mut querier, Profile::Hardened, Question::new(), &mut hello);
     let length = length.expect("it fits");
     let header = Header { kind: Kind::Query, conversation: [1; 4], sequence: 0 };
-    encode(header, &hello[..length], |bytes| frame.write_all(bytes)).expect("a vector grows");
+    Outgoing::new(header, &hello[..length])
+        .write_to(|bytes| frame.write_all(bytes))
+        .expect("a vector grows");
     frame
 }
 

@@ -100,6 +100,18 @@ impl Position {
         surface_m(here.iter().zip(there).map(|(a, b)| u64::from(a.abs_diff(b)).pow(2)).sum())
     }
 
+    /// Eight positions around this one, each about `radius_m` away.
+    pub(crate) fn ring(self, radius_m: f64) -> impl Iterator<Item = Self> {
+        const UNITS_PER_M: f64 = UNITS_PER_DEGREE / 111_700.0;
+        let shrink = libm::cos(self.lat_deg().to_radians()).max(1e-5);
+        (0..8).map(move |eighth| {
+            let bearing = f64::from(eighth) * core::f64::consts::FRAC_PI_4;
+            let (north, east) = (libm::cos(bearing), libm::sin(bearing) / shrink);
+            let [north, east] = [north, east].map(|part| (part * radius_m * UNITS_PER_M) as i64);
+            Self::from_units(i64::from(self.lat) + north, i64::from(self.lon) + east)
+        })
+    }
+
     pub(super) fn units(&self) -> (i64, i64) {
         (self.lat.into(), self.lon.into())
     }

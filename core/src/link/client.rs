@@ -1,64 +1,58 @@
-//! A querier's end of a byte stream.
+//! A querier's end of a link.
 
 use rand_core::Rng;
 
-use super::{Abort, Caller, Due, Kind, Outgoing, Patience, Receiver};
+use super::{Abort, Carrier, Due, Endpoint, Event, Failure, Outgoing, Party, Patience};
+use super::{Standing, Stream, Traffic};
+use crate::wipe::Slot;
 use crate::{
-    Answer, AttributeKey, Error, Inquiry, Next, Offer, OfferedRule, Profile, Querier, Question,
-    Room,
+    Answer, AttributeKey, Error, Inquiry, Offer, OfferedRule, Profile, Querier, Question, Room,
 };
-
-/// Why a query over a link ended without an answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Failure {
-    /// A step failed, or the publisher refused.
-    #[error(transparent)]
-    Query(#[from] Error),
-    /// The publisher ended the conversation.
-    #[error(transparent)]
-    Aborted(#[from] Abort),
-    /// The publisher fell silent.
-    #[error("the publisher did not reply")]
-    Silence,
-}
 
 /// What a [`Client`] wants next.
 #[derive(Debug)]
 #[expect(clippy::large_enum_variant, reason = "there is no allocator")]
 pub enum Action<'a> {
-    /// Write this frame, and feed the client again.
+    /// Write this, and feed the client again.
     Send(Outgoing<'a>),
-    /// Wait for bytes, at most this many milliseconds, and feed the client again.
+    /// Wait for input, at most this many milliseconds, and feed the client again.
     Wait(u64),
-    /// The query is over.
+    /// The query is over. [`Client::begin`] starts another.
     Done(Result<Answer, Failure>),
 }
 
-/// Runs queries over a byte stream, with no I/O of its own: feed it the bytes that arrive and the
-/// time, and do what it returns. It deals with damage, half frames and retries.
+/// Runs queries over a link, with no I/O of its own: feed it what arrives and the time, and do what
+/// it returns. It deals with loss, damage and retries.
 ///
-/// `I` is the buffer for a frame that arrives, and `O` the one for a call. Arrays, slices and `Vec`s
+/// `I` is the buffer for a reply that arrives, and `O` the one for a call. Arrays, slices and `Vec`s
 /// all do. [`MAX_FRAME_BYTES`](super::MAX_FRAME_BYTES) fits every reply, and 2,700 bytes those for
 /// ten distinct attributes; [`MAX_CALL_BYTES`](crate::MAX_CALL_BYTES) fits every call.
-pub struct Client<I, O> {
-    receiver: Receiver,
-    /// While a query is under way, with the length of its latest call.
-    call: Option<(Caller, usize)>,
+pub struct Client<I, O, C = Stream> {
+    endpoint: Endpoint<C>,
     inquiry: Inquiry,
+    is_asking: bool,
+    /// How the query ended, while the carrier still has something to send.
+    ending: Slot<Result<Answer, Failure>>,
     patience: Patience,
     input: I,
     output: O,
 }
 
 impl<I: AsMut<[u8]>, O: AsMut<[u8]>> Client<I, O> {
-    /// A client with no query under way.
+    /// A client for a stream of bytes.
     pub const fn new(input: I, output: O, patience: Patience) -> Self {
+        Self::over(Stream::new(), input, output, patience)
+    }
+}
+
+impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Client<I, O, C> {
+    /// A client for any carrier.
+    pub const fn over(carrier: C, input: I, output: O, patience: Patience) -> Self {
         Self {
-            receiver: Receiver::new(),
-            call: None,
+            endpoint: Endpoint::new(carrier),
             inquiry: Inquiry::new(),
+            is_asking: false,
+            ending: Slot::EMPTY,
             patience,
             input,
             output,
@@ -72,16 +66,17 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>> Client<I, O> {
         profile: Profile,
         question: Question,
     ) -> Result<(), Error> {
-        self.call = None;
+        self.is_asking = false;
+        self.ending.clear();
+        self.endpoint.hang_up(Party::Querier);
         let length = self.inquiry.begin(querier, profile, question, self.output.as_mut())?;
-        let conversation = querier.state.ratchet.rng().next_u32().to_le_bytes();
-        let mut caller = Caller::new(Kind::Query, conversation);
-        caller.queue(self.patience);
-        self.call = Some((caller, length));
+        let number = querier.state.ratchet.rng().next_u32().to_le_bytes();
+        self.endpoint.begin(Party::Querier, number, length, self.patience);
+        self.is_asking = true;
         Ok(())
     }
 
-    /// Takes the bytes that have arrived, perhaps none, and says what to do.
+    /// Takes the bytes that have arrived, or one packet, or nothing, and says what to do.
     ///
     /// The query goes under the first rule that `accept` allows and `key` satisfies. The publisher
     /// learns that the key satisfies that rule's policy, so have `accept` check the publisher's key
@@ -94,55 +89,47 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>> Client<I, O> {
         key: &AttributeKey<'_>,
         mut accept: impl FnMut(&Offer<'_>, &OfferedRule<'_>) -> bool,
     ) -> Action<'_> {
-        let Self { receiver, call, inquiry, patience, input, output } = self;
-        let Some((caller, length)) = call else {
-            return Action::Done(Err(Error::Superseded.into()));
-        };
-        let mut ending = None;
-        for &byte in bytes {
-            let Some(arrival) = receiver.push(input.as_mut(), byte, now_ms) else { continue };
-            let next = caller.reply_in(arrival).map(|reply| {
-                inquiry.receive(
-                    querier,
-                    key,
-                    reply?,
-                    output.as_mut(),
-                    |offer, querier, question| {
-                        Ok(offer.choose(querier, key, question, |rule| accept(offer, rule))?)
-                    },
-                )
+        self.feed_with(bytes, now_ms, querier, key, |offer, querier, question| {
+            offer.choose(querier, key, question, |rule| accept(offer, rule))
+        })
+    }
+
+    /// As [`Self::feed`], where `choose` picks the rule as it does for [`Inquiry::receive`].
+    pub fn feed_with<R: Room>(
+        &mut self,
+        mut bytes: &[u8],
+        now_ms: u64,
+        querier: &mut Querier<R>,
+        key: &AttributeKey<'_>,
+        mut choose: impl FnMut(&Offer<'_>, &mut Querier<R>, &Question) -> Result<usize, Error>,
+    ) -> Action<'_> {
+        let Self { endpoint, inquiry, is_asking, ending, patience, input, output } = self;
+        while let Some(event) = endpoint.receive(&mut bytes, input.as_mut(), now_ms) {
+            let Event::Reply(reply) = event else {
+                endpoint.answer(Err(Abort::NotServing), Standing::Idle);
+                continue;
+            };
+            let next = reply.and_then(|reply| {
+                Ok(inquiry.receive(querier, key, reply, output.as_mut(), &mut choose)?)
             });
-            match next {
-                None => continue,
-                Some(Ok(Next::Send(next))) => {
-                    *length = next;
-                    caller.queue(*patience);
-                    continue;
-                }
-                Some(Ok(Next::Answered(answer))) => ending = Some(Ok(answer)),
-                Some(Err(failure)) => ending = Some(Err(failure)),
-            }
-            break;
-        }
-        if receiver.expire(now_ms) {
-            caller.damaged();
-        }
-        if ending.is_none() {
-            caller.hold_while(receiver);
-            match caller.due(now_ms) {
-                Due::Send(header) => {
-                    return Action::Send(Outgoing::new(header, &output.as_mut()[..*length]));
-                }
-                Due::Wait(wait_ms) => {
-                    return Action::Wait(
-                        wait_ms.min(receiver.patience_ms(now_ms).unwrap_or(wait_ms)),
-                    );
-                }
-                Due::GiveUp => (),
+            if let Some(outcome) = endpoint.proceed(next, *patience) {
+                *is_asking = false;
+                ending.put(outcome);
             }
         }
-        *call = None;
+        let outcome = match endpoint.poll(now_ms, |_| output.as_mut()) {
+            Due::Send(outgoing) => return Action::Send(outgoing),
+            Due::Wait(wait_ms) if *is_asking => return Action::Wait(wait_ms),
+            Due::Wait(_) => ending.take().unwrap_or(Err(Error::Superseded.into())),
+            Due::GiveUp => Err(Failure::Silence),
+        };
+        *is_asking = false;
         inquiry.hang_up();
-        Action::Done(ending.unwrap_or(Err(Failure::Silence)))
+        Action::Done(outcome)
+    }
+
+    /// As [`Endpoint::take_traffic`].
+    pub fn take_traffic(&mut self) -> Traffic {
+        self.endpoint.take_traffic()
     }
 }

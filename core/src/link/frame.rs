@@ -37,6 +37,8 @@ crate::numbered!(
         Abort = 3,
         /// Something arrived damaged; the caller need not wait before it sends again.
         Again = 4,
+        /// A relay asks for the [`Standing`](super::Standing) of the query on this link.
+        Standing = 5,
     }
 );
 
@@ -75,13 +77,8 @@ crate::numbered!(
 );
 
 impl Abort {
-    /// The payload of its frame.
-    pub fn to_payload(self) -> [u8; 1] {
-        [self as u8]
-    }
-
     /// Reads the payload of a frame. A reason from a later release reads as [`Abort::Rejected`].
-    pub fn from_payload(payload: &[u8]) -> Self {
+    pub(super) fn from_payload(payload: &[u8]) -> Self {
         postcard::from_bytes(payload).unwrap_or(Self::Rejected)
     }
 }
@@ -117,6 +114,11 @@ impl Header {
     #[must_use]
     pub fn with_kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// Whether `other` has the same place in the same conversation.
+    pub(super) fn is_beside(self, other: Self) -> bool {
+        other.with_kind(self.kind) == self
     }
 }
 

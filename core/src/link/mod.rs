@@ -1,30 +1,47 @@
-//! Queries over a byte stream that loses and garbles things: a UART, USB or TCP.
+//! Queries over a link that loses, repeats and garbles things.
 //!
 //! A publisher needs a [`Server`] and a querier a [`Client`]. Neither does I/O or reads a clock, so
-//! they suit blocking and async code alike. A link with its own framing and retries needs none of
-//! this, only an [`Answering`](crate::Answering) or an [`Inquiry`](crate::Inquiry).
+//! they suit blocking and async code alike. Each works over one of two carriers:
 //!
-//! The rest is what those two are made of, for a device that carries other conversations over the
-//! same stream. A [`Receiver`] finds frames, and [`Outgoing`] writes them. One side calls and the
-//! other replies, a frame each in turn. The [`Caller`] sends its frame again until the reply arrives
-//! whole. The [`Replier`] gives a repeated call the same bytes, so nothing is done or charged twice.
+//! | Carrier | For |
+//! |---|---|
+//! | [`Stream`], the default | A stream of bytes: a UART, USB or TCP |
+//! | [`Packets`] | Packets of 20 bytes or more: BLE or LoRa |
+//!
+//! A link that delivers whole messages reliably needs neither, only an
+//! [`Answering`](crate::Answering) or an [`Inquiry`](crate::Inquiry).
+//!
+//! Both are an [`Endpoint`] with a role. Use that directly to share buffers between links, to reply
+//! later, or to play both roles on one link. [`faults`] makes any link a bad one, for tests.
 
 mod call;
+mod carrier;
 #[cfg(feature = "querier-role")]
 mod client;
+mod conversations;
+mod encoder;
+mod endpoint;
+pub mod faults;
 mod frame;
 mod outgoing;
-mod receiver;
+mod packets;
 #[cfg(feature = "publisher-role")]
 mod server;
+mod stream;
 
-pub use call::{Call, Callee, Caller, Due, Patience, Replier};
+pub use call::Patience;
+pub use carrier::Carrier;
 #[cfg(feature = "querier-role")]
-pub use client::{Action, Client, Failure};
+pub use client::{Action, Client};
+pub use conversations::Party;
+pub use endpoint::{Due, Endpoint, Event, Failure, Message, Traffic};
 pub use frame::{
     Abort, Damaged, Frame, Header, Kind, MAX_CALL_FRAME_BYTES, MAX_FRAME_BYTES, frame_bytes,
 };
-pub use outgoing::{Outgoing, encode};
-pub use receiver::{Decoder, Receiver};
+pub use outgoing::Outgoing;
+pub use packets::Packets;
 #[cfg(feature = "publisher-role")]
 pub use server::Server;
+pub use stream::Stream;
+
+pub use crate::protocol::standing::Standing;

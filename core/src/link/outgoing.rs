@@ -1,69 +1,53 @@
-//! Turning a frame into bytes, a piece at a time. The `cobs` crate encodes into a whole buffer only,
-//! which would cost a device another frame's worth of RAM.
+//! A message on its way out, a piece at a time, so that a device needs no second buffer for it.
 
-use super::Abort;
-use super::frame::{CRC, HEAD_BYTES, Header, Kind};
+use super::encoder::Encoder;
+use super::frame::Header;
+use super::packets::Cutter;
 
-/// The most bytes that one COBS code covers.
-const MAX_RUN: usize = 254;
+/// The longest piece.
+pub(super) const PIECE_BYTES: usize = 256;
 
-/// A frame on its way out. Write each piece that [`Outgoing::next_piece`] gives.
+enum Source<'a> {
+    Frame(Encoder<'a>),
+    Packets(Cutter<'a>),
+}
+
+/// Something to send. Write each piece that [`Outgoing::next_piece`] gives. Over
+/// [`Packets`](super::Packets), each piece is one packet.
 #[must_use]
 pub struct Outgoing<'a> {
-    /// The head, and an abort's one byte of payload.
-    head: heapless::Vec<u8, { HEAD_BYTES + 1 }>,
-    payload: &'a [u8],
-    crc: [u8; 4],
-    /// How much of the three has been encoded, until all has.
-    encoded: Option<usize>,
-    piece: [u8; MAX_RUN + 3],
+    source: Source<'a>,
+    /// Adds up the pieces' lengths.
+    counter: Option<&'a mut usize>,
+    /// The encoder writes one byte past a piece.
+    piece: [u8; PIECE_BYTES + 1],
 }
 crate::error::opaque_debug!(Outgoing<'_>);
 
 impl<'a> Outgoing<'a> {
-    /// The frame with this header and payload.
+    /// The frame with this header and payload, for a stream.
     pub fn new(header: Header, payload: &'a [u8]) -> Self {
-        Self::of_parts(header, &[], payload)
+        Self { source: Source::Frame(Encoder::new(header, payload)), counter: None, piece: [0; _] }
     }
 
-    /// The reply to the call with `header`, or the abort that takes its place.
-    pub fn reply(header: Header, reply: Result<&'a [u8], Abort>) -> Self {
-        match reply {
-            Ok(payload) => Self::new(header.with_kind(Kind::Reply), payload),
-            Err(abort) => Self::of_parts(header.with_kind(Kind::Abort), &abort.to_payload(), &[]),
-        }
+    pub(super) fn packets(cutter: Cutter<'a>) -> Self {
+        Self { source: Source::Packets(cutter), counter: None, piece: [0; _] }
     }
 
-    fn of_parts(header: Header, first: &[u8], payload: &'a [u8]) -> Self {
-        let mut head = heapless::Vec::from_array(header.to_bytes());
-        let _ = head.extend_from_slice(first);
-        let mut digest = CRC.digest();
-        digest.update(&head);
-        digest.update(payload);
-        let crc = digest.finalize().to_le_bytes();
-        Self { head, payload, crc, encoded: Some(0), piece: [0; _] }
+    pub(super) fn counted(self, counter: Option<&'a mut usize>) -> Self {
+        Self { counter, ..self }
     }
 
-    /// The frame's next bytes, at most 256 of them, until there are no more.
+    /// The next bytes, at most 256 of them, until there are no more.
     pub fn next_piece(&mut self) -> Option<&[u8]> {
-        let start = self.encoded?;
-        let mut rest = self.head.iter().chain(self.payload).chain(&self.crc).skip(start);
-        // A leading zero ends whatever noise came before.
-        let (code_at, mut run) = (usize::from(start == 0), 0);
-        let (mut end, mut taken) = (code_at + 1, 0);
-        self.piece[0] = 0;
-        self.encoded = loop {
-            match rest.next() {
-                None => break None,
-                Some(0) => taken = 1,
-                Some(&byte) => (self.piece[end], end, run) = (byte, end + 1, run + 1),
-            }
-            if taken == 1 || run == MAX_RUN {
-                break Some(start + run + taken);
-            }
-        };
-        (self.piece[code_at], self.piece[end]) = (run as u8 + 1, 0);
-        Some(&self.piece[..end + usize::from(self.encoded.is_none())])
+        let length = match &mut self.source {
+            Source::Frame(encoder) => encoder.next(&mut self.piece),
+            Source::Packets(cutter) => cutter.next(&mut self.piece),
+        }?;
+        if let Some(counter) = &mut self.counter {
+            **counter = counter.saturating_add(length);
+        }
+        self.piece.get(..length)
     }
 
     /// Hands `write` each piece, and returns their total length.
@@ -78,13 +62,4 @@ impl<'a> Outgoing<'a> {
         }
         Ok(total)
     }
-}
-
-/// Hands `write` the frame in pieces of at most 256 bytes, and returns their total length.
-pub fn encode<E>(
-    header: Header,
-    payload: &[u8],
-    write: impl FnMut(&[u8]) -> Result<(), E>,
-) -> Result<usize, E> {
-    Outgoing::new(header, payload).write_to(write)
 }

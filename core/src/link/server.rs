@@ -1,58 +1,54 @@
-//! A publisher's end of a byte stream.
+//! A publisher's end of a link.
 
-use super::{Abort, Header, Kind, Outgoing, Receiver, Replier};
+use super::{Carrier, Due, Endpoint, Event, Outgoing, Party, Standing, Stream, Traffic};
 use crate::{Answering, Level, PublisherAccess, Refusal};
 
-/// Serves queries over a byte stream, with no I/O of its own: feed it the bytes that arrive and the
-/// time, and write out what it returns. It deals with damage, half frames and repeated calls.
+/// Serves queries over a link, with no I/O of its own: feed it what arrives and the time, and write
+/// out what it returns. It deals with loss, damage and repeated calls.
 ///
-/// `I` is the buffer for a frame that arrives, and `O` the one for a reply. Arrays, slices and
+/// `I` is the buffer for a call that arrives, and `O` the one for a reply. Arrays, slices and
 /// `Vec`s all do. [`MAX_CALL_FRAME_BYTES`](super::MAX_CALL_FRAME_BYTES) fits every call, and
 /// [`MAX_MESSAGE_BYTES`](crate::MAX_MESSAGE_BYTES) every reply; 2,600 bytes fit the replies for ten
 /// distinct attributes.
-pub struct Server<I, O> {
-    receiver: Receiver,
-    replier: Replier,
+pub struct Server<I, O, C = Stream> {
+    endpoint: Endpoint<C>,
     answering: Answering,
     input: I,
     output: O,
 }
 
 impl<I: AsMut<[u8]>, O: AsMut<[u8]>> Server<I, O> {
-    /// A server with no query under way.
+    /// A server for a stream of bytes.
     pub const fn new(input: I, output: O) -> Self {
-        let (receiver, replier) = (Receiver::new(), Replier::new());
-        Self { receiver, replier, answering: Answering::new(), input, output }
+        Self::over(Stream::new(), input, output)
+    }
+}
+
+impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Server<I, O, C> {
+    /// A server for any carrier.
+    pub const fn over(carrier: C, input: I, output: O) -> Self {
+        Self { endpoint: Endpoint::new(carrier), answering: Answering::new(), input, output }
     }
 
-    /// Takes the bytes that have arrived, and returns the frame to write, if any. Call it without
-    /// bytes too, a few times a second, so that half a frame is noticed.
+    /// Takes the bytes that have arrived, or one packet, and returns what to write, if anything. Call
+    /// it without bytes too, a few times a second, so that it notices what has been lost.
     pub fn feed(
         &mut self,
-        bytes: &[u8],
+        mut bytes: &[u8],
         now_ms: u64,
         publisher: &mut dyn PublisherAccess,
     ) -> Option<Outgoing<'_>> {
-        let Self { receiver, replier, answering, input, output } = self;
-        // A caller has one call out at a time, so only the last one here needs a reply.
-        let mut reply: Option<(Header, Result<usize, Abort>)> = None;
-        for &byte in bytes {
-            if let Some(Ok(frame)) = receiver.push(input.as_mut(), byte, now_ms)
-                && frame.header.kind == Kind::Query
-            {
-                let header = frame.header;
-                let respond = |first, message: &mut [u8]| {
-                    Ok(answering.respond(publisher, first, message, output.as_mut())?)
-                };
-                reply = replier.receive(frame, respond).map(|new| (header, new)).or(reply);
+        let Self { endpoint, answering, input, output } = self;
+        while let Some(event) = endpoint.receive(&mut bytes, input.as_mut(), now_ms) {
+            if let Event::Call { party: Party::Querier, first, message } = event {
+                let reply = answering.respond(publisher, first, message, output.as_mut());
+                endpoint.answer(reply.map_err(Into::into), answering.standing());
             }
         }
-        receiver.expire(now_ms);
-        let complaint = receiver.complaint(now_ms);
-        let output = &*output.as_mut();
-        reply
-            .map(|(header, reply)| Outgoing::reply(header, reply.map(|n| &output[..n])))
-            .or(complaint)
+        match endpoint.poll(now_ms, |_| output.as_mut()) {
+            Due::Send(outgoing) => Some(outgoing),
+            Due::Wait(_) | Due::GiveUp => None,
+        }
     }
 
     /// As [`Answering::take_ending`].
@@ -63,5 +59,15 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>> Server<I, O> {
     /// Whether a querier is waiting for its answer, so that working ahead would delay it.
     pub fn is_mid_query(&self) -> bool {
         self.answering.is_mid_query()
+    }
+
+    /// As [`Answering::standing`].
+    pub fn standing(&self) -> Standing {
+        self.answering.standing()
+    }
+
+    /// As [`Endpoint::take_traffic`].
+    pub fn take_traffic(&mut self) -> Traffic {
+        self.endpoint.take_traffic()
     }
 }

@@ -10,6 +10,7 @@ pub(crate) mod messages;
 pub mod pins;
 pub(crate) mod profile;
 pub(crate) mod rule;
+pub(crate) mod standing;
 
 #[cfg(feature = "publisher-role")]
 pub(crate) mod publisher;

@@ -90,7 +90,94 @@ fn half_a_frame_costs_a_second_and_silence_a_minute() {
         assert_right(&answer.unwrap());
         assert!((1000..1500).contains(&taken_ms), "{taken_ms}");
     }
-    assert_eq!(ask(&mut pair, Level::Four, 2600, Vec::clear), (Err(Failure::Silence), 60_000));
+    assert_eq!(ask(&mut pair, Level::Four, 2600, Vec::clear), (Err(Failure::Silence), 60_010));
+}
+
+/// A client that has handed out its hello at time 0, and the hello.
+fn after_hello(pair: &mut Pair<'_>, stream: Stream) -> (Client<Vec<u8>, Vec<u8>>, Vec<u8>) {
+    let mut client =
+        Client::over(stream, vec![0; 2700], vec![0; MAX_CALL_BYTES], Patience::DEFAULT);
+    client.begin(&mut pair.querier, Profile::Lean, Question::new()).unwrap();
+    let Action::Send(hello) = feed(&mut client, pair, &[], 0) else { panic!() };
+    let hello = bytes_of(hello);
+    (client, hello)
+}
+
+fn feed<'c>(
+    client: &'c mut Client<Vec<u8>, Vec<u8>>,
+    pair: &mut Pair<'_>,
+    bytes: &[u8],
+    now_ms: u64,
+) -> Action<'c> {
+    let key = AttributeKey::from_bytes(&pair.key).unwrap();
+    client.feed(bytes, now_ms, &mut pair.querier, &key, |_, _| true)
+}
+
+#[test]
+fn the_clock_starts_once_the_last_byte_has_left() {
+    let pair = &mut Pair::new(&every_level());
+    // The arithmetic and the writing took longer than all its patience.
+    let (mut client, _) = after_hello(pair, Stream::new());
+    assert!(matches!(feed(&mut client, pair, &[], 70_000), Action::Wait(10_000)));
+    // At 300 baud a hello takes over a second and a half to leave the UART.
+    let (mut client, _) = after_hello(pair, Stream::new().at_baud(300));
+    assert!(matches!(feed(&mut client, pair, &[], 0), Action::Wait(11_500..11_700)));
+}
+
+#[test]
+fn a_link_that_echoes_is_named_at_once() {
+    let pair = &mut Pair::new(&every_level());
+    let shown = |byte: &u8| if *byte < 32 { vec![b'^', byte + 64] } else { vec![*byte] };
+    for by_a_terminal in [false, true] {
+        let (mut client, hello) = after_hello(pair, Stream::new());
+        let echo = if by_a_terminal { hello.iter().flat_map(shown).collect() } else { hello };
+        assert!(matches!(feed(&mut client, pair, &echo, 1), Action::Done(Err(Failure::Echo))));
+    }
+}
+
+#[test]
+fn a_query_is_charged_from_its_proof_to_its_answer() {
+    use Standing::{AtGate, Charged, Idle};
+    let mut pair = Pair::new(&every_level());
+    let mut server = Server::new([0; MAX_CALL_FRAME_BYTES], [0; 2600]);
+    let mut client = Client::new([0; 2700], [0; MAX_CALL_BYTES], Patience::DEFAULT);
+    let Pair { querier, publisher, rules, world, key, question, .. } = &mut pair;
+    let key = AttributeKey::from_bytes(key).unwrap();
+    for expected in [&[AtGate, AtGate, Charged, Idle][..], &[AtGate, Charged, Idle]] {
+        client.begin(querier, Profile::Lean, question.clone()).unwrap();
+        let (mut reply, mut standings) = (Vec::new(), Vec::new());
+        while let Action::Send(call) =
+            client.feed(&reply, 0, querier, &key, |_, rule| rule.level == Level::One)
+        {
+            reply = bytes_of(
+                server.feed(&bytes_of(call), 0, &mut publisher.with(rules, world)).unwrap(),
+            );
+            standings.push(server.standing());
+        }
+        assert_eq!(standings, expected);
+    }
+}
+
+#[test]
+fn a_reply_may_come_later_and_a_repeat_meanwhile_is_no_new_call() {
+    let (mut endpoint, buffer) = (Endpoint::new(Stream::new()), &mut [0; 64]);
+    let header = Header { kind: Kind::Owner, conversation: [7; 4], sequence: 0 };
+    let call = bytes_of(Outgoing::new(header, b"when you can"));
+    let mut is_new =
+        |endpoint: &mut Endpoint| endpoint.receive(&mut &call[..], buffer, 0).is_some();
+    assert!(is_new(&mut endpoint) && !is_new(&mut endpoint));
+    assert!(matches!(endpoint.poll(0, |_| b"late"), Due::Wait(_)));
+    endpoint.put_off(Party::Owner);
+    assert!(is_new(&mut endpoint));
+    endpoint.reply(Party::Owner, Ok(4));
+    for _again in 0..2 {
+        let Due::Send(reply) = endpoint.poll(0, |_| b"late") else { panic!() };
+        assert_eq!(
+            bytes_of(reply),
+            bytes_of(Outgoing::new(header.with_kind(Kind::Reply), b"late"))
+        );
+        assert!(!is_new(&mut endpoint));
+    }
 }
 
 #[test]

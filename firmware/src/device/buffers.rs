@@ -7,14 +7,15 @@
 
 use core::ops::Range;
 
+use embedded_io::Write;
 use embedded_storage::nor_flash::MultiwriteNorFlash;
-use plqp_core::link::{Abort, MAX_FRAME_BYTES, Replier};
+use plqp_core::link::{Abort, Due, Endpoint, MAX_FRAME_BYTES, Message, Party, Stream};
 use plqp_core::{AttributeKey, MAX_CALL_BYTES, MAX_MESSAGE_BYTES};
 use zeroize::Zeroize;
 
 use super::HAS_PAILLIER;
-use crate::Port;
 use crate::store::{self, MAX_RECORD_BYTES, Record, StoreError};
+use crate::{Board, Port};
 
 /// An expected frame keeps the rules out of its buffer while its bytes come at least this often.
 const FLOWING_MS: u64 = 100;
@@ -117,13 +118,12 @@ impl LongBuffer {
     }
 }
 
-/// The latest message of either role, kept until it is known to have arrived.
+/// Each port's endpoint, and the latest message of either role until it is known to have arrived.
 pub(super) struct Messages {
     output: [u8; MAX_MESSAGE_BYTES],
     /// How much of the end of `output` the attribute key takes.
     key_bytes: usize,
-    /// The publisher's end of each port's conversation.
-    pub(super) repliers: [Replier; 2],
+    pub(super) endpoints: [Endpoint; 2],
     /// The port whose reply is in `output`. The other's is in `aside`.
     latest: Port,
     aside: [u8; ASIDE_BYTES],
@@ -132,42 +132,58 @@ pub(super) struct Messages {
 impl Messages {
     #[inline(never)]
     pub(super) const fn new() -> Self {
-        let repliers = [const { Replier::new() }; 2];
-        Self { output: [0; _], key_bytes: 0, repliers, latest: Port::Main, aside: [0; _] }
+        let endpoints = [const { Endpoint::new(Stream::new()) }; 2];
+        Self { output: [0; _], key_bytes: 0, endpoints, latest: Port::Main, aside: [0; _] }
     }
 
-    /// Takes a querier's call on `port`, and returns the reply that is due. For a new call,
-    /// `respond` writes it as for [`Replier::receive`].
-    pub(super) fn serve(
-        &mut self,
-        port: Port,
-        frame: plqp_core::link::Frame<'_>,
-        respond: impl FnOnce(bool, &mut [u8], &mut [u8]) -> Result<usize, Abort>,
-    ) -> Option<Result<&[u8], Abort>> {
-        let Self { output, key_bytes, repliers: [main, aux], latest, aside } = self;
-        let (own, other) = if port == Port::Main { (main, aux) } else { (aux, main) };
-        let reply = own.receive(frame, |first, message| {
-            if let (true, Some(length)) = (core::mem::replace(latest, port) != port, other.kept()) {
-                match aside.get_mut(..length) {
-                    Some(aside) => aside.copy_from_slice(&output[..length]),
-                    None => other.forget(Abort::Unknown),
+    /// The room for a new reply to the querier on `port`. The other port's is put aside.
+    pub(super) fn room_for_reply(&mut self, port: Port) -> &mut [u8] {
+        let before = core::mem::replace(&mut self.latest, port);
+        let other = &mut self.endpoints[before as usize];
+        if let (true, Some(length)) = (before != port, other.kept_reply(Party::Querier)) {
+            match self.aside.get_mut(..length) {
+                Some(aside) => aside.copy_from_slice(&self.output[..length]),
+                None => other.forget_reply(Party::Querier, Abort::Unknown),
+            }
+        }
+        self.split().0
+    }
+
+    /// Sends whatever is due. If a link fails, the caller's retry or time-out deals with it.
+    #[inline(never)]
+    pub(super) fn send_due(&mut self, board: &mut impl Board, to_owner: &[u8]) {
+        for (port, endpoint) in [Port::Main, Port::Aux].into_iter().zip(&mut self.endpoints) {
+            let to_querier = if port == self.latest { &self.output[..] } else { &self.aside[..] };
+            while let Due::Send(outgoing) =
+                endpoint.poll(board.uptime_ms(), |message| match message {
+                    Message::Call => &self.output[..],
+                    Message::ReplyTo(Party::Querier) => to_querier,
+                    Message::ReplyTo(Party::Owner) => to_owner,
+                })
+            {
+                board.set_busy(false);
+                if let Some(link) = board.link(port) {
+                    let _ =
+                        outgoing.write_to(|bytes| link.write_all(bytes)).and_then(|_| link.flush());
                 }
             }
-            respond(first, message, &mut output[..MAX_MESSAGE_BYTES - *key_bytes])
-        })?;
-        Some(reply.map(|length| if *latest == port { &output[..length] } else { &aside[..length] }))
+        }
     }
 
-    /// The whole buffer, wiped. The publisher's replies and the key are gone.
+    /// The whole buffer, wiped. The messages of both roles and the key are gone.
     pub(super) fn take_over(&mut self) -> &mut [u8] {
-        self.drop_replies();
+        self.drop_messages();
         self.output.zeroize();
         self.key_bytes = 0;
         &mut self.output
     }
 
-    pub(super) fn drop_replies(&mut self) {
-        self.repliers.iter_mut().for_each(|replier| replier.forget(Abort::Busy));
+    /// Frees the room for a message. A querier that calls again hears that the device is busy.
+    pub(super) fn drop_messages(&mut self) {
+        for endpoint in &mut self.endpoints {
+            endpoint.forget_reply(Party::Querier, Abort::Busy);
+            endpoint.hang_up(Party::Querier);
+        }
     }
 
     /// Takes a trial's attribute key.

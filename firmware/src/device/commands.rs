@@ -1,12 +1,13 @@
 //! Carrying out the owner's commands.
 
-use plqp_core::{Level, Position, Profile, Profiles, PublicKey, Question};
+use plqp_core::{AuthorityId, Position, Profiles, PublicKey};
 
 use super::buffers::LongBuffer;
 use super::records::{identity_record, position_record};
+use super::roles::{PublisherRole, QuerierRole};
 use super::state::State;
-use super::{laboratory, publishing, querying};
-use crate::control::{Abilities, Command, Consent, Failure, Order, Response, Status};
+use super::{IS_LABORATORY, publishing, querying};
+use crate::control::{Abilities, Command, Failure, Response, Status};
 use crate::log::info;
 use crate::store::{self, MAX_RECORD_BYTES, Record, StoreError, Transaction};
 use crate::{Board, Port};
@@ -38,11 +39,10 @@ pub(super) struct Context<'a, B> {
 
 impl<B: Board> Context<'_, B> {
     /// Returns the response, or `None` for a query that has begun.
-    pub(super) fn execute<'s>(
+    pub(super) fn execute(
         &mut self,
         command: Command<'_>,
-        scratch: &'s mut [u8],
-    ) -> Result<Option<Response<'s>>, Failure> {
+    ) -> Result<Option<Response<'static>>, Failure> {
         let (trial, now_ms) = (self.state.in_trial(), self.board.uptime_ms());
         match command {
             Command::Status => return Ok(Some(Response::Status(self.status(now_ms)?))),
@@ -52,20 +52,19 @@ impl<B: Board> Context<'_, B> {
             }
             Command::SetPosition(position) => self.set_position(position)?,
             Command::SetTime(unix_s) => self.state.whereabouts.clock.set(unix_s, now_ms),
-            Command::BeginTrial(profile) if PROFILES.contains(profile) => {
-                self.state.begin_trial(self.board, profile)?;
+            Command::BeginTrial(profile) if Profiles::BUILT.contains(profile) => {
+                self.state.begin_trial(self.board)?;
                 *self.effect = Effect::HoldRules(0);
             }
-            Command::BeginTrial(_) => return Err(Failure::Unsupported),
             Command::EndTrial if trial => *self.effect = Effect::Reload,
             Command::EndTrial => (),
 
             Command::StageRules(record) => self.stage_rules(record)?,
             Command::StageKey(record) => self.stage_key(record)?,
+            #[cfg(feature = "hardened")]
             Command::NewPaillierKey => self.new_paillier_key()?,
-            Command::Query(order) => return self.query(order, None, now_ms).map(|()| None),
             Command::Ask(order, consent) => {
-                return self.query(order, Some(consent), now_ms).map(|()| None);
+                return self.state.ask(self.board, order, consent).map(|()| None);
             }
 
             Command::Commit | Command::Reset | Command::ResetBudgets | Command::Fresh { .. }
@@ -83,7 +82,11 @@ impl<B: Board> Context<'_, B> {
                 info!("erased by its owner");
             }
 
-            Command::TakeCost | Command::Idle | Command::LoadPaillierKey(_) | Command::Lab(_)
+            Command::TakeCost
+            | Command::Idle
+            | Command::LoadPaillierKey(_)
+            | Command::Lab(_)
+            | Command::Sleep
                 if !trial =>
             {
                 return Err(Failure::Trial);
@@ -93,10 +96,16 @@ impl<B: Board> Context<'_, B> {
                 let long = self.long.as_mut().ok_or(Failure::Unsupported)?;
                 while self.state.idle(self.board, long, now_ms) {}
             }
-            Command::LoadPaillierKey(bytes) => self.state.querying.load_paillier_key(bytes)?,
-            Command::Lab(request) => {
-                let length = laboratory::serve(self.board, request, scratch)?;
-                return Ok(Some(Response::Lab(&scratch[..length])));
+            Command::Sleep => self.sleep()?,
+            #[cfg(feature = "hardened")]
+            Command::LoadPaillierKey(bytes) => self.state.querying()?.load_paillier_key(bytes)?,
+
+            #[cfg(not(feature = "hardened"))]
+            Command::NewPaillierKey | Command::LoadPaillierKey(_) => {
+                return Err(Failure::Unsupported);
+            }
+            Command::BeginTrial(_) | Command::Lab(_) | Command::Unused => {
+                return Err(Failure::Unsupported);
             }
         }
         if *self.effect == Effect::None {
@@ -111,26 +120,26 @@ impl<B: Board> Context<'_, B> {
         Ok(Status {
             board: B::NAME,
             release: env!("CARGO_PKG_VERSION"),
-            lab: laboratory::PRESENT,
+            lab: IS_LABORATORY,
             counter: B::COUNTER_UNIT,
             stored_bytes: store::used_bytes(self.board.flash())? as u32,
             memory: self.board.memory(),
             claimed: state.owner.is_some(),
-            rules: state.publishing.rule_count(),
-            key: state.querying.authority(),
-            paillier_key: state.querying.has_paillier_key(),
+            rules: state.publisher.get().map_or(0, |publishing| publishing.rule_count()),
+            key: state.querier.get().and_then(|querying| querying.authority),
+            paillier_key: state.querier.get().is_some_and(|querying| querying.has_paillier_key),
             fix: state.whereabouts.source(now_ms),
             unix_time_s: state.whereabouts.clock.unix_s(now_ms),
         })
     }
 
-    fn abilities(&self) -> Abilities {
+    pub(super) fn abilities(&self) -> Abilities {
         Abilities {
             port: self.port,
-            publisher: publishing::PRESENT,
-            querier: querying::PRESENT,
-            profiles: PROFILES,
-            longest_gap: laboratory::take_longest_gap(),
+            publisher: PublisherRole::IS_BUILT,
+            querier: QuerierRole::IS_BUILT,
+            profiles: Profiles::BUILT,
+            longest_gap: None,
         }
     }
 
@@ -143,13 +152,16 @@ impl<B: Board> Context<'_, B> {
         Ok(())
     }
 
+    #[cfg(feature = "hardened")]
     #[inline(never)]
     fn new_paillier_key(&mut self) -> Result<(), Failure> {
         let Self { board, state, effect, .. } = self;
         let stores = stores(state)?;
-        state.querying.new_paillier_key(*board, &mut |board, key| {
+        let cost = state.querying()?.new_paillier_key(*board, &mut |board, key| {
             save(board, stores, effect, Record::Paillier, key)
-        })
+        })?;
+        state.other_cost.paillier += cost;
+        Ok(())
     }
 
     #[inline(never)]
@@ -174,68 +186,67 @@ impl<B: Board> Context<'_, B> {
 
     #[inline(never)]
     fn stage_rules(&mut self, record: &[u8]) -> Result<(), Failure> {
-        let Some(profile) = self.state.trial_profile() else {
-            publishing::check(record)?;
-            return self.stage(Record::Rules, record);
-        };
-        self.state.messages.drop_replies();
+        self.state.publishing()?;
+        if self.state.in_trial() {
+            self.state.hang_up();
+            self.state.publishing()?.start_trial(self.board, record)?;
+            return self.hold_rules(record).inspect_err(|_| {
+                self.state.publisher.get_mut().into_iter().for_each(publishing::Publishing::stop);
+            });
+        }
+        publishing::check(record)?;
+        if record.is_empty() {
+            self.staged.remove(Record::Cells);
+            self.staged.remove(Record::Gates);
+        }
+        self.stage(Record::Rules, record)
+    }
+
+    /// Puts a trial's rules where [`Effect::HoldRules`] takes them from.
+    pub(super) fn hold_rules(&mut self, record: &[u8]) -> Result<(), Failure> {
+        self.state.messages.drop_messages();
         let room = self.state.messages.split().0.get_mut(..record.len());
-        let room =
-            room.filter(|room| room.len() <= MAX_RECORD_BYTES).ok_or(StoreError::TooLarge)?;
-        self.state.publishing.start_trial(self.board, profile, record)?;
-        room.copy_from_slice(record);
+        let room = room.filter(|room| room.len() <= MAX_RECORD_BYTES);
+        room.ok_or(StoreError::TooLarge)?.copy_from_slice(record);
         *self.effect = Effect::HoldRules(record.len());
         Ok(())
     }
 
     #[inline(never)]
     fn stage_key(&mut self, record: &[u8]) -> Result<(), Failure> {
-        if self.state.in_trial() {
-            return self.state.querying.hold_key(record, &mut self.state.messages);
+        self.state.querying()?;
+        let authority = querying::check(record)?;
+        match self.state.in_trial() {
+            true => self.hold_key(record, authority),
+            false => self.stage(Record::Key, record),
         }
-        querying::check(record)?;
-        self.stage(Record::Key, record)
+    }
+
+    /// Takes a trial's attribute key.
+    pub(super) fn hold_key(
+        &mut self,
+        record: &[u8],
+        authority: Option<AuthorityId>,
+    ) -> Result<(), Failure> {
+        self.state.messages.hold_key(record)?;
+        self.state.querying()?.authority = authority;
+        Ok(())
     }
 
     #[inline(never)]
-    fn query(
-        &mut self,
-        order: Order,
-        consent: Option<Consent<'_>>,
-        now_ms: u64,
-    ) -> Result<(), Failure> {
-        let (in_trial, state) = (self.state.in_trial(), &mut *self.state);
-        state.querying.authority().ok_or(querying::NO_KEY)?;
-        self.board.link(order.port).ok_or(Failure::Unsupported)?;
-        let mut question = Question::new();
-        match state.whereabouts.recent(now_ms) {
-            Some(position) => question = question.at(position),
-            None if order.level == Some(Level::Four) => (),
-            // To say hello and then hang up would tell the publisher that there is no fix.
-            None => return Err(plqp_core::Error::NoPosition.into()),
-        }
-        if let Some(radius) = order.radius {
-            question = question.within(radius);
-        }
-        if let Some(today) = state.whereabouts.clock.today(now_ms) {
-            question = question.on(today);
-        }
-
-        // The two roles share the buffer for messages.
-        state.publishing.hang_up();
-        state.messages.drop_replies();
-        if !in_trial {
-            state.before_query(self.board)?;
-            state.messages.load_key(self.board.flash())?;
-        }
-        let begun = state.querying.begin(self.board, order, consent, question, &mut state.messages);
-        begun.inspect_err(|_| state.query_ended())
+    fn sleep(&mut self) -> Result<(), Failure> {
+        let State { publisher, whereabouts, messages, other_cost, .. } = &mut *self.state;
+        let (publishing, long) =
+            publisher.get_mut().zip(self.long.as_mut()).ok_or(Failure::Unsupported)?;
+        messages.drop_messages();
+        let (record, room) = (long.rules(None::<&mut B::Flash>)?, messages.split().0);
+        let room = room.get_mut(..2 * plqp_core::Saved::MAX_BYTES).ok_or(StoreError::TooLarge)?;
+        let woken = publishing.sleep_and_wake(self.board, record, whereabouts.clock, room);
+        room.fill(0);
+        other_cost.channel += woken?;
+        Ok(())
     }
 }
-
-/// What this image can run a trial of.
-const PROFILES: Profiles =
-    if laboratory::PRESENT { Profiles::BUILT.with(Profile::Paper) } else { Profiles::BUILT };
 
 /// Whether a setting goes into flash. In a trial it does not, and a blank device takes none.
 fn stores(state: &State) -> Result<bool, Failure> {

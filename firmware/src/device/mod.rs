@@ -1,43 +1,32 @@
-//! The application. `router` hands frames to the two roles and to the owner's channel. This is the
-//! one place that knows which parts an image has: a stub in `absent` stands in for each that it lacks.
-#![cfg_attr(not(all(feature = "publisher-role", feature = "querier-role")), allow(dead_code))]
+//! The application. `router` hands each message to one of the two roles or to the owner's channel.
 
-/// Gives a stub its methods, which ignore their arguments.
-#[allow(unused_macros, reason = "an image with everything has no stubs")]
-macro_rules! stub_methods {
-    ($($name:ident($($argument:ty),*) -> $result:ty = $value:expr;)+) => {$(
-        pub(super) fn $name(&self, $(_: $argument),*) -> $result {
-            $value
-        }
-    )+};
-}
-
+mod asking;
 mod buffers;
 mod commands;
+#[cfg(feature = "lab")]
+mod laboratory;
 mod owner;
+#[cfg(feature = "hardened")]
+mod paillier;
 mod ports;
+mod publishing;
+mod querying;
 mod records;
+mod roles;
 mod router;
+mod sleep;
 mod state;
 mod whereabouts;
 
-#[cfg_attr(not(feature = "lab"), path = "absent/laboratory.rs")]
-mod laboratory;
-#[cfg(feature = "querier-role")]
-#[cfg_attr(not(feature = "hardened"), path = "absent/paillier.rs")]
-mod paillier;
-#[cfg_attr(not(feature = "publisher-role"), path = "absent/publishing.rs")]
-mod publishing;
-#[cfg_attr(not(feature = "querier-role"), path = "absent/querying.rs")]
-mod querying;
-
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use plqp_core::link::Event;
 use plqp_core::progress::Hook;
 use plqp_core::{Profile, Profiles, SelfTestError, wipe};
 
 use self::commands::Effect;
 use self::ports::{Arrival, Ports};
+use self::roles::{PublisherRole, QuerierRole};
 use self::router::Router;
 use crate::Board;
 
@@ -46,11 +35,12 @@ const WORKING_STACK_BYTES: usize = 28 * 1024;
 /// The same for a board with [`Board::STACK_IS_TESTED`]. The test runs two of its builds: with
 /// everything but the laboratory, and as a lean publisher.
 const TESTED_STACK_BYTES: usize =
-    match (laboratory::PRESENT, publishing::PRESENT, querying::PRESENT, HAS_PAILLIER) {
+    match (IS_LABORATORY, PublisherRole::IS_BUILT, QuerierRole::IS_BUILT, HAS_PAILLIER) {
         (false, true, true, true) => 20 * 1024,
         (false, true, false, false) => 16 * 1024,
         _ => WORKING_STACK_BYTES,
     };
+const IS_LABORATORY: bool = cfg!(feature = "lab");
 const HAS_PAILLIER: bool = Profiles::BUILT.contains(Profile::Hardened);
 
 /// Runs the application for ever. Its state lives in this function's stack frame.
@@ -84,6 +74,7 @@ enum Activity {
 
 fn on_progress<B: Board>() {
     B::feed_watchdog();
+    #[cfg(feature = "lab")]
     laboratory::note_progress(B::counter);
 }
 
@@ -132,31 +123,29 @@ impl Device {
         }
         let now_ms = board.uptime_ms();
         let mut computed = router.keep_time(board, &mut ports.long, now_ms);
-        match ports.receive(board, router.expects_on(now_ms), now_ms) {
-            Some((_, Arrival::Bytes)) if !computed => return Activity::Read,
-            Some((_, Arrival::Bytes)) => (),
+        let (expected, mut effect) = (router.expects_on(now_ms), Effect::None);
+        let arrival = ports.receive(board, router.endpoints(), expected, now_ms);
+        let event = match arrival {
             Some((port, Arrival::End)) => {
-                let mut effect = Effect::None;
-                if let Some((arrival, long)) = ports.finish(port, now_ms) {
-                    computed |= arrival.is_ok();
-                    effect = router.route(board, port, arrival, long, now_ms);
-                }
-                router.follow_up(board, &mut ports.long, effect);
-                ports.complain(board, port, now_ms);
-                if !computed {
-                    return Activity::Read;
-                }
+                ports.finish(port, &mut router.endpoints()[port as usize], now_ms)
             }
-            Some((port, Arrival::Damage)) => {
-                router.damaged(port);
-                ports.complain(board, port, now_ms);
-            }
+            Some((_, Arrival::Failure(failure))) => Some((Event::Reply(Err(failure)), None)),
+            Some((_, Arrival::Bytes)) => None,
             None => {
                 let silent_ms = now_ms.saturating_sub(ports.heard_ms());
                 computed |= router.work_ahead(board, &mut ports.long, silent_ms, now_ms);
+                None
             }
+        };
+        if let (Some((port, _)), Some((event, long))) = (arrival, event) {
+            (computed, effect) = (true, router.route(board, port, event, long, now_ms));
         }
-        computed |= router.send_call(board, ports);
-        if computed { Activity::Computed } else { Activity::None }
+        computed |= router.send_due(board);
+        router.follow_up(board, &mut ports.long, effect);
+        match (computed, arrival) {
+            (true, _) => Activity::Computed,
+            (false, Some(_)) => Activity::Read,
+            (false, None) => Activity::None,
+        }
     }
 }

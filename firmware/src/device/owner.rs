@@ -1,23 +1,24 @@
 //! The device's end of the owner's channel.
 
 use plqp_core::channel::{Channel, Handshake, Pattern};
-use plqp_core::link::{Abort, Call, Callee, Frame, Header, Outgoing};
+use plqp_core::link::{Abort, Party};
 use plqp_core::measure::Stretch;
 use plqp_core::{Error, Identity, PublicKey};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroize;
 
+use super::IS_LABORATORY;
 use super::buffers::LongBuffer;
 use super::commands::{Context, Effect};
 use super::state::State;
-use super::{laboratory, ports};
 use crate::control::{Command, Failure, PROLOGUE, Response, VERSION, knock};
 use crate::log::problem;
 use crate::store::Transaction;
 use crate::{Board, Port, entropy};
 
-/// The longest reply. The laboratory's results are the only long ones.
-const REPLY_BYTES: usize = 256 + laboratory::RESULT_BYTES;
+/// The laboratory's results are the only long replies.
+const RESULT_BYTES: usize = if IS_LABORATORY { 704 } else { 0 };
+const REPLY_BYTES: usize = 256 + RESULT_BYTES;
 /// How long after a command the next is expected.
 const ATTENTIVE_MS: u64 = 30_000;
 
@@ -29,12 +30,12 @@ enum Stage {
 }
 
 pub(super) struct Owner {
-    callee: Callee,
     stage: Stage,
-    output: [u8; REPLY_BYTES],
-    /// The reply to the latest call, unless that is a query which has not ended.
-    reply: Option<Result<usize, Abort>>,
-    caller: Option<(Port, Header)>,
+    pub(super) output: [u8; REPLY_BYTES],
+    /// Whether the latest command was a query, which has not ended.
+    owes_reply: bool,
+    /// The device has one owner's conversation, on this port.
+    port: Port,
     /// When a command was last carried out.
     pub(super) obeyed_ms: u64,
 }
@@ -42,76 +43,67 @@ pub(super) struct Owner {
 impl Owner {
     pub(super) const fn new() -> Self {
         Self {
-            callee: Callee::new(),
             stage: Stage::Closed,
             output: [0; REPLY_BYTES],
-            reply: None,
-            caller: None,
+            owes_reply: false,
+            port: Port::Main,
             obeyed_ms: 0,
         }
     }
 
-    /// Takes a frame of [`Kind::Owner`](plqp_core::link::Kind::Owner). `long` is `None` while the
-    /// frame is in it.
+    /// Takes an owner's call. `long` is `None` while the call is in it.
     pub(super) fn receive(
         &mut self,
         board: &mut impl Board,
         state: &mut State,
-        port: Port,
-        frame: Frame<'_>,
+        (port, first): (Port, bool),
+        message: &mut [u8],
         long: Option<&mut LongBuffer>,
     ) -> Effect {
         let mut effect = Effect::None;
-        match self.callee.receive(&frame) {
-            Call::Stale => return effect,
-            Call::Unknown => {
-                ports::send(board, port, Outgoing::reply(frame.header, Err(Abort::Unknown)));
-                return effect;
-            }
-            Call::Repeat => (),
-            Call::First => self.reply = Some(self.greet(board, state, frame.payload)),
-            Call::Next => {
-                let reply = match self.stage {
-                    Stage::Closed => Err(Error::Malformed),
-                    Stage::Greeting(_) => self.open(frame.payload).map(Some),
-                    Stage::Open { .. } => {
-                        self.obey(board, state, frame.payload, (port, long), &mut effect)
-                    }
-                };
-                frame.payload.zeroize();
-                self.reply = reply.map_err(|_| self.close()).transpose();
-            }
+        if first {
+            let before = core::mem::replace(&mut self.port, port);
+            state.messages.endpoints[before as usize].forget_reply(Party::Owner, Abort::Unknown);
+        } else if port != self.port {
+            state.messages.endpoints[port as usize].reply(Party::Owner, Err(Abort::Unknown));
+            return effect;
         }
-        self.caller = Some((port, frame.header));
-        self.send(board);
+        let reply = match self.stage {
+            _ if first => self.greet(board, state, message).map(Some),
+            Stage::Closed => Err(Abort::Rejected),
+            Stage::Greeting(_) => self.open(message).map(Some).map_err(|_| self.close()),
+            Stage::Open { .. } => {
+                self.obey(board, state, message, long, &mut effect).map_err(|_| self.close())
+            }
+        };
+        message.zeroize();
+        self.reply(state, reply.transpose());
         effect
     }
 
-    /// Replies to the command that ordered a query, if its caller is still there.
-    pub(super) fn report(&mut self, board: &mut impl Board, outcome: &Response<'_>) {
-        if let (Stage::Open { channel, .. }, None) = (&mut self.stage, self.reply) {
-            let stretch = Stretch::begin();
-            let sent = channel.send(outcome, &mut self.output);
-            drop(stretch);
-            self.reply = Some(sent.map_err(|_| self.close()));
-            self.send(board);
+    fn reply(&mut self, state: &mut State, reply: Option<Result<usize, Abort>>) {
+        self.owes_reply = reply.is_none();
+        if let Some(reply) = reply {
+            state.messages.endpoints[self.port as usize].reply(Party::Owner, reply);
         }
     }
 
-    fn send(&self, board: &mut impl Board) {
-        if let (Some((port, header)), Some(reply)) = (self.caller, self.reply) {
-            let reply = reply.map(|length| &self.output[..length]);
-            ports::send(board, port, Outgoing::reply(header, reply));
+    /// Replies to the command that ordered a query, if its caller is still there.
+    pub(super) fn report(&mut self, state: &mut State, outcome: &Response<'_>) {
+        if let (Stage::Open { channel, .. }, true) = (&mut self.stage, self.owes_reply) {
+            let stretch = Stretch::begin();
+            let sent = channel.send(outcome, &mut self.output);
+            drop(stretch);
+            let reply = sent.map_err(|_| self.close());
+            self.reply(state, Some(reply));
         }
     }
 
     /// The port of a conversation in which the owner has been heard lately.
     pub(super) fn port(&self, state: &State, now_ms: u64) -> Option<Port> {
-        let (Stage::Open { peer, .. }, Some((port, _))) = (&self.stage, self.caller) else {
-            return None;
-        };
+        let Stage::Open { peer, .. } = &self.stage else { return None };
         let is_owner = state.owner.is_none_or(|owner| owner == *peer);
-        (is_owner && now_ms.saturating_sub(self.obeyed_ms) < ATTENTIVE_MS).then_some(port)
+        (is_owner && now_ms.saturating_sub(self.obeyed_ms) < ATTENTIVE_MS).then_some(self.port)
     }
 
     pub(super) fn close(&mut self) -> Abort {
@@ -162,21 +154,27 @@ impl Owner {
         board: &mut impl Board,
         state: &mut State,
         input: &mut [u8],
-        (port, long): (Port, Option<&mut LongBuffer>),
+        long: Option<&mut LongBuffer>,
         effect: &mut Effect,
     ) -> Result<Option<usize>, Error> {
         // A query's reply is still owed, and sealing another first would reorder the two.
-        let (Stage::Open { channel, peer, staged }, Some(_)) = (&mut self.stage, self.reply) else {
+        let (Stage::Open { channel, peer, staged }, false) = (&mut self.stage, self.owes_reply)
+        else {
             return Err(Error::Malformed);
         };
         let length = channel.open(input)?;
-        let mut scratch = [0; laboratory::RESULT_BYTES];
+        #[cfg(feature = "lab")]
+        let scratch = &mut [0; RESULT_BYTES];
         let response = match postcard::from_bytes::<Command<'_>>(&input[..length]) {
             _ if state.owner.is_some_and(|owner| owner != *peer) => Err(Failure::Denied),
             Err(_) => Err(Failure::Unsupported),
             Ok(command) => {
-                let mut context = Context { board, state, peer: *peer, port, staged, long, effect };
-                let response = context.execute(command, &mut scratch);
+                let (peer, port) = (*peer, self.port);
+                let mut context = Context { board, state, peer, port, staged, long, effect };
+                #[cfg(feature = "lab")]
+                let response = context.execute_in_laboratory(command, scratch);
+                #[cfg(not(feature = "lab"))]
+                let response = context.execute(command);
                 self.obeyed_ms = board.uptime_ms();
                 response
             }

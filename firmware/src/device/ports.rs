@@ -1,17 +1,17 @@
-//! Frames in and out of the board's two ports. Each port finds its own frames, so that noise on one
+//! Bytes from the board's two ports. Each port finds its own frames, so that noise on one
 //! does not disturb the other.
 
-use embedded_io::{Read, ReadReady, Write};
-use plqp_core::link::{Damaged, Frame, MAX_CALL_FRAME_BYTES, Outgoing, Receiver, frame_bytes};
+use embedded_io::{Read, ReadReady};
+use plqp_core::link::{Endpoint, Event, Failure, MAX_CALL_FRAME_BYTES, frame_bytes};
 
 use super::buffers::LongBuffer;
-use super::{HAS_PAILLIER, laboratory};
+use super::{HAS_PAILLIER, IS_LABORATORY};
 use crate::{Board, Port};
 
-/// How many bytes one port may bring before the other has its turn.
-const TURN_BYTES: usize = 256;
+/// How many runs of bytes one port may bring before the other has its turn.
+const TURN_RUNS: usize = 4;
 /// The longest frame that a querier sends in any of the image's profiles: paper, hardened or lean.
-const SHORT_BYTES: usize = match (laboratory::PRESENT, HAS_PAILLIER) {
+const SHORT_BYTES: usize = match (IS_LABORATORY, HAS_PAILLIER) {
     (true, _) => frame_bytes(1_750),
     (false, true) => MAX_CALL_FRAME_BYTES,
     (false, false) => frame_bytes(1_000),
@@ -19,7 +19,6 @@ const SHORT_BYTES: usize = match (laboratory::PRESENT, HAS_PAILLIER) {
 
 /// One port's receiving end.
 struct Inlet {
-    receiver: Receiver,
     /// The start of a frame, and the whole of any that a querier sends.
     short: [u8; SHORT_BYTES],
     /// Bytes that were read and are not decoded yet.
@@ -28,47 +27,56 @@ struct Inlet {
 }
 
 impl Inlet {
-    fn next_byte(&mut self, link: Option<&mut (impl Read + ReadReady)>) -> Option<u8> {
-        if self.unread.is_empty() {
-            let link = link?;
-            link.read_ready().ok().filter(|ready| *ready)?;
-            self.unread = 0..link.read(&mut self.read).ok()?;
+    /// Whether there are bytes to decode.
+    fn fill(&mut self, link: Option<&mut (impl Read + ReadReady)>) -> bool {
+        if let (true, Some(link)) = (self.unread.is_empty(), link)
+            && link.read_ready().unwrap_or(false)
+        {
+            self.unread = 0..link.read(&mut self.read).unwrap_or(0);
         }
-        self.read.get(self.unread.next()?).copied()
+        !self.unread.is_empty()
     }
 
-    /// Takes a byte other than zero. Returns false if that ruined the frame.
+    /// Gives `endpoint` the bytes up to the next zero, as far as they go into one buffer.
     fn push(
         &mut self,
-        port: Port,
-        byte: u8,
+        (port, endpoint): (Port, &mut Endpoint),
         long: &mut LongBuffer,
         is_expected: bool,
         now_ms: u64,
-    ) -> bool {
-        if self.receiver.buffered() == SHORT_BYTES {
+    ) -> Arrival {
+        let (unread, buffered) = (&self.read[self.unread.clone()], endpoint.carrier().buffered());
+        let length = unread.iter().take_while(|&&byte| byte != 0).count();
+        if length == 0 {
+            self.unread.start += 1;
+            return Arrival::End;
+        }
+        if buffered == SHORT_BYTES {
             long.begin_frame(port, &self.short, is_expected, now_ms);
         }
-        let buffer = match self.receiver.buffered() {
-            ..SHORT_BYTES => &mut self.short[..],
+        let (length, buffer) = match buffered {
+            ..SHORT_BYTES => (length.min(SHORT_BYTES - buffered), &mut self.short[..]),
             // Without the long buffer, the frame counts as oversized.
-            length => long.frame(port, length + 1, now_ms),
+            _ => (length, long.frame(port, buffered + length, now_ms)),
         };
-        self.receiver.push(buffer, byte, now_ms).is_none()
+        self.unread.start += length;
+        match endpoint.receive(&mut &unread[..length], buffer, now_ms) {
+            Some(Event::Reply(Err(failure))) => Arrival::Failure(failure),
+            _ => Arrival::Bytes,
+        }
     }
 }
 
 /// What came in.
+#[derive(Clone, Copy)]
 pub(super) enum Arrival {
     /// Part of a frame.
     Bytes,
     /// The zero that ends a frame, for [`Ports::finish`].
     End,
-    Damage,
+    /// Something that ends the device's own call.
+    Failure(Failure),
 }
-
-/// A frame or damage, and the long buffer unless the frame is in it.
-type Finished<'a> = (Result<Frame<'a>, Damaged>, Option<&'a mut LongBuffer>);
 
 pub(super) struct Ports {
     inlets: [Inlet; 2],
@@ -80,8 +88,7 @@ pub(super) struct Ports {
 impl Ports {
     #[inline(never)]
     pub(super) const fn new() -> Self {
-        const INLET: Inlet =
-            Inlet { receiver: Receiver::new(), short: [0; _], read: [0; _], unread: 0..0 };
+        const INLET: Inlet = Inlet { short: [0; _], read: [0; _], unread: 0..0 };
         Self { inlets: [INLET; 2], long: LongBuffer::new(), turn: Port::Main, heard_ms: 0 }
     }
 
@@ -90,67 +97,51 @@ impl Ports {
         self.heard_ms
     }
 
-    pub(super) fn receiver(&self, port: Port) -> &Receiver {
-        &self.inlets[port as usize].receiver
-    }
-
     /// Reads from the next port that has bytes, at most up to the end of a frame. A long frame is
     /// due on the `expected` port.
     pub(super) fn receive(
         &mut self,
         board: &mut impl Board,
+        endpoints: &mut [Endpoint; 2],
         expected: Option<Port>,
         now_ms: u64,
     ) -> Option<(Port, Arrival)> {
-        let received = (0..2).find_map(|_| {
+        (0..2).find_map(|_| {
             let port = if self.turn == Port::Main { Port::Aux } else { Port::Main };
             self.turn = port;
-            let (inlet, mut arrival) = (&mut self.inlets[port as usize], None);
-            for _ in 0..TURN_BYTES {
-                let Some(byte) = inlet.next_byte(board.link(port)) else { break };
+            let (inlet, endpoint) =
+                (&mut self.inlets[port as usize], &mut endpoints[port as usize]);
+            let mut arrival = None;
+            for _ in 0..TURN_RUNS {
+                if !matches!(arrival, None | Some(Arrival::Bytes)) || !inlet.fill(board.link(port))
+                {
+                    break;
+                }
                 self.heard_ms = now_ms;
-                if byte == 0 {
-                    return Some((port, Arrival::End));
-                }
-                if !inlet.push(port, byte, &mut self.long, expected == Some(port), now_ms) {
-                    return Some((port, Arrival::Damage));
-                }
-                arrival = Some(Arrival::Bytes);
+                let is_expected = expected == Some(port);
+                arrival = Some(inlet.push((port, endpoint), &mut self.long, is_expected, now_ms));
             }
-            Some((
-                port,
-                arrival.or_else(|| inlet.receiver.expire(now_ms).then_some(Arrival::Damage))?,
-            ))
-        });
-        if let Some((port, Arrival::Damage)) = received {
-            self.long.end_frame(port, 0);
-        }
-        received
+            if arrival.is_none() {
+                endpoint.receive(&mut &[][..], &mut [], now_ms);
+            }
+            if endpoint.carrier().buffered() <= SHORT_BYTES {
+                self.long.end_frame(port, 0);
+            }
+            Some((port, arrival?))
+        })
     }
 
-    /// What the zero on `port` has ended, if anything.
-    pub(super) fn finish(&mut self, port: Port, now_ms: u64) -> Option<Finished<'_>> {
-        let Inlet { receiver, short, .. } = &mut self.inlets[port as usize];
-        let length = receiver.buffered();
-        if length <= SHORT_BYTES {
-            return Some((receiver.push(short, 0, now_ms)?, Some(&mut self.long)));
-        }
-        Some((receiver.push(self.long.end_frame(port, length), 0, now_ms)?, None))
-    }
-
-    /// Asks the sender of a damaged frame to send again.
-    pub(super) fn complain(&mut self, board: &mut impl Board, port: Port, now_ms: u64) {
-        if let Some(again) = self.inlets[port as usize].receiver.complaint(now_ms) {
-            send(board, port, again);
-        }
-    }
-}
-
-/// Sends a frame. If the link fails, the caller's retry or time-out deals with it.
-#[inline(never)]
-pub(super) fn send(board: &mut impl Board, port: Port, frame: Outgoing<'_>) {
-    board.set_busy(false);
-    if let Some(link) = board.link(port) {
-        let _ = frame.write_to(|bytes| link.write_all(bytes)).and_then(|_| link.flush());
+    /// What the zero on `port` has ended, if anything, and the long buffer unless that is in it.
+    pub(super) fn finish(
+        &mut self,
+        port: Port,
+        endpoint: &mut Endpoint,
+        now_ms: u64,
+    ) -> Option<(Event<'_>, Option<&mut LongBuffer>)> {
+        let (buffer, long) = match endpoint.carrier().buffered() {
+            ..=SHORT_BYTES => (&mut self.inlets[port as usize].short[..], Some(&mut self.long)),
+            length => (self.long.end_frame(port, length), None),
+        };
+        Some((endpoint.receive(&mut &[0][..], buffer, now_ms)?, long))
     }
 }

@@ -2,31 +2,29 @@
 
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 use plqp_core::fix::Limits;
-use plqp_core::link::Abort;
+use plqp_core::link::{Abort, Standing};
 use plqp_core::measure::{Cost, Stretch};
 use plqp_core::{
-    Answering, AuthorityKey, Date, FormatError, Identity, NotStored, Position, Profile, Publisher,
-    Rules, Spending, Surroundings,
+    Answering, AuthorityKey, Date, FormatError, Identity, NotStored, Position, Publisher, Rules,
+    Saved, Spending, Surroundings,
 };
 
 use super::buffers::LongBuffer;
-use super::laboratory::PaperPublisher;
+use super::sleep;
 use super::whereabouts::{Clock, Whereabouts};
 use crate::control::Failure;
 use crate::log::{info, problem};
 use crate::store::{self, Record};
 use crate::{Board, Port, entropy};
 
-pub(super) const PRESENT: bool = true;
-
 /// A rules record is the authority's key and then the rules. This reads the rules.
-fn rules_in(record: &[u8]) -> Result<Rules<'_>, FormatError> {
+pub(super) fn rules_in(record: &[u8]) -> Result<Rules<'_>, FormatError> {
     Rules::from_bytes(record.get(AuthorityKey::BYTES..).ok_or(FormatError::Damaged)?)
 }
 
 /// The record's authority, and how many rules it has. An empty record has none.
 #[inline(never)]
-fn open(record: &[u8]) -> Result<Option<(AuthorityKey, u8)>, FormatError> {
+pub(super) fn open(record: &[u8]) -> Result<Option<(AuthorityKey, u8)>, FormatError> {
     if record.is_empty() {
         return Ok(None);
     }
@@ -39,6 +37,11 @@ fn rule_count(record: &[u8]) -> Result<u8, FormatError> {
     rules_in(record).map(|rules| rules.as_slice().len() as u8)
 }
 
+#[inline(never)]
+fn limits(record: &[u8]) -> Option<Limits> {
+    rules_in(record).ok().as_ref().map(Limits::of)
+}
+
 /// Whether the device could publish under `record`.
 #[inline(never)]
 pub(super) fn check(record: &[u8]) -> Result<(), Failure> {
@@ -46,12 +49,18 @@ pub(super) fn check(record: &[u8]) -> Result<(), Failure> {
 }
 
 /// The clock and the flash, as the core asks for them.
-struct ClockAndFlash<'a, F> {
+pub(super) struct ClockAndFlash<'a, F> {
     /// Worked out before the step, since that takes divisions.
     now_s: u64,
     today: Option<Date>,
     /// None in a trial.
-    flash: Option<&'a mut F>,
+    pub(super) flash: Option<&'a mut F>,
+}
+
+impl<'a, F> ClockAndFlash<'a, F> {
+    pub(super) fn new(clock: Clock, now_ms: u64, flash: Option<&'a mut F>) -> Self {
+        Self { now_s: clock.now_s(now_ms), today: clock.today(now_ms), flash }
+    }
 }
 
 impl<F: MultiwriteNorFlash> Surroundings for ClockAndFlash<'_, F> {
@@ -74,9 +83,11 @@ impl<F: MultiwriteNorFlash> Surroundings for ClockAndFlash<'_, F> {
 }
 
 pub(super) struct Publishing {
-    publisher: Option<Publisher>,
-    /// In place of `publisher`, in a trial of the paper profile.
-    paper: Option<PaperPublisher>,
+    pub(super) publisher: Option<Publisher>,
+    /// The throwaway one of a trial.
+    pub(super) trial_identity: Option<Identity>,
+    /// Whether some of the saved state waits for the device to learn the date.
+    pub(super) needs_date: bool,
     rule_count: u8,
     /// One for each port.
     queries: [Answering; 2],
@@ -84,10 +95,12 @@ pub(super) struct Publishing {
 
 impl Publishing {
     #[inline(never)]
+    #[cfg_attr(not(feature = "publisher-role"), expect(dead_code))]
     pub(super) const fn new() -> Self {
         Self {
             publisher: None,
-            paper: None,
+            trial_identity: None,
+            needs_date: false,
             rule_count: 0,
             queries: [const { Answering::new() }; 2],
         }
@@ -96,8 +109,7 @@ impl Publishing {
     #[inline(never)]
     pub(super) fn stop(&mut self) {
         self.publisher = None;
-        self.paper = None;
-        self.rule_count = 0;
+        (self.trial_identity, self.needs_date, self.rule_count) = (None, false, 0);
         self.hang_up();
     }
 
@@ -116,7 +128,9 @@ impl Publishing {
         whereabouts.clock.resume(spending.latest_s(), board.uptime_ms());
         let record = long.rules(Some(board.flash()))?;
         whereabouts.limits = limits(record);
-        self.start(board, identity, spending, record)
+        self.start(board, identity, spending, &open(record)?)?;
+        self.restore(board, record, whereabouts);
+        Ok(())
     }
 
     /// Publishes under `record` with a throwaway identity, or stops if it is empty.
@@ -124,35 +138,31 @@ impl Publishing {
     pub(super) fn start_trial<B: Board>(
         &mut self,
         board: &mut B,
-        profile: Profile,
         record: &[u8],
     ) -> Result<(), Failure> {
         let identity = Identity::generate(&mut entropy::rng(board)?);
-        if profile != Profile::Paper || record.is_empty() {
-            return self.start(board, &identity, Spending::default(), record);
-        }
-        self.rule_count =
-            self.paper.insert(PaperPublisher::new(board, &identity, record)?).rule_count();
+        self.start(board, &identity, Spending::default(), &open(record)?)?;
+        self.trial_identity = Some(identity);
         Ok(())
     }
 
-    fn start<B: Board>(
+    /// `opened` is what [`open`] gave.
+    pub(super) fn start<B: Board>(
         &mut self,
         board: &mut B,
         identity: &Identity,
         spending: Spending,
-        record: &[u8],
+        opened: &Option<(AuthorityKey, u8)>,
     ) -> Result<(), Failure> {
-        let opened = open(record)?;
         self.stop();
-        if let Some((authority, count)) = &opened {
+        if let Some((authority, count)) = opened {
             self.install(identity, authority, spending, &mut entropy::rng(board)?, B::counter);
             self.rule_count = *count;
         }
         Ok(())
     }
 
-    /// Apart from the curve arithmetic of `start`, so that the two do not add up on the stack.
+    /// Apart from the curve arithmetic of `open`, so that the two do not add up on the stack.
     #[inline(never)]
     fn install(
         &mut self,
@@ -175,15 +185,17 @@ impl Publishing {
         self.queries.iter().any(Answering::is_mid_query)
     }
 
+    pub(super) fn standing(&self, port: Port) -> Standing {
+        self.queries[port as usize].standing()
+    }
+
     pub(super) fn hang_up(&mut self) {
         self.queries.iter_mut().for_each(Answering::hang_up);
     }
 
     #[inline(never)]
     pub(super) fn observe(&mut self, record: &[u8], fix: Position, now_s: u64) {
-        if let Some(paper) = &mut self.paper {
-            paper.observe(record, fix, now_s);
-        } else if let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) {
+        if let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) {
             publisher.observe(rules, fix, now_s);
         }
     }
@@ -193,52 +205,49 @@ impl Publishing {
     }
 
     #[inline(never)]
-    pub(super) fn idle(&mut self, record: &[u8], today: Option<Date>) -> bool {
+    pub(super) fn idle(
+        &mut self,
+        record: &[u8],
+        surroundings: &mut ClockAndFlash<'_, impl MultiwriteNorFlash>,
+    ) -> bool {
         let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) else {
             return false;
         };
-        publisher.idle(rules, today)
+        let worked = publisher.idle(rules, surroundings.today);
+        sleep::save_if_changed(publisher, rules, surroundings, Saved::Gates);
+        worked
     }
 
     pub(super) fn take_cost(&mut self) -> Cost {
-        match (&mut self.paper, &mut self.publisher) {
-            (Some(paper), _) => paper.take_cost(),
-            (_, Some(publisher)) => publisher.stopwatch().take(),
-            _ => Cost::ZERO,
-        }
+        self.publisher.as_mut().map_or(Cost::ZERO, |publisher| publisher.stopwatch().take())
     }
 
     /// Takes a querier's message on `port` and returns the length of the reply.
     #[inline(never)]
     pub(super) fn respond(
         &mut self,
-        port: Port,
+        (port, first): (Port, bool),
         record: &[u8],
-        (clock, now_ms, flash): (Clock, u64, Option<&mut impl MultiwriteNorFlash>),
-        first: bool,
+        surroundings: &mut ClockAndFlash<'_, impl MultiwriteNorFlash>,
         input: &mut [u8],
         output: &mut [u8],
     ) -> Result<usize, Abort> {
-        let surroundings =
-            &mut ClockAndFlash { now_s: clock.now_s(now_ms), today: clock.today(now_ms), flash };
         let query = &mut self.queries[port as usize];
-        let stepped = match (&mut self.paper, &mut self.publisher, &rules_in(record)) {
-            (Some(paper), ..) => paper.respond(record, surroundings, first, input, output),
-            (_, Some(publisher), Ok(rules)) => {
-                query.respond(&mut publisher.with(rules, surroundings), first, input, output)
-            }
-            _ => return Err(Abort::NotServing),
+        let (Some(publisher), Ok(rules)) = (&mut self.publisher, &rules_in(record)) else {
+            return Err(Abort::NotServing);
         };
-        match query.take_ending() {
+        let stepped = query.respond(&mut publisher.with(rules, surroundings), first, input, output);
+        let ending = query.take_ending();
+        match ending {
             Some(Ok(level)) => info!("answered at level {=u8}", level.number()),
             Some(Err(refusal)) => problem!("gave no answer: {}", refusal),
             None => (),
         }
+        // Flash wears out, so a cell is written only when an answer is about to show it.
+        if matches!(ending, Some(Ok(_))) || query.standing() == Standing::Charged {
+            sleep::save_if_changed(publisher, rules, surroundings, Saved::Cells);
+            sleep::save_if_changed(publisher, rules, surroundings, Saved::Gates);
+        }
         Ok(stepped.inspect_err(|error| problem!("a query failed: {}", error))?)
     }
-}
-
-#[inline(never)]
-fn limits(record: &[u8]) -> Option<Limits> {
-    rules_in(record).ok().as_ref().map(Limits::of)
 }

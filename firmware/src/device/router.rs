@@ -1,13 +1,13 @@
-//! Hands each frame to the role or the channel that it is for, and works ahead while the links are quiet.
+//! Hands each message to the role or the channel that it is for, and works ahead while the links are quiet.
 
-use plqp_core::link::{Abort, Damaged, Frame, Kind, Outgoing};
+use plqp_core::link::{self, Abort, Endpoint, Event, Party};
 
 use super::buffers::LongBuffer;
 use super::commands::Effect;
 use super::owner::Owner;
-use super::ports::{self, Ports};
+use super::publishing::Publishing;
 use super::state::State;
-use crate::control::Failure;
+use crate::control::{Failure, Response};
 use crate::log::{info, problem};
 use crate::{Board, Port, entropy};
 
@@ -90,7 +90,7 @@ impl Router {
         }
         let since_ms = now_ms.saturating_sub(self.observed_ms);
         // The long buffer holds the replies to the device's own query, which the rules would evict.
-        if since_ms < OBSERVE_EVERY_MS || long.is_taken(now_ms) || self.state.querying.is_asking() {
+        if since_ms < OBSERVE_EVERY_MS || long.is_taken(now_ms) || self.state.asks_on().is_some() {
             return false;
         }
         self.observed_ms = now_ms;
@@ -102,38 +102,45 @@ impl Router {
 
     /// Where a long frame is due: a reply to the device's own query, or a command of its owner's.
     pub(super) fn expects_on(&self, now_ms: u64) -> Option<Port> {
-        self.state.querying.port().or_else(|| self.owner.port(&self.state, now_ms))
+        self.state.asks_on().or_else(|| self.owner.port(&self.state, now_ms))
     }
 
-    /// Deals with a frame, or with damage. `long` is `None` while the frame is in it. Returns what
-    /// [`Self::follow_up`] must do once the frame's buffer is free.
+    pub(super) fn endpoints(&mut self) -> &mut [Endpoint; 2] {
+        &mut self.state.messages.endpoints
+    }
+
+    /// Deals with a message. `long` is `None` while the message is in it. Returns what
+    /// [`Self::follow_up`] must do once the message's buffer is free.
     pub(super) fn route(
         &mut self,
         board: &mut impl Board,
         port: Port,
-        arrival: Result<Frame<'_>, Damaged>,
+        event: Event<'_>,
         long: Option<&mut LongBuffer>,
         now_ms: u64,
     ) -> Effect {
-        board.set_busy(arrival.is_ok());
-        self.may_have_work |= arrival.is_ok();
-        match (arrival.as_ref().map(|frame| frame.header.kind).ok(), self.health, arrival) {
-            (Some(Kind::Query | Kind::Owner), Health::Halted(abort), Ok(frame)) => {
-                ports::send(board, port, Outgoing::reply(frame.header, Err(abort)));
+        board.set_busy(true);
+        self.may_have_work = true;
+        match (event, self.health) {
+            (Event::Call { party, .. }, Health::Halted(abort)) => {
+                self.endpoints()[port as usize].reply(party, Err(abort));
             }
-            (Some(Kind::Query), _, Ok(frame)) => self.state.serve(board, port, frame, long, now_ms),
-            (Some(Kind::Owner), _, Ok(frame)) => {
-                return self.owner.receive(board, &mut self.state, port, frame, long);
+            (Event::Call { party: Party::Querier, first, message }, _) => {
+                self.state.serve(board, (port, first), message, long, now_ms);
             }
-            (_, _, arrival) => {
-                let State { querying, messages, .. } = &mut self.state;
-                if let Some(outcome) = querying.receive(port, arrival, messages) {
-                    self.state.query_ended();
-                    self.owner.report(board, &outcome);
-                }
+            (Event::Call { party: Party::Owner, first, message }, _) => {
+                return self.owner.receive(board, &mut self.state, (port, first), message, long);
             }
+            (Event::Reply(reply), _) => self.take_reply(reply),
         }
         Effect::None
+    }
+
+    #[inline(never)]
+    fn take_reply(&mut self, reply: Result<&mut [u8], link::Failure>) {
+        if let Some(asked) = self.state.take_reply(reply) {
+            self.owner.report(&mut self.state, &Response::Asked(asked));
+        }
     }
 
     pub(super) fn follow_up(
@@ -156,19 +163,15 @@ impl Router {
         self.state.observe(board, long);
     }
 
-    pub(super) fn damaged(&mut self, port: Port) {
-        let State { querying, messages, .. } = &mut self.state;
-        querying.receive(port, Err(Damaged::Corrupt), messages);
-    }
-
-    /// Sends the call of the device's own query if that is due, or gives the query up. Returns
-    /// whether it gave up.
-    pub(super) fn send_call(&mut self, board: &mut impl Board, ports: &Ports) -> bool {
-        let State { querying, messages, .. } = &mut self.state;
-        let Some(outcome) = querying.tick(board, ports, messages) else { return false };
-        self.state.query_ended();
-        self.owner.report(board, &outcome);
-        true
+    /// Sends what the endpoints have due. Returns whether one gave up the device's own query.
+    pub(super) fn send_due(&mut self, board: &mut impl Board) -> bool {
+        self.state.messages.send_due(board, &self.owner.output);
+        let asks_on = self.state.asks_on();
+        let gave_up = asks_on.is_some_and(|port| !self.endpoints()[port as usize].is_calling());
+        if gave_up {
+            self.take_reply(Err(link::Failure::Silence));
+        }
+        gave_up
     }
 
     /// A trial works ahead on command only, so that its measurements repeat.
@@ -180,10 +183,11 @@ impl Router {
         now_ms: u64,
     ) -> bool {
         let state = &mut self.state;
-        let quiet_ms = if state.publishing.is_mid_query() { QUIET_MID_QUERY_MS } else { QUIET_MS };
+        let is_mid_query = state.publisher.get().is_some_and(Publishing::is_mid_query);
+        let quiet_ms = if is_mid_query { QUIET_MID_QUERY_MS } else { QUIET_MS };
         if !self.may_have_work
             || silent_ms < quiet_ms
-            || state.querying.is_asking()
+            || state.asks_on().is_some()
             || state.in_trial()
         {
             return false;

@@ -1,40 +1,33 @@
 //! What the device is set up as: from flash, or for a trial in RAM alone.
 
-use plqp_core::link::{Abort, Frame, Outgoing};
+use plqp_core::link::{Abort, Party, Standing};
 use plqp_core::measure::Cost;
-use plqp_core::{FormatError, Identity, Profile, PublicKey};
+use plqp_core::{FormatError, Identity, PublicKey};
 
 use super::buffers::{LongBuffer, Messages};
-use super::ports;
-use super::publishing::Publishing;
+use super::publishing::{ClockAndFlash, Publishing};
 use super::querying::Querying;
 use super::records::{SmallRecord, read_position};
+use super::roles::{PublisherRole, QuerierRole};
 use super::whereabouts::{News, Whereabouts};
 use crate::control::Failure;
 use crate::store::Record;
 use crate::{Board, Port, entropy};
-
-/// Whose Paillier key and cache the querier holds.
-#[derive(Clone, Copy)]
-enum Persona {
-    /// The device's usual ones.
-    Usual,
-    /// Those of the next query alone.
-    Fresh,
-    /// Those of a fresh query that is over.
-    Spent,
-}
 
 pub(super) struct State {
     /// A blank device has one too, which is stored when it is claimed.
     pub(super) identity: Option<Identity>,
     pub(super) owner: Option<PublicKey>,
     pub(super) whereabouts: Whereabouts,
-    /// In a trial: its profile, and the real whereabouts, which the trial must not see.
-    trial: Option<(Profile, Whereabouts)>,
-    pub(super) publishing: Publishing,
-    pub(super) querying: Querying,
-    persona: Persona,
+    /// In a trial: the real whereabouts, which the trial must not see.
+    set_aside: Option<Whereabouts>,
+    pub(super) publisher: PublisherRole,
+    pub(super) querier: QuerierRole,
+    /// In place of both roles, in a trial of the paper profile.
+    #[cfg(feature = "lab")]
+    pub(super) paper: Option<super::laboratory::Paper>,
+    /// What work that is no step of a role has cost.
+    pub(super) other_cost: Cost,
     pub(super) messages: Messages,
 }
 
@@ -45,43 +38,63 @@ impl State {
             identity: None,
             owner: None,
             whereabouts: Whereabouts::new(),
-            trial: None,
-            publishing: Publishing::new(),
-            querying: Querying::new(),
-            persona: Persona::Usual,
+            set_aside: None,
+            publisher: PublisherRole::new(),
+            querier: QuerierRole::new(),
+            #[cfg(feature = "lab")]
+            paper: None,
+            other_cost: Cost::ZERO,
             messages: Messages::new(),
         }
     }
 
-    pub(super) fn in_trial(&self) -> bool {
-        self.trial.is_some()
+    #[inline(always)]
+    pub(super) fn publishing(&mut self) -> Result<&mut Publishing, Failure> {
+        self.publisher.get_mut().ok_or(Failure::Unsupported)
     }
 
-    pub(super) fn trial_profile(&self) -> Option<Profile> {
-        self.trial.as_ref().map(|(profile, _)| *profile)
+    #[inline(always)]
+    pub(super) fn querying(&mut self) -> Result<&mut Querying, Failure> {
+        self.querier.get_mut().ok_or(Failure::Unsupported)
+    }
+
+    pub(super) fn in_trial(&self) -> bool {
+        self.set_aside.is_some()
+    }
+
+    /// The port of the device's own query, while one is under way.
+    #[inline(always)]
+    pub(super) fn asks_on(&self) -> Option<Port> {
+        self.querier.get()?.port()
     }
 
     /// Takes what the GPS receiver has sent.
     pub(super) fn listen(&mut self, board: &mut impl Board, now_ms: u64) {
-        let real = self.trial.as_mut().map_or(&mut self.whereabouts, |(_, real)| real);
-        real.listen(board, now_ms);
+        self.set_aside.as_mut().unwrap_or(&mut self.whereabouts).listen(board, now_ms);
     }
 
-    fn stop_roles(&mut self, board: &mut impl Board, profile: Profile) -> Result<(), Failure> {
-        self.publishing.stop();
+    /// Ends the queries of both roles.
+    pub(super) fn hang_up(&mut self) {
+        self.publisher.get_mut().into_iter().for_each(Publishing::hang_up);
+        self.querier.get_mut().into_iter().for_each(Querying::hang_up);
+        self.messages.drop_messages();
+    }
+
+    fn stop_roles(&mut self, board: &mut impl Board) -> Result<(), Failure> {
+        #[cfg(feature = "lab")]
+        {
+            self.paper = None;
+        }
+        self.publisher.get_mut().into_iter().for_each(Publishing::stop);
         self.messages.take_over();
-        self.persona = Persona::Usual;
-        self.querying.restart(board, profile)
+        self.other_cost = Cost::ZERO;
+        self.querier.get_mut().map_or(Ok(()), |querying| querying.restart(board))
     }
 
-    pub(super) fn begin_trial(
-        &mut self,
-        board: &mut impl Board,
-        profile: Profile,
-    ) -> Result<(), Failure> {
+    pub(super) fn begin_trial(&mut self, board: &mut impl Board) -> Result<(), Failure> {
         let latest = core::mem::replace(&mut self.whereabouts, Whereabouts::new());
-        self.trial.get_or_insert((profile, latest)).0 = profile;
-        self.stop_roles(board, profile)
+        self.set_aside.get_or_insert(latest);
+        self.stop_roles(board)
     }
 
     /// Ends any trial and takes on what the flash holds.
@@ -91,11 +104,11 @@ impl State {
         board: &mut impl Board,
         long: &mut LongBuffer,
     ) -> Result<(), Failure> {
-        if let Some((_, real)) = self.trial.take() {
+        if let Some(real) = self.set_aside.take() {
             self.whereabouts = real;
         }
         long.clear();
-        self.stop_roles(board, Profile::Hardened)?;
+        self.stop_roles(board)?;
 
         let mut small = SmallRecord::new();
         let record = small.load(board.flash(), Record::Identity)?;
@@ -111,24 +124,40 @@ impl State {
         }
         self.whereabouts.fixed = read_position(small.load(board.flash(), Record::Position)?)?;
 
-        if let Some(identity) = &self.identity {
+        if let (Some(publishing), Some(identity)) = (self.publisher.get_mut(), &self.identity) {
             let ledger = small.load(board.flash(), Record::Ledger)?;
-            self.publishing.load(board, identity, ledger, long, &mut self.whereabouts)?;
+            publishing.load(board, identity, ledger, long, &mut self.whereabouts)?;
         }
-        let paillier_key = small.load(board.flash(), Record::Paillier)?;
-        self.querying.load(board, paillier_key, &mut self.messages)
+        self.querier.get_mut().map_or(Ok(()), |querying| querying.load(board, &mut self.messages))
     }
 
     /// Gives the publisher the position, or tells it that there is none any more.
     pub(super) fn observe(&mut self, board: &mut impl Board, long: &mut LongBuffer) {
-        match self.whereabouts.news(board.uptime_ms()) {
-            Some(News::Fix(fix, fix_s)) if self.publishing.rule_count() > 0 => {
-                if let Ok(record) = long.rules(self.trial.is_none().then(|| board.flash())) {
-                    self.publishing.observe(record, fix, fix_s);
-                }
+        let (now_ms, in_trial) = (board.uptime_ms(), self.in_trial());
+        let (news, Some(publishing)) = (self.whereabouts.news(now_ms), self.publisher.get_mut())
+        else {
+            return;
+        };
+        let restores = publishing.needs_date
+            && self.whereabouts.clock.unix_s(now_ms).is_some()
+            && !publishing.is_mid_query();
+        if (restores || matches!(news, Some(News::Fix(..))))
+            && (in_trial || publishing.rule_count() > 0)
+            && let Ok(record) = long.rules((!in_trial).then(|| board.flash()))
+        {
+            if restores {
+                publishing.restore(board, record, &self.whereabouts);
             }
-            Some(News::Ended) => self.publishing.forget_fix(),
-            Some(News::Fix(..)) | None => (),
+            if let Some(News::Fix(fix, fix_s)) = news {
+                #[cfg(feature = "lab")]
+                if let Some(paper) = &mut self.paper {
+                    return paper.observe(record, fix, fix_s);
+                }
+                publishing.observe(record, fix, fix_s);
+            }
+        }
+        if let Some(News::Ended) = news {
+            publishing.forget_fix();
         }
     }
 
@@ -136,70 +165,42 @@ impl State {
     pub(super) fn serve(
         &mut self,
         board: &mut impl Board,
-        port: Port,
-        frame: Frame<'_>,
+        (port, first): (Port, bool),
+        call: &mut [u8],
         long: Option<&mut LongBuffer>,
         now_ms: u64,
     ) {
-        let header = frame.header;
         let reply = match long {
-            None => Some(Err(Abort::Rejected)),
-            Some(_) if self.querying.is_asking() => Some(Err(Abort::Busy)),
+            None => Err(Abort::Rejected),
+            Some(_) if self.asks_on().is_some() => Err(Abort::Busy),
             // That frame is soon over, and the querier will call again.
-            Some(long) if long.is_taken(now_ms) => None,
-            Some(long) => self.messages.serve(port, frame, |first, input, output| {
-                let mut flash = self.trial.is_none().then(|| board.flash());
-                let record = long.rules(flash.as_deref_mut()).map_err(|_| Abort::Storage)?;
-                let surroundings = (self.whereabouts.clock, now_ms, flash);
-                self.publishing.respond(port, record, surroundings, first, input, output)
-            }),
+            Some(long) if long.is_taken(now_ms) => {
+                return self.messages.endpoints[port as usize].put_off(Party::Querier);
+            }
+            Some(long) => self.respond(board, (port, first), call, long, now_ms),
         };
-        if let Some(reply) = reply {
-            ports::send(board, port, Outgoing::reply(header, reply));
-        }
+        let standing = self.publisher.get().map_or(Standing::Idle, |role| role.standing(port));
+        self.messages.endpoints[port as usize].answer(reply, standing);
     }
 
-    /// Makes the querier forget every publisher and hold the stored keys.
-    #[inline(never)]
-    fn renew_querier(&mut self, board: &mut impl Board) -> Result<(), Failure> {
-        // The two roles share the buffer for messages.
-        self.publishing.hang_up();
-        self.querying.restart(board, Profile::Hardened)?;
-        let mut small = SmallRecord::new();
-        let paillier_key = small.load(board.flash(), Record::Paillier)?;
-        self.querying.load(board, paillier_key, &mut self.messages)
-    }
-
-    /// Sets the next query apart from all others, with a Paillier key of its own if `paillier_key`.
-    #[inline(never)]
-    pub(super) fn go_fresh(
+    fn respond(
         &mut self,
         board: &mut impl Board,
-        paillier_key: bool,
-    ) -> Result<(), Failure> {
-        self.renew_querier(board)?;
-        if paillier_key {
-            self.querying.new_paillier_key(board, &mut |_, _| Ok(()))?;
+        (port, first): (Port, bool),
+        call: &mut [u8],
+        long: &mut LongBuffer,
+        now_ms: u64,
+    ) -> Result<usize, Abort> {
+        let mut flash = (!self.in_trial()).then(|| board.flash());
+        let publishing = self.publisher.get_mut().ok_or(Abort::NotServing)?;
+        let record = long.rules(flash.as_deref_mut()).map_err(|_| Abort::Storage)?;
+        let surroundings = &mut ClockAndFlash::new(self.whereabouts.clock, now_ms, flash);
+        let output = self.messages.room_for_reply(port);
+        #[cfg(feature = "lab")]
+        if let Some(paper) = &mut self.paper {
+            return paper.respond(record, surroundings, first, call, output);
         }
-        self.persona = Persona::Fresh;
-        Ok(())
-    }
-
-    /// Lets what [`Self::go_fresh`] made serve one query, however that ends.
-    pub(super) fn before_query(&mut self, board: &mut impl Board) -> Result<(), Failure> {
-        self.persona = match self.persona {
-            Persona::Usual => Persona::Usual,
-            Persona::Fresh => Persona::Spent,
-            Persona::Spent => self.renew_querier(board).map(|()| Persona::Usual)?,
-        };
-        Ok(())
-    }
-
-    /// Wipes the attribute key's copy, unless it is the only one.
-    pub(super) fn query_ended(&mut self) {
-        if !self.in_trial() {
-            self.messages.take_over();
-        }
+        publishing.respond((port, first), record, surroundings, call, output)
     }
 
     /// Does one piece of work ahead. Returns whether there was any.
@@ -209,15 +210,18 @@ impl State {
         long: &mut LongBuffer,
         now_ms: u64,
     ) -> bool {
-        let (record, clock) =
-            (long.rules(self.trial.is_none().then(|| board.flash())), self.whereabouts.clock);
-        record.is_ok_and(|record| self.publishing.idle(record, clock.today(now_ms)))
-            || self.querying.idle()
+        let mut flash = (!self.in_trial()).then(|| board.flash());
+        let publishes = self.publisher.get_mut().is_some_and(|publishing| {
+            let Ok(record) = long.rules(flash.as_deref_mut()) else { return false };
+            publishing.idle(record, &mut ClockAndFlash::new(self.whereabouts.clock, now_ms, flash))
+        });
+        publishes || self.querier.get_mut().is_some_and(Querying::idle)
     }
 
     pub(super) fn take_cost(&mut self) -> Cost {
-        let mut cost = self.publishing.take_cost();
-        cost.add(self.querying.take_cost());
+        let mut cost = core::mem::take(&mut self.other_cost);
+        cost.add(self.publisher.get_mut().map_or(Cost::ZERO, Publishing::take_cost));
+        cost.add(self.querier.get_mut().map_or(Cost::ZERO, Querying::take_cost));
         cost
     }
 }

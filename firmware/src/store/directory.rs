@@ -1,14 +1,14 @@
 //! The one item that says where each record is. Writing it is what commits a change.
 //!
-//! Version 1: the version byte, then for each record its slot (`0xff` if absent), its length as two
-//! little-endian bytes, and the first eight bytes of its SHA-256.
+//! It is the version byte, then for each record its slot (`0xff` if absent), its length as two
+//! little-endian bytes, and the first eight bytes of its SHA-256. Version 1 has the first six records.
 
 use plqp_core::Sha256;
 use sha2::Digest;
 
 use super::{MAX_RECORD_BYTES, Record, StoreError};
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 const ENTRY_BYTES: usize = 11;
 const ABSENT: u8 = 0xff;
 
@@ -63,7 +63,8 @@ impl Directory {
     pub(super) fn decode(bytes: &[u8]) -> Result<Self, StoreError> {
         let fields = match bytes {
             [VERSION, fields @ ..] if bytes.len() == Self::BYTES => fields,
-            [] | [VERSION, ..] => return Err(StoreError::Corrupt),
+            [1, fields @ ..] if fields.len() == 6 * ENTRY_BYTES => fields,
+            [] | [1 | VERSION, ..] => return Err(StoreError::Corrupt),
             [version, ..] => return Err(StoreError::UnknownVersion(*version)),
         };
         let mut directory = Self::default();

@@ -38,12 +38,24 @@ pub enum Record {
     Ledger = 4,
     /// The position that the owner set.
     Position = 5,
+    /// The publisher's [`Saved::Cells`](plqp_core::Saved::Cells).
+    Cells = 6,
+    /// Its [`Saved::Gates`](plqp_core::Saved::Gates).
+    Gates = 7,
 }
 
 impl Record {
     /// Every record.
-    pub const ALL: [Self; 6] =
-        [Self::Identity, Self::Rules, Self::Key, Self::Paillier, Self::Ledger, Self::Position];
+    pub const ALL: [Self; 8] = [
+        Self::Identity,
+        Self::Rules,
+        Self::Key,
+        Self::Paillier,
+        Self::Ledger,
+        Self::Position,
+        Self::Cells,
+        Self::Gates,
+    ];
 }
 
 plqp_core::numbered!(
@@ -244,10 +256,10 @@ mod tests {
     fn an_unknown_version_is_refused_and_left_alone() {
         let mut flash = RamFlash::blank([0; 16 * 1024]);
         save(&mut flash, Record::Identity, b"identity").unwrap();
-        Log::open(&mut flash).unwrap().store(0, &[2, 7, 7]).unwrap();
+        Log::open(&mut flash).unwrap().store(0, &[3, 7, 7]).unwrap();
         let operations = flash.operations();
 
-        let refusal = StoreError::UnknownVersion(2);
+        let refusal = StoreError::UnknownVersion(3);
         assert_eq!(load(&mut flash, Record::Identity, &mut [0; 8]), Err(refusal));
         assert_eq!(save(&mut flash, Record::Ledger, b"ledger"), Err(refusal));
         assert_eq!(Transaction::new().stage(&mut flash, Record::Key, b"key"), Err(refusal));

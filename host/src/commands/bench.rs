@@ -133,12 +133,21 @@ impl Args {
             }
             _ => Audience::standard(),
         };
+        let wakes = self.state == Some(State::Woken);
+        if wakes && self.device_role == Some(Role::Querier) {
+            return Err(BadInput::new(
+                "only a publisher is saved, so --state woken takes no querier",
+            ));
+        }
         Ok(Plan {
             parts: narrowed(Part::value_variants(), &self.only),
             profiles: narrowed(&PROFILES, &self.profile),
-            roles: narrowed(&Role::ALL, self.device_role.as_slice()),
+            roles: narrowed(
+                &Role::ALL,
+                self.device_role.or(wakes.then_some(Role::Publisher)).as_slice(),
+            ),
             levels: narrowed(&Level::ALL, &levels.collect::<Vec<_>>()),
-            states: narrowed(&State::ALL, self.state.as_slice()),
+            states: self.state.map_or(State::USUAL.into(), |state| vec![state]),
             audience,
             keys: self.keys.unwrap_or(DEFAULT_KEYS),
             runs: self.runs,

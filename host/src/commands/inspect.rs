@@ -85,6 +85,7 @@ fn file(path: &Path) -> Result<Value, BadInput> {
         }
         Kind::PublisherIdentity | Kind::OwnerKey => json!({"key": public_key(path, kind)?}),
         Kind::Ledger => json!({"rules": budgets(path, None)?}),
+        Kind::SavedState => files::open(path, kind, |body| Ok(json!({"bytes": body.len()})))?,
         Kind::ServedRules => {
             json!({"rules": ServedRules::read(path, |rules| listed(rules, None))?})
         }

@@ -2,20 +2,21 @@
 
 use anyhow::{Result, bail, ensure};
 use plqp_core::channel::{Channel, Handshake};
-use plqp_core::link::{Abort, Kind, MAX_CALL_FRAME_BYTES, MAX_FRAME_BYTES, Patience};
+use plqp_core::link::{MAX_CALL_FRAME_BYTES, MAX_FRAME_BYTES, Party, Patience};
 use plqp_core::measure::Cost;
 use plqp_core::{
-    AuthorityKey, Distance, Error, Identity, Level, MAX_MESSAGE_BYTES, PublicKey, Rules, RulesError,
+    Answer, AuthorityKey, Distance, Error, Identity, Level, MAX_MESSAGE_BYTES, Profile, PublicKey,
+    Rules, RulesError,
 };
 use plqp_firmware::control::{
-    Abilities, Answered, Asked, Command, Consent, Failure, Order, PROLOGUE, Reception, Response,
-    Status, VERSION, knock,
+    Abilities, Asked, Command, Consent, Failure, Order, PROLOGUE, Reception, Response, Status,
+    VERSION, knock,
 };
 use plqp_firmware::store::MAX_RECORD_BYTES;
 use plqp_firmware::{Port, lab};
 use zeroize::Zeroizing;
 
-use crate::link::{Conversation, Link, NoPublisher, Responder};
+use crate::link::{Link, NoPublisher, Responder};
 use crate::random;
 
 /// A whole query, a key's generation or a stock crate's `rⁿ` may take this many times a step.
@@ -38,9 +39,6 @@ pub struct OwnerChannel {
     pub link: Link,
     /// The key that the device proved it holds. To all but its owner it shows a throwaway one.
     pub key: PublicKey,
-    /// The publisher's key and the policy's digest, if the latest query chose a rule and then failed.
-    pub unanswered: Option<(PublicKey, [u8; 16])>,
-    conversation: Conversation,
     channel: Channel,
     reply: Zeroizing<Vec<u8>>,
 }
@@ -62,14 +60,13 @@ impl OwnerChannel {
         if !trusted(greeting.key)? {
             greeting = Greeting::new(&mut link, &Identity::generate(&mut random::rng()))?;
         }
-        let (conversation, channel, key) = greeting.finish(&mut link)?;
-        Ok(Self { link, key, unanswered: None, conversation, channel, reply: Zeroizing::default() })
+        let (channel, key) = greeting.finish(&mut link)?;
+        Ok(Self { link, key, channel, reply: Zeroizing::default() })
     }
 
     /// Opens a new channel over the same link, whatever the device is by now.
     pub fn reconnect(&mut self, owner: &Identity) -> Result<()> {
-        (self.conversation, self.channel, self.key) =
-            Greeting::new(&mut self.link, owner)?.finish(&mut self.link)?;
+        (self.channel, self.key) = Greeting::new(&mut self.link, owner)?.finish(&mut self.link)?;
         Ok(())
     }
 
@@ -77,7 +74,7 @@ impl OwnerChannel {
     pub(crate) fn introduce(&mut self, owner: &Identity) -> Result<()> {
         let greeting = Greeting::new(&mut self.link, owner)?;
         ensure!(greeting.key == self.key, "the device's key has just changed; try again");
-        (self.conversation, self.channel, _) = greeting.finish(&mut self.link)?;
+        (self.channel, _) = greeting.finish(&mut self.link)?;
         Ok(())
     }
 
@@ -93,12 +90,10 @@ impl OwnerChannel {
         command: Command<'_>,
         responder: &mut dyn Responder,
     ) -> Result<Response<'_>> {
-        self.unanswered = None;
         let mut sealed = vec![0; MAX_MESSAGE_BYTES];
         let length = self.channel.send(&command, &mut sealed)?;
         let mut patience = self.link.patience;
-        if let Command::Query(_)
-        | Command::Ask(..)
+        if let Command::Ask(..)
         | Command::NewPaillierKey
         | Command::Fresh { .. }
         | Command::Idle
@@ -106,21 +101,12 @@ impl OwnerChannel {
         {
             patience.give_up_ms *= LONG_COMMAND;
         }
-        *self.reply = self.link.call_serving(
-            &mut self.conversation,
-            &sealed[..length],
-            patience,
-            responder,
-        )?;
-        let failure = match self.channel.receive(&mut self.reply)? {
-            Response::Failed(failure) => failure,
-            Response::Unanswered { chosen, failure } => {
-                self.unanswered = Some(chosen);
-                failure
-            }
-            response => return Ok(response),
-        };
-        Err(error_of(failure))
+        *self.reply =
+            self.link.call_serving(Party::Owner, false, &sealed[..length], patience, responder)?;
+        match self.channel.receive(&mut self.reply)? {
+            Response::Failed(failure) => Err(error_of(failure)),
+            response => Ok(response),
+        }
     }
 
     /// Gives a command that has no result.
@@ -147,35 +133,13 @@ impl OwnerChannel {
         }
     }
 
-    /// What the image can do, or `None` for firmware of the first release, which cannot say.
-    pub(crate) fn abilities(&mut self) -> Result<Option<Abilities>> {
-        match self.command(Command::Abilities, &mut NoPublisher) {
-            Ok(Response::Abilities(abilities)) => Ok(Some(abilities)),
-            Ok(_) => bail!(Error::Malformed),
-            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => Ok(None),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// The device's port that this link is on. Firmware of the first release cannot say, so it is
-    /// told to say hello on its main port, for which it needs an attribute key.
-    pub fn port(&mut self) -> Result<Port> {
-        if let Some(abilities) = self.abilities()? {
-            return Ok(abilities.port);
-        }
-        let before = self.link.traffic.round_trips;
-        let give_up_ms = 2000 + self.link.crossing_ms(256) as u32;
-        let order = Order { give_up_ms, ..self.order(Port::Main, None, None) };
-        // No publisher has this key, so the device goes no further with one on the other port.
-        let order = Order { publisher: Some(PublicKey([0; 32])), ..order };
-        let Err(error) = self.query(order, &mut NoPublisher) else { bail!(Error::Malformed) };
-        match error.downcast_ref() {
-            Some(Failure::Link(Abort::NotServing)) if self.link.traffic.round_trips > before => {
-                Ok(Port::Main)
-            }
-            Some(Failure::Silence | Failure::Link(_) | Failure::OtherPublisher(_)) => Ok(Port::Aux),
-            _ => Err(error),
-        }
+    /// What the image can do, and the port that this link is on.
+    pub fn abilities(&mut self) -> Result<Abilities> {
+        let Response::Abilities(abilities) = self.command(Command::Abilities, &mut NoPublisher)?
+        else {
+            bail!(Error::Malformed)
+        };
+        Ok(abilities)
     }
 
     /// What the device has spent since the last call, in a trial.
@@ -207,16 +171,19 @@ impl OwnerChannel {
         Order { port, level, radius, publisher: None, policy: None, retry_ms, give_up_ms }
     }
 
-    /// Makes the device query a publisher, which is `responder` if the order names this link.
-    pub fn query(&mut self, order: Order, responder: &mut dyn Responder) -> Result<Answered> {
-        let Response::Answer(answered) = self.command(Command::Query(order), responder)? else {
-            bail!(Error::Malformed)
-        };
-        Ok(answered)
+    /// As [`Self::ask`], under any rule that the order allows.
+    pub fn query(
+        &mut self,
+        order: Order,
+        profile: Profile,
+        responder: &mut dyn Responder,
+    ) -> Result<Answer> {
+        self.ask(order, Consent { profile, ..Consent::default() }, responder)?
+            .outcome
+            .map_err(error_of)
     }
 
-    /// As [`Self::query`], in any profile and under pins. Firmware of the first release fails this
-    /// with [`Failure::Unsupported`].
+    /// Makes the device query a publisher, which is `responder` if the order names this link.
     pub fn ask(
         &mut self,
         order: Order,
@@ -232,19 +199,17 @@ impl OwnerChannel {
 
 /// A handshake in which the device has shown its key, and the caller has not.
 struct Greeting {
-    conversation: Conversation,
     handshake: Handshake,
     key: PublicKey,
 }
 
 impl Greeting {
     fn new(link: &mut Link, owner: &Identity) -> Result<Self> {
-        let mut conversation = Conversation::new(Kind::Owner);
         let mut handshake = Handshake::initiator(Some(owner), PROLOGUE, &mut random::rng());
         let mut message = [VERSION; 64];
         let length = 1 + handshake.write(&mut message[1..])?;
         let hello = [&message[..length], &knock(&owner.public_key(), &message[1..length])].concat();
-        let mut reply = link.call(&mut conversation, &hello)?;
+        let mut reply = link.call(Party::Owner, true, &hello)?;
         let (&mut version, reply) = reply.split_first_mut().ok_or(Error::Malformed)?;
         ensure!(
             version == VERSION,
@@ -252,13 +217,13 @@ impl Greeting {
         );
         handshake.read(reply)?;
         let key = handshake.peer().ok_or(Error::Malformed)?;
-        Ok(Self { conversation, handshake, key })
+        Ok(Self { handshake, key })
     }
 
-    fn finish(mut self, link: &mut Link) -> Result<(Conversation, Channel, PublicKey)> {
+    fn finish(mut self, link: &mut Link) -> Result<(Channel, PublicKey)> {
         let mut message = [0; 64];
         let length = self.handshake.write(&mut message)?;
-        link.call(&mut self.conversation, &message[..length])?;
-        Ok((self.conversation, self.handshake.finish()?, self.key))
+        link.call(Party::Owner, false, &message[..length])?;
+        Ok((self.handshake.finish()?, self.key))
     }
 }

@@ -8,6 +8,8 @@ use plqp_firmware::usb::{MANUFACTURER, PRODUCT_ID, VENDOR_ID};
 use serde::Serialize;
 use serialport::{ClearBuffer, ErrorKind, SerialPortInfo, SerialPortType};
 
+use crate::link::{Transport, read_or_time_out, timeout};
+
 /// The speed of the boards' UART. USB ignores it.
 pub(crate) const DEFAULT_BAUD: u32 = 115_200;
 
@@ -20,7 +22,7 @@ const WRITE_CHUNK_BYTES: usize = 256;
 pub struct SerialPort {
     port: Box<dyn serialport::SerialPort>,
     read_timeout: Duration,
-    pub(crate) baud: u32,
+    baud: u32,
 }
 
 impl SerialPort {
@@ -43,6 +45,21 @@ impl SerialPort {
     /// How long a read waits for its first byte before it fails with [`io::ErrorKind::TimedOut`].
     pub fn set_read_timeout(&mut self, timeout: Duration) {
         self.read_timeout = timeout;
+    }
+}
+
+impl Transport for SerialPort {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> io::Result<usize> {
+        self.set_read_timeout(timeout(wait_ms));
+        read_or_time_out(self, buffer)
+    }
+
+    fn baud(&self) -> Option<u32> {
+        Some(self.baud)
     }
 }
 

@@ -41,10 +41,12 @@ pub enum Kind {
     Devices,
     /// [`ServedRules`](super::ServedRules).
     ServedRules,
+    /// A part of a [`SavedState`](super::SavedState).
+    SavedState,
 }
 
 /// Each kind, its name in the first line, and its name in a sentence.
-const KINDS: [(Kind, &str, &str); 10] = [
+const KINDS: [(Kind, &str, &str); 11] = [
     (Kind::AuthoritySecret, "authority-secret", "an authority's secret key"),
     (Kind::AuthorityPublic, "authority-public", "an authority's public key"),
     (Kind::AttributeKey, "attribute-key", "an attribute key"),
@@ -55,6 +57,7 @@ const KINDS: [(Kind, &str, &str); 10] = [
     (Kind::OwnerKey, "owner-key", "an owner key"),
     (Kind::Devices, "devices", "a list of pinned devices"),
     (Kind::ServedRules, "served-rules", "a record of a publisher's rules"),
+    (Kind::SavedState, "saved-state", "a publisher's saved state"),
 ];
 
 impl Kind {

@@ -10,6 +10,7 @@ use plqp_core::{
 use super::disk::{Existing, failed};
 use super::envelope::{Kind, check, open, write};
 use super::home::{Home, exists, identity};
+use super::saved::SavedState;
 use crate::clock;
 use crate::input::BadInput;
 use crate::terminal::log;
@@ -64,6 +65,11 @@ impl Ledger {
     /// Where this publisher's rules are put on record.
     pub(crate) fn served_rules(&self) -> ServedRules {
         ServedRules::beside(&self.path)
+    }
+
+    /// Where this publisher's cells and gates are kept.
+    pub(crate) fn saved_state(&self, follows_receiver: bool) -> SavedState {
+        SavedState::beside(&self.path, follows_receiver)
     }
 
     fn write(&self, spending: &Spending) -> Result<(), BadInput> {

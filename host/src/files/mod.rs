@@ -10,6 +10,7 @@ mod output;
 mod owner;
 mod pins;
 mod querier_cache;
+mod saved;
 
 pub use disk::Existing;
 pub(crate) use disk::create_folder;
@@ -23,3 +24,4 @@ pub(crate) use output::{Form, Output, holds};
 pub use owner::{Devices, owner_identity};
 pub use pins::{Accepted, KeyId, Pin, Pins};
 pub use querier_cache::QuerierCache;
+pub use saved::SavedState;

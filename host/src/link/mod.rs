@@ -1,18 +1,19 @@
-//! Calls and replies over a byte stream, in both directions at once.
+//! The core's endpoint on a byte stream that blocks. This does the reading, the writing and the
+//! waiting, and decides nothing.
 
 mod transport;
 
-use std::collections::VecDeque;
 use std::io;
 
 use plqp_core::link::{
-    Abort, Caller, Damaged, Due, Frame, Kind, MAX_FRAME_BYTES, Outgoing, Patience, Receiver,
-    Replier,
+    Abort, Action, Client, Due, Endpoint, Event, Failure, MAX_FRAME_BYTES, Message, Outgoing,
+    Party, Patience, Standing, Stream, Traffic,
 };
+use plqp_core::{Answer, AttributeKey, Error, MAX_CALL_BYTES, Offer, Profile, Querier, Question};
 use rand_core::Rng;
-use serde::Serialize;
 
 pub use self::transport::Transport;
+pub(crate) use self::transport::{read_or_time_out, timeout};
 use crate::random;
 
 /// How long a link waits unless it is told otherwise.
@@ -29,29 +30,33 @@ pub enum LinkError {
         "the peer did not reply within {0} s; check that it runs plqp, and on a serial port the cable and the baud rate"
     )]
     Silence(u64),
-    /// The peer's frames are of another version.
-    #[error(transparent)]
-    Version(Damaged),
     /// The peer ended the conversation.
     #[error(transparent)]
     Aborted(Abort),
+    /// What is at the other end is no peer for this release.
+    #[error(transparent)]
+    NoPeer(Failure),
 }
 
-/// The frames of queries that have crossed a link, repeats included. An owner's are left out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Traffic {
-    /// From the querier.
-    pub bytes_to_publisher: usize,
-    /// From the publisher.
-    pub bytes_to_querier: usize,
-    /// Calls, without their repeats.
-    pub round_trips: usize,
+impl LinkError {
+    fn of(failure: Failure, patience: Patience) -> Self {
+        match failure {
+            Failure::Aborted(abort) => Self::Aborted(abort),
+            Failure::Silence => Self::Silence(patience.give_up_ms.div_ceil(1000)),
+            other => Self::NoPeer(other),
+        }
+    }
 }
 
 /// The publisher's end of queries.
 pub trait Responder {
     /// The reply to a querier's message, which begins a new query if `first`.
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort>;
+
+    /// How far the latest reply has left the query.
+    fn standing(&self) -> Standing {
+        Standing::Idle
+    }
 }
 
 /// The responder of a side that only calls.
@@ -63,189 +68,220 @@ impl Responder for NoPublisher {
     }
 }
 
-/// The calling side of one conversation.
-pub struct Conversation(Caller, Kind);
-
-impl Conversation {
-    /// A new conversation of [`Kind::Query`] or [`Kind::Owner`] frames.
-    pub fn new(kind: Kind) -> Self {
-        Self(Caller::new(kind, random::rng().next_u32().to_le_bytes()), kind)
-    }
-}
-
-/// What the bytes that came in amounted to.
-enum Event {
-    /// The reply to the call that is out, or its abort, and its size on the link.
-    Reply(Result<Vec<u8>, Abort>, usize),
-    /// A querier's call has been dealt with.
-    Served,
-    Nothing,
-}
-
 /// One end of a link.
-pub struct Link {
-    transport: Box<dyn Transport>,
+pub struct Link<T: ?Sized = dyn Transport> {
     /// How long calls wait, beyond the time that their bytes take on a serial line.
     pub patience: Patience,
     /// What has crossed since this was last cleared.
     pub traffic: Traffic,
-    receiver: Receiver,
+    endpoint: Endpoint,
     frame: Vec<u8>,
-    unread: VecDeque<u8>,
-    replier: Replier,
+    unread: Vec<u8>,
     reply: Vec<u8>,
+    transport: Box<T>,
 }
 
 impl Link {
     /// A link over `transport`.
     pub fn new(transport: impl Transport + 'static) -> Self {
+        Self::over(Box::new(transport))
+    }
+}
+
+impl<T: Transport + ?Sized> Link<T> {
+    /// As [`Link::new`], for a transport that borrows something.
+    pub fn over(transport: Box<T>) -> Self {
         Self {
-            transport: Box::new(transport),
             patience: PATIENCE,
             traffic: Traffic::default(),
-            receiver: Receiver::new(),
+            endpoint: Endpoint::new(stream_for(&*transport)),
             frame: vec![0; MAX_FRAME_BYTES],
-            unread: VecDeque::new(),
-            replier: Replier::new(),
+            unread: Vec::new(),
             reply: Vec::new(),
+            transport,
         }
     }
 
     /// How long `bytes` take to cross, if this is a serial line.
     pub(crate) fn crossing_ms(&self, bytes: usize) -> u64 {
-        self.transport.baud().map_or(0, |baud| bytes as u64 * 10_000 / u64::from(baud.max(1)))
+        self.endpoint.carrier().crossing_ms(bytes)
     }
 
-    /// Makes the conversation's next call and returns the reply.
+    /// Runs one query. `choose` sees the publisher's key and rules before anything about the querier
+    /// has been sent, and returns the index of the rule to ask under.
+    pub fn ask(
+        &mut self,
+        querier: &mut Querier,
+        key: &AttributeKey<'_>,
+        question: &Question,
+        profile: Profile,
+        choose: impl FnOnce(&Offer<'_>, &mut Querier) -> anyhow::Result<usize>,
+    ) -> anyhow::Result<Answer> {
+        let Self { patience, traffic, frame, unread, transport, .. } = self;
+        let mut client =
+            Client::over(stream_for(&**transport), frame, [0; MAX_CALL_BYTES], *patience);
+        client.begin(querier, profile, question.clone())?;
+        let (mut choose, mut objection) = (Some(choose), None);
+        let outcome = loop {
+            let (bytes, now_ms) = (std::mem::take(unread), transport.now_ms());
+            let action = client.feed_with(&bytes, now_ms, querier, key, |offer, querier, _| {
+                let chosen = choose.take().ok_or(Error::Superseded)?(offer, querier);
+                chosen.map_err(|error| objection = Some(error)).or(Err(Error::NotAdmitted))
+            });
+            match action {
+                Action::Send(outgoing) => write(&mut **transport, outgoing)?,
+                Action::Wait(wait_ms) => *unread = read(&mut **transport, wait_ms)?,
+                Action::Done(outcome) => break outcome,
+            }
+        };
+        traffic.add(client.take_traffic());
+        outcome.map_err(|failure| match (objection, failure) {
+            (Some(objection), _) => objection,
+            (None, Failure::Query(error)) => error.into(),
+            (None, failure) => LinkError::of(failure, *patience).into(),
+        })
+    }
+
+    /// Makes `party`'s next call, or the `first` of a new conversation, and returns the reply.
     pub fn call(
         &mut self,
-        conversation: &mut Conversation,
+        party: Party,
+        first: bool,
         payload: &[u8],
     ) -> Result<Vec<u8>, LinkError> {
-        self.call_serving(conversation, payload, self.patience, &mut NoPublisher)
+        self.call_serving(party, first, payload, self.patience, &mut NoPublisher)
     }
 
     /// The calls of one new query, as a function from each message to its reply.
     pub fn query_calls(&mut self) -> impl FnMut(&[u8]) -> anyhow::Result<Vec<u8>> {
-        let mut conversation = Conversation::new(Kind::Query);
-        move |message| Ok(self.call(&mut conversation, message)?)
+        let mut first = true;
+        move |message| Ok(self.call(Party::Querier, std::mem::take(&mut first), message)?)
     }
 
     /// As [`Self::call`], while `responder` takes any queries that come the other way.
     pub(crate) fn call_serving(
         &mut self,
-        Conversation(caller, kind): &mut Conversation,
+        party: Party,
+        first: bool,
         payload: &[u8],
         patience: Patience,
         responder: &mut dyn Responder,
     ) -> Result<Vec<u8>, LinkError> {
-        let counted = usize::from(*kind == Kind::Query);
-        self.traffic.round_trips += counted;
-        caller.queue(patience);
+        match first {
+            true => self.endpoint.begin(party, number(), payload.len(), patience),
+            false => self.endpoint.call(party, payload.len(), patience),
+        }
+        self.await_reply(payload, patience, responder)
+    }
+
+    /// How far the query on this link has got, as its publisher says.
+    pub(crate) fn standing(&mut self) -> Result<Standing, LinkError> {
+        self.endpoint.ask_standing(number(), self.patience);
+        let reply = self.await_reply(&[], self.patience, &mut NoPublisher)?;
+        Endpoint::standing_in(&reply).ok_or(LinkError::Aborted(Abort::Rejected))
+    }
+
+    fn await_reply(
+        &mut self,
+        call: &[u8],
+        patience: Patience,
+        responder: &mut dyn Responder,
+    ) -> Result<Vec<u8>, LinkError> {
         loop {
-            caller.hold_while(&self.receiver);
-            match caller.due(self.transport.now_ms()) {
-                Due::GiveUp => return Err(LinkError::Silence(patience.give_up_ms.div_ceil(1000))),
-                Due::Send(header) => {
-                    let frame = Outgoing::new(header, payload);
-                    let sent = send(&mut *self.transport, frame, Some(caller))?;
-                    self.traffic.bytes_to_publisher += counted * sent;
-                }
-                Due::Wait(wait_ms) => {
-                    if let Event::Reply(reply, bytes) =
-                        self.receive(wait_ms, Some(caller), responder)?
-                    {
-                        self.traffic.bytes_to_querier += counted * bytes;
-                        return reply.map_err(LinkError::Aborted);
-                    }
-                }
+            if let Turn::Ended(reply) = self.turn(call, u64::MAX, responder)? {
+                return reply.map_err(|failure| LinkError::of(failure, patience));
             }
         }
     }
 
-    /// Waits for one call of a querier's and deals with it. Noise does not extend the wait.
+    /// Waits for one new call of a querier's and replies to it. Noise does not extend the wait.
     pub fn serve(&mut self, responder: &mut dyn Responder, limit_ms: u64) -> Result<(), LinkError> {
         let deadline_ms = self.transport.now_ms().saturating_add(limit_ms);
         while let wait_ms @ 1.. = deadline_ms.saturating_sub(self.transport.now_ms()) {
-            if let Event::Served = self.receive(wait_ms, None, responder)? {
+            if let Turn::Served = self.turn(&[], wait_ms, responder)? {
                 return Ok(());
             }
         }
         Err(LinkError::Silence(limit_ms.div_ceil(1000)))
     }
 
-    /// Waits for bytes if there are none, and deals with those up to the end of a frame.
-    fn receive(
+    /// Sends what is due, waits up to `limit_ms` for bytes, and deals with them up to one event.
+    fn turn(
         &mut self,
-        wait_ms: u64,
-        mut caller: Option<&mut Caller>,
+        call: &[u8],
+        limit_ms: u64,
         responder: &mut dyn Responder,
-    ) -> Result<Event, LinkError> {
-        let Self { transport, traffic, receiver, frame, unread, replier, reply, .. } = self;
-        if unread.is_empty() {
-            let mut buffer = [0; 4096];
-            let wait_ms = wait_ms.min(receiver.patience_ms(transport.now_ms()).unwrap_or(wait_ms));
-            let length = transport.receive(&mut buffer, wait_ms).map_err(LinkError::Io)?;
-            unread.extend(&buffer[..length]);
-            if let (Some(caller), Some(baud)) = (&mut caller, transport.baud()) {
-                caller.carried(length, baud, None);
-            }
-        }
-        let now_ms = transport.now_ms();
-        let mut arrival =
-            (unread.is_empty() && receiver.expire(now_ms)).then_some(Err(Damaged::Corrupt));
-        // Only a zero ends a frame, so no byte before it borrows the buffer.
-        while let (None, Some(&byte @ 1..)) = (&arrival, unread.front()) {
-            unread.pop_front();
-            arrival = receiver.push(frame, byte, now_ms).map(|_| Err(Damaged::Oversized));
-        }
-        let arrival: Option<Result<Frame<'_>, _>> =
-            arrival.or_else(|| receiver.push(frame, unread.pop_front()?, now_ms));
-
-        let event = match (arrival, &mut caller) {
-            (Some(Err(version @ Damaged::Version(_))), _) => {
-                return Err(LinkError::Version(version));
-            }
-            (Some(Ok(frame)), _) if frame.header.kind == Kind::Query => {
-                let header = frame.header;
-                traffic.bytes_to_publisher += frame.link_bytes;
-                let due = replier.receive(frame, |first, message| {
-                    traffic.round_trips += 1;
-                    *reply = responder.respond(first, message)?;
-                    Ok(reply.len())
-                });
-                let Some(due) = due else { return Ok(Event::Nothing) };
-                let frame = Outgoing::reply(header, due.map(|_| &reply[..]));
-                traffic.bytes_to_querier += send(&mut **transport, frame, caller.as_deref_mut())?;
-                Event::Served
-            }
-            (Some(arrival), Some(caller)) => {
-                let bytes = arrival.as_ref().map_or(0, |frame| frame.link_bytes);
-                let reply = caller.reply_in(arrival).map(|reply| reply.map(|bytes| bytes.to_vec()));
-                reply.map_or(Event::Nothing, |reply| Event::Reply(reply, bytes))
-            }
-            _ => Event::Nothing,
+    ) -> Result<Turn, LinkError> {
+        let Some(wait_ms) = self.flush(call)? else {
+            return Ok(Turn::Ended(Err(Failure::Silence)));
         };
-        if let Some(again) = receiver.complaint(now_ms) {
-            send(&mut **transport, again, caller)?;
+        if self.unread.is_empty() {
+            self.unread = read(&mut *self.transport, wait_ms.min(limit_ms))?;
         }
-        Ok(event)
+        let (mut rest, now_ms) = (&self.unread[..], self.transport.now_ms());
+        let turn = match self.endpoint.receive(&mut rest, &mut self.frame, now_ms) {
+            Some(Event::Reply(reply)) => Turn::Ended(reply.map(|reply| reply.to_vec())),
+            Some(Event::Call { party: Party::Querier, first, message }) => {
+                let reply = responder.respond(first, message).map(|reply| self.reply = reply);
+                self.endpoint.answer(reply.map(|()| self.reply.len()), responder.standing());
+                Turn::Served
+            }
+            Some(Event::Call { party: Party::Owner, .. }) | None => Turn::Nothing,
+        };
+        self.unread = rest.to_vec();
+        if let Turn::Served = turn
+            && self.flush(call)?.is_none()
+        {
+            return Ok(Turn::Ended(Err(Failure::Silence)));
+        }
+        self.traffic.add(self.endpoint.take_traffic());
+        Ok(turn)
+    }
+
+    /// Sends all that is due. Returns how long to wait, or `None` if the call has been given up.
+    fn flush(&mut self, call: &[u8]) -> Result<Option<u64>, LinkError> {
+        loop {
+            let buffer = |message| if message == Message::Call { call } else { &self.reply[..] };
+            match self.endpoint.poll(self.transport.now_ms(), buffer) {
+                Due::Send(outgoing) => write(&mut *self.transport, outgoing)?,
+                Due::Wait(wait_ms) => return Ok(Some(wait_ms)),
+                Due::GiveUp => return Ok(None),
+            }
+        }
     }
 }
 
-/// Sends `frame` in one piece and returns its length. `caller` allows for the time that it takes.
-fn send(
-    transport: &mut dyn Transport,
-    mut frame: Outgoing<'_>,
-    caller: Option<&mut Caller>,
-) -> Result<usize, LinkError> {
+/// What one look at the link came to.
+enum Turn {
+    /// The call that was out has its reply, or has failed.
+    Ended(Result<Vec<u8>, Failure>),
+    /// A querier's call has had its reply.
+    Served,
+    Nothing,
+}
+
+fn number() -> [u8; 4] {
+    random::rng().next_u32().to_le_bytes()
+}
+
+fn stream_for(transport: &(impl Transport + ?Sized)) -> Stream {
+    transport.baud().into_iter().fold(Stream::new(), Stream::at_baud)
+}
+
+fn read(transport: &mut (impl Transport + ?Sized), wait_ms: u64) -> Result<Vec<u8>, LinkError> {
+    let mut buffer = [0; 4096];
+    let length = transport.receive(&mut buffer, wait_ms).map_err(LinkError::Io)?;
+    Ok(buffer[..length].to_vec())
+}
+
+/// Sends `outgoing` in one piece.
+fn write(
+    transport: &mut (impl Transport + ?Sized),
+    mut outgoing: Outgoing<'_>,
+) -> Result<(), LinkError> {
     let mut bytes = Vec::new();
-    while let Some(piece) = frame.next_piece() {
+    while let Some(piece) = outgoing.next_piece() {
         bytes.extend_from_slice(piece);
     }
-    if let (Some(caller), Some(baud)) = (caller, transport.baud()) {
-        caller.carried(bytes.len(), baud, Some(transport.now_ms()));
-    }
-    transport.send(&bytes).map_err(LinkError::Io)?;
-    Ok(bytes.len())
+    transport.send(&bytes).map_err(LinkError::Io)
 }

@@ -6,8 +6,6 @@ use std::os::unix::net::UnixStream;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use crate::device::serial::SerialPort;
-
 /// Longer than a device computes without reading.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -32,11 +30,11 @@ pub trait Transport: Send {
 }
 
 /// Never zero, which sockets refuse.
-fn timeout(wait_ms: u64) -> Duration {
+pub(crate) fn timeout(wait_ms: u64) -> Duration {
     Duration::from_millis(wait_ms.max(1))
 }
 
-fn read_or_time_out(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+pub(crate) fn read_or_time_out(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     use ErrorKind::{Interrupted, TimedOut, WouldBlock};
     match stream.read(buffer) {
         Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the peer closed the connection")),
@@ -63,18 +61,3 @@ macro_rules! socket_transport {
     )+};
 }
 socket_transport!(TcpStream, UnixStream);
-
-impl Transport for SerialPort {
-    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.write_all(bytes)
-    }
-
-    fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> io::Result<usize> {
-        self.set_read_timeout(timeout(wait_ms));
-        read_or_time_out(self, buffer)
-    }
-
-    fn baud(&self) -> Option<u32> {
-        Some(self.baud)
-    }
-}

@@ -6,18 +6,18 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use plqp_core::Profile;
+use plqp_core::link::Traffic;
 use plqp_core::measure::Cost;
 use plqp_core::{
-    Answer, Attribute, AttributeKey, Authority, Distance, FormatError, Identity, Level,
-    PaillierKey, Position, Publisher, Querier, Question, Reuse, Rules, Spending, paper,
+    Answer, Attribute, AttributeKey, Authority, Distance, Identity, Level, PaillierKey, Position,
+    Publisher, Querier, Question, Reuse, Rules, Spending, paper,
 };
 use plqp_firmware::Port;
-use plqp_firmware::control::{Command, Consent, Failure};
+use plqp_firmware::control::Command;
 use serde::Serialize;
 
-use crate::device::owner::{OwnerChannel, error_of, rules_record};
+use crate::device::owner::{OwnerChannel, rules_record};
 use crate::input::BadInput;
-use crate::link::Traffic;
 use crate::measure::paper_peer;
 use crate::query::peer::{self, Forgetful, LocalPublisher};
 use crate::{clock, random};
@@ -100,6 +100,8 @@ pub struct Trial {
     pub reuse: Reuse,
     /// The querier's key in the hardened profile, from the next [`Trial::stage`] on.
     pub paillier: PaillierKey,
+    /// Whether the device, as the publisher, is restored from saved state within the next [`Trial::query`].
+    pub is_asleep: bool,
     authority: Authority,
     paper_authority: paper::Authority,
     paper_paillier: paper::PaillierKey,
@@ -122,6 +124,7 @@ impl Trial {
             reuse: Reuse::Stored,
             paper_authority: paper::Authority::generate(rng),
             paper_paillier: paper::PaillierKey::generate(rng),
+            is_asleep: false,
             key: Vec::new(),
             peer: None,
             port: None,
@@ -149,7 +152,7 @@ impl Trial {
             }
             Role::Querier => {
                 if self.profile == Profile::Hardened {
-                    self.load_paillier_key()?;
+                    self.device.tell(Command::LoadPaillierKey(&*self.paillier.to_bytes()))?;
                 }
                 let publisher = Publisher::new(
                     &Identity::generate(rng),
@@ -165,15 +168,6 @@ impl Trial {
         });
         self.issue(scenario.attributes)?;
         self.move_to(scenario.publisher_at, scenario.querier_at)
-    }
-
-    /// Firmware of the first release reads keys of version 1 only, so it gets one of those.
-    fn load_paillier_key(&mut self) -> Result<()> {
-        let loaded = self.device.tell(Command::LoadPaillierKey(&*self.paillier.to_bytes()));
-        let failure = loaded.as_ref().err().and_then(|error| error.downcast_ref());
-        let Some(Failure::Format(FormatError::Version(_))) = failure else { return loaded };
-        self.paillier = PaillierKey::generate_version_1(&mut random::rng());
-        self.device.tell(Command::LoadPaillierKey(&*self.paillier.to_bytes()))
     }
 
     fn stage_paper(&mut self, scenario: &Scenario<'_>, rules: &[u8]) -> Result<Peer> {
@@ -218,7 +212,7 @@ impl Trial {
             Role::Querier => {
                 self.device.tell(Command::StageKey(&self.key))?;
                 if self.port.is_none() {
-                    self.port = Some(self.device.port()?);
+                    self.port = Some(self.device.abilities()?.port);
                 }
                 Ok(())
             }
@@ -264,6 +258,9 @@ impl Trial {
     /// Runs one query on a new connection. Level 2 needs `radius`.
     pub fn query(&mut self, level: Level, radius: Option<Distance>) -> Result<Run> {
         self.device.take_cost()?;
+        if std::mem::take(&mut self.is_asleep) {
+            self.device.tell(Command::Sleep)?;
+        }
         self.device.link.traffic = Traffic::default();
         let start = Instant::now();
         let answer = self.ask(level, radius)?;
@@ -284,16 +281,11 @@ impl Trial {
         match self.peer.as_mut().context("nothing is staged")? {
             Peer::Publisher(local, at) => {
                 local.observe(*at);
-                // Firmware of the first release knows the older command only.
-                if self.profile == Profile::Hardened {
-                    return Ok(self.device.query(order, &mut local.visit())?.answer);
-                }
-                let consent = Consent { profile: self.profile, ..Consent::default() };
-                self.device.ask(order, consent, &mut local.visit())?.outcome.map_err(error_of)
+                self.device.query(order, self.profile, &mut local.visit())
             }
             Peer::PaperPublisher(local, at) => {
                 local.observe(*at);
-                Ok(self.device.query(order, &mut **local)?.answer)
+                self.device.query(order, self.profile, &mut **local)
             }
             Peer::PaperQuerier(querier, at) => {
                 let opened = paper_peer::ask(
@@ -308,7 +300,7 @@ impl Trial {
             Peer::Querier(querier, at) => {
                 let (key, question) = (&AttributeKey::from_bytes(&self.key)?, &question(*at));
                 let choose = peer::first_at(level, key, question);
-                peer::ask(&mut self.device.link, querier, key, question, self.profile, choose)
+                self.device.link.ask(querier, key, question, self.profile, choose)
             }
         }
     }

@@ -9,7 +9,7 @@ use plqp_core::{Answer, Error, PaillierKey, Profile, PublicKey, Querier, Recolle
 
 use super::consent::{Agreement, Consent, Permit};
 use super::listing::{ListedRule, Listing};
-use super::{Address, Inputs, Route, peer};
+use super::{Address, Inputs, Route};
 use crate::files::{Home, KeyFile, KeyId, Pins, QuerierCache};
 use crate::input::printable;
 use crate::{clock, random};
@@ -135,13 +135,8 @@ impl Client {
             unlinked: self.is_unlinked(),
         };
         let mut link = self.route.connect(&target.address, target.baud)?;
-        let answer = peer::ask(
-            &mut link,
-            &mut querier,
-            &key,
-            &question,
-            self.inputs.profile,
-            |offer, querier| {
+        let answer =
+            link.ask(&mut querier, &key, &question, self.inputs.profile, |offer, querier| {
                 let publisher = offer.publisher();
                 agreement.pins.check(&agreement.address, publisher, target.expected)?;
                 if offer.authority() != key.authority() {
@@ -170,8 +165,7 @@ impl Client {
                 }
                 progress.chosen = Some(index);
                 Ok(index)
-            },
-        );
+            });
         drop(link);
         let publisher = progress.chosen.and(progress.permit.as_ref()).map(|p| p.listing.publisher);
         progress.recalled =

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use plqp_core::pins::{Digests, Outline};
 use plqp_core::{Answer, AuthorityId, Error, Level, Profile, PublicKey};
 use plqp_firmware::Port;
-use plqp_firmware::control::{self, Command, Failure, Fix, Order, policy_digest};
+use plqp_firmware::control::{self, Command, Failure, Fix, Order};
 
 use super::consent::{Agreement, Consent, Permit};
 use super::listing::{ListedRule, Listing};
@@ -60,23 +60,20 @@ impl DeviceClient<'_> {
     }
 
     /// Fails if the device cannot ask, before any publisher hears of it. Returns the authority of
-    /// its key, and whether it can keep to a pinned offer, as the first release's firmware cannot.
-    fn check_ready(&mut self) -> Result<(AuthorityId, bool)> {
+    /// its key, and the port that this computer is on.
+    fn check_ready(&mut self) -> Result<(AuthorityId, Port)> {
         let (Inputs { level, profile, .. }, abilities) = (self.inputs, self.device.abilities()?);
         let status = self.device.status()?;
-        let lack = match (status.key, abilities) {
-            (None, _) => bail!(BadInput::new(Failure::NoKey)),
-            (_, None) if profile == Profile::Lean => {
-                "the device's firmware is too old for --profile lean; flash this release"
-            }
-            (_, Some(abilities)) if !abilities.profiles.contains(profile) => {
+        let lack = match status.key {
+            None => bail!(BadInput::new(Failure::NoKey)),
+            _ if !abilities.profiles.contains(profile) => {
                 "the device's image was built without this profile; try the other with --profile"
             }
             _ if status.fix == Fix::None && level != Some(Level::Four) => {
                 "the device has no fix; wait for one, use `plqp device set-position`, or ask with \
                  --level 4"
             }
-            (Some(authority), _) => return Ok((authority, abilities.is_some())),
+            Some(authority) => return Ok((authority, abilities.port)),
         };
         bail!(BadInput::new(lack))
     }
@@ -87,8 +84,8 @@ impl DeviceClient<'_> {
         peer: Option<&Address>,
         agreement: &Agreement<'_>,
     ) -> Result<(PublicKey, Answer)> {
-        let ((authority, knows_offers), inputs) = (self.check_ready()?, self.inputs);
-        let port = match (self.device.port()?, peer) {
+        let ((authority, here), inputs) = (self.check_ready()?, self.inputs);
+        let port = match (here, peer) {
             (here, Some(_)) => here,
             (Port::Main, None) => Port::Aux,
             (_, None) => Port::Main,
@@ -99,14 +96,12 @@ impl DeviceClient<'_> {
         order.give_up_ms = order.give_up_ms.saturating_sub(usual_ms).saturating_add(longer_ms);
 
         // A key takes long to make, so no publisher is kept waiting for it.
-        let looks = peer.is_none() && knows_offers;
-        let seen = looks.then(|| self.look(order, authority)).transpose()?;
+        let seen = peer.is_none().then(|| self.look(order, authority)).transpose()?;
         self.go_fresh()?;
         let mut link = peer.map(|peer| self.route.connect(peer, None)).transpose()?;
         let listing = match (&mut link, seen) {
             (Some(link), _) => Listing::fetch(link, inputs.profile)?,
-            (None, Some(listing)) => listing,
-            (None, None) => return self.ask_blind(order, agreement),
+            (None, seen) => seen.context("no offer was read")?,
         };
         let publisher = *order.publisher.insert(listing.publisher);
         agreement.pins.check(&agreement.address, publisher, self.expected)?;
@@ -118,13 +113,11 @@ impl DeviceClient<'_> {
         };
         let permit = agreement.permit(listing, can_ask)?;
 
-        let (mut relay, mut nobody) = (link.map(Relay::new), NoPublisher);
+        let (mut relay, mut nobody) = (link.as_mut().map(Relay::new), NoPublisher);
         let responder: &mut dyn Responder =
             if let Some(relay) = &mut relay { relay } else { &mut nobody };
-        let (chosen, outcome) = match knows_offers {
-            true => self.attempt(order, &permit, &agreement.policies(&permit), responder)?,
-            false => self.attempt_each(order, &permit, responder),
-        };
+        let (chosen, outcome) =
+            self.attempt(order, &permit, &agreement.policies(&permit), responder)?;
         let failure = relay.and_then(|relay| relay.failure);
         if let Some(policy) = chosen {
             agreement.record(policy)?;
@@ -149,14 +142,7 @@ impl DeviceClient<'_> {
         }
         let Inputs { profile, level, .. } = self.inputs;
         let paillier_key = profile == Profile::Hardened && level != Some(Level::Four);
-        match self.device.tell(Command::Fresh { paillier_key }) {
-            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => {
-                bail!(BadInput::new(
-                    "the device's firmware is too old for --fresh-key and --proxy; flash this release"
-                ))
-            }
-            told => told,
-        }
+        self.device.tell(Command::Fresh { paillier_key })
     }
 
     /// Has the device read an offer, under an order that lets it use no rule.
@@ -205,62 +191,6 @@ impl DeviceClient<'_> {
             return Ok((None, Err(changed)));
         }
         Ok((asked.policy, asked.outcome.map_err(error_of)))
-    }
-
-    /// The first release's firmware takes one policy, so it gets an order for each rule in turn. The
-    /// hellos count the rules that do not fit, which the choice of a rule shows anyway.
-    fn attempt_each(
-        &mut self,
-        order: Order,
-        permit: &Permit,
-        responder: &mut dyn Responder,
-    ) -> Attempt {
-        for rule in permit.usable.iter().map(|&index| &permit.listing.rules[index]) {
-            let order = Order { level: Some(rule.level), policy: Some(rule.digest()), ..order };
-            let outcome = self.device.query(order, responder).map(|answered| answered.answer);
-            if !is_not_admitted(&outcome) {
-                let was_used = outcome.is_ok() || self.device.unanswered.is_some();
-                return (order.policy.filter(|_| was_used), outcome);
-            }
-        }
-        (None, Err(Error::NotAdmitted.into()))
-    }
-
-    /// The first release's firmware never shows the offer of a publisher on its other port. It gets
-    /// the latest pinned policy, and tells the publisher's key and the policy afterwards.
-    fn ask_blind(
-        &mut self,
-        order: Order,
-        agreement: &Agreement<'_>,
-    ) -> Result<(PublicKey, Answer)> {
-        let Agreement { pins, address, key, .. } = agreement;
-        let publisher = self.expected.or(pins.get(address)?.map(|pin| pin.key));
-        let accepted = pins.accepted(address, *key)?;
-        let policy = match agreement.consent {
-            Consent::Only(policy) => Some(policy_digest(policy)),
-            Consent::Any => None,
-            _ => accepted.policies.last().copied(),
-        };
-        let outcome = self.device.query(Order { publisher, policy, ..order }, &mut NoPublisher);
-        let answered = outcome.as_ref().ok().map(|answered| (answered.publisher, answered.policy));
-        let chosen = answered.or(self.device.unanswered);
-        if let Some((publisher, policy)) = chosen {
-            pins.check(address, publisher, self.expected)?;
-            pins.accept(address, *key, None, Some(policy))?;
-        }
-        if policy.is_none() {
-            eprintln!(
-                "warning: this firmware cannot pin an offer, so the publisher could choose what to \
-                 learn of the key; name a policy with --policy, or flash this release"
-            );
-        }
-        let outcome = outcome.map(|answered| answered.answer).map_err(no_other_port);
-        if is_not_admitted(&outcome) && policy.is_some() {
-            let detail = anyhow!("only one policy was tried; --accept-policy allows another");
-            return Err(detail.context(Error::NotAdmitted));
-        }
-        let answer = outcome?;
-        Ok((chosen.context("no rule was chosen")?.0, answer))
     }
 }
 

@@ -4,7 +4,6 @@ mod address;
 mod client;
 mod consent;
 mod device_client;
-mod gate;
 mod inputs;
 mod listing;
 pub mod peer;

@@ -5,10 +5,13 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use plqp_core::link::{Abort, Kind};
+use plqp_core::Identity;
+use plqp_core::link::{Abort, Party, Standing};
+use plqp_firmware::control::Command;
 
-use super::gate::Progress;
-use crate::link::{Conversation, Link, LinkError, NoPublisher, Responder};
+use crate::clock;
+use crate::device::owner::OwnerChannel;
+use crate::link::{Link, LinkError, NoPublisher, Responder};
 
 /// How long a querier waits for the device: less than its own default patience.
 const TURN_LIMIT: Duration = Duration::from_secs(45);
@@ -19,36 +22,22 @@ const CONTESTED_SILENCE: Duration = Duration::from_secs(2);
 const QUEUE_SILENCE: Duration = Duration::from_secs(16);
 
 /// A responder that has the publisher on another link respond.
-pub(crate) struct Relay {
-    link: Link,
-    conversation: Option<Conversation>,
+pub(crate) struct Relay<'a> {
+    link: &'a mut Link,
     /// Why that link last failed. The querier hears only that the publisher is not there.
     pub failure: Option<LinkError>,
 }
 
-impl Relay {
+impl<'a> Relay<'a> {
     /// A relay to the publisher on `link`.
-    pub(crate) fn new(link: Link) -> Self {
-        Self { link, conversation: None, failure: None }
-    }
-
-    /// Ends a query that may have been left open, with a message that cannot be one. A device that
-    /// waits for a querier's next message puts off the work that makes later queries quick.
-    fn hang_up(&mut self) {
-        if self.conversation.is_some() {
-            let _ = self.respond(false, &mut []);
-        }
-        self.conversation = None;
+    pub(crate) fn new(link: &'a mut Link) -> Self {
+        Self { link, failure: None }
     }
 }
 
-impl Responder for Relay {
+impl Responder for Relay<'_> {
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
-        if first {
-            self.conversation = Some(Conversation::new(Kind::Query));
-        }
-        let conversation = self.conversation.as_mut().ok_or(Abort::Unknown)?;
-        self.link.call(conversation, message).map_err(|error| match error {
+        self.link.call(Party::Querier, first, message).map_err(|error| match error {
             LinkError::Aborted(abort) => abort,
             failure => {
                 self.failure = Some(failure);
@@ -58,11 +47,51 @@ impl Responder for Relay {
     }
 }
 
+/// The device behind a relay.
+struct Behind {
+    device: OwnerChannel,
+    /// Its owner's key, if this computer has it.
+    owner: Option<Identity>,
+    /// Whether the owner's channel worked when it was last used.
+    is_open: bool,
+}
+
+impl Behind {
+    /// A device has no date after a restart, and nothing tells the relay of one. So its owner sets
+    /// its clock before each query.
+    fn set_clock(&mut self) -> anyhow::Result<()> {
+        let Self { device, owner: Some(owner), is_open } = self else { return Ok(()) };
+        let tell = |device: &mut OwnerChannel| device.tell(Command::SetTime(clock::unix_s()));
+        match std::mem::take(is_open).then(|| tell(device)) {
+            Some(Ok(())) => (),
+            Some(Err(error)) if !matches!(error.downcast_ref(), Some(LinkError::Aborted(_))) => {
+                return Err(error);
+            }
+            _ => device.introduce(owner).and_then(|()| tell(device))?,
+        }
+        *is_open = true;
+        Ok(())
+    }
+
+    /// Passes one message on, and says how far that leaves the query.
+    fn relay(&mut self, first: bool, message: &[u8]) -> Result<(Vec<u8>, Standing), LinkError> {
+        if let Some(Err(error)) = first.then(|| self.set_clock()) {
+            match error.downcast::<LinkError>() {
+                Ok(error) => return Err(error),
+                Err(error) => super::log(format_args!("the device's clock was not set: {error}")),
+            }
+        }
+        let reply = self.device.link.call(Party::Querier, first, message)?;
+        // The reply may have been paid for, so it goes out even if the device cannot say.
+        Ok((reply, self.device.link.standing().unwrap_or(Standing::AtGate)))
+    }
+}
+
 /// A device that queriers take turns at, in the order of their hellos, since it holds one query at
 /// a time.
 pub(crate) struct SharedDevice {
     /// Locked by the holder of the turn alone, and never while `turns` is.
-    relay: Mutex<Relay>,
+    behind: Mutex<Behind>,
     turns: Mutex<Turns>,
     changed: Condvar,
 }
@@ -90,10 +119,10 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl SharedDevice {
-    /// The device on `link`.
-    pub(crate) fn new(link: Link) -> Self {
+    /// `owner` is the key that the channel to `device` was opened with, if the device obeys it.
+    pub(crate) fn new(device: OwnerChannel, owner: Option<Identity>) -> Self {
         Self {
-            relay: Mutex::new(Relay::new(link)),
+            behind: Mutex::new(Behind { device, owner, is_open: true }),
             turns: Mutex::default(),
             changed: Condvar::new(),
         }
@@ -101,8 +130,7 @@ impl SharedDevice {
 
     /// Serves a querier. Returns whether it had a turn, or else how the device's link failed.
     pub(crate) fn serve(&self, mut connection: super::Connection) -> Result<bool, LinkError> {
-        let mut turn =
-            Turn { device: self, ticket: None, progress: Progress::default(), failure: None };
+        let mut turn = Turn { device: self, ticket: None, standing: Standing::Idle, failure: None };
         while connection.next(&mut turn) {
             if let Some(failure) = turn.failure.take() {
                 return Err(failure);
@@ -113,8 +141,8 @@ impl SharedDevice {
 
     /// Fails if the device's link has broken. It sends nothing, and does not wait for a query.
     pub(crate) fn check(&self) -> Result<(), LinkError> {
-        let Ok(mut relay) = self.relay.try_lock() else { return Ok(()) };
-        match relay.link.serve(&mut NoPublisher, 5) {
+        let Ok(mut behind) = self.behind.try_lock() else { return Ok(()) };
+        match behind.device.link.serve(&mut NoPublisher, 5) {
             Err(broken @ LinkError::Io(_)) => Err(broken),
             _ => Ok(()),
         }
@@ -158,7 +186,7 @@ struct Turn<'a> {
     device: &'a SharedDevice,
     /// Of its latest turn.
     ticket: Option<u64>,
-    progress: Progress,
+    standing: Standing,
     failure: Option<LinkError>,
 }
 
@@ -170,17 +198,28 @@ impl Responder for Turn<'_> {
             self.ticket = device.wait_for_turn().or(self.ticket);
         }
         device.as_holder(self.ticket, |turns| turns.silent_since = None).ok_or(Abort::Busy)?;
-        let mut relay = lock(&device.relay);
-        let reply = relay.respond(first, message);
-        self.failure = relay.failure.take();
-        drop(relay);
-        self.progress.note(first, &reply);
-        device.as_holder(self.ticket, |turns| match self.progress {
-            Progress::Over => turns.holder = None,
-            Progress::Charged => (),
-            _ => turns.silent_since = Some(Instant::now()),
+        self.standing = Standing::Idle;
+        let reply = match lock(&device.behind).relay(first, message) {
+            Ok((reply, standing)) => {
+                self.standing = standing;
+                Ok(reply)
+            }
+            Err(LinkError::Aborted(abort)) => Err(abort),
+            Err(failure) => {
+                self.failure = Some(failure);
+                Err(Abort::NotServing)
+            }
+        };
+        device.as_holder(self.ticket, |turns| match self.standing {
+            Standing::Idle => turns.holder = None,
+            Standing::AtGate => turns.silent_since = Some(Instant::now()),
+            Standing::Charged => (),
         });
         reply
+    }
+
+    fn standing(&self) -> Standing {
+        self.standing
     }
 }
 
@@ -190,12 +229,10 @@ impl Drop for Turn<'_> {
             turns.silent_since = None;
             turns.waiting.is_empty()
         };
-        if self.device.as_holder(self.ticket, is_last) == Some(true) && !self.progress.is_charged()
-        {
-            let mut relay = lock(&self.device.relay);
-            relay.hang_up();
-            // A link that has broken fails again at its next use.
-            relay.failure = None;
+        if self.device.as_holder(self.ticket, is_last) == Some(true) {
+            // No message is empty, so this ends the query. A device that waits for a querier's next
+            // message puts off its work ahead. A link that has broken fails again at its next use.
+            let _ = lock(&self.device.behind).device.link.call(Party::Querier, false, &[]);
         }
         self.device.as_holder(self.ticket, |turns| turns.holder = None);
     }

@@ -7,15 +7,14 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use plqp_core::link::Abort;
+use plqp_core::link::{Abort, Standing};
 
-use super::gate::Progress;
 use super::log;
 use crate::link::{Link, Responder, Transport};
 
 /// Further connections wait in the system's queue.
 pub const MAX_CONNECTIONS: usize = 200;
-/// A query takes five calls at most. The rest is for repeats.
+/// A query takes five calls at most, and a device that asks through a computer takes one more.
 const MAX_CALLS: usize = 16;
 /// Several times what those calls hold.
 const MAX_BYTES: usize = 64 << 10;
@@ -115,7 +114,6 @@ impl Transport for Metered {
 pub struct Connection {
     link: Link,
     place: Place,
-    progress: Progress,
     silence: Duration,
     /// What is left of its [`CROWDED_ALLOWANCE`].
     allowance: Duration,
@@ -134,10 +132,11 @@ impl Connection {
         }
         self.calls += 1;
         let start = Instant::now();
-        self.place.set_overdue((!self.progress.is_charged()).then(|| start + self.allowance));
+        self.place.set_overdue(
+            (responder.standing() != Standing::Charged).then(|| start + self.allowance),
+        );
         let limit = self.silence.min(self.end.saturating_duration_since(start));
-        let (place, progress) = (&self.place, &mut self.progress);
-        let mut watched = Watched { responder, place, progress, called: None };
+        let mut watched = Watched { responder, place: &self.place, called: None };
         let served = self.link.serve(&mut watched, limit.as_millis() as u64);
         let waited = watched.called.unwrap_or_else(Instant::now) - start;
         self.allowance = self.allowance.saturating_sub(waited);
@@ -149,7 +148,6 @@ impl Connection {
 struct Watched<'a> {
     responder: &'a mut dyn Responder,
     place: &'a Place,
-    progress: &'a mut Progress,
     called: Option<Instant>,
 }
 
@@ -157,9 +155,11 @@ impl Responder for Watched<'_> {
     fn respond(&mut self, first: bool, message: &mut [u8]) -> Result<Vec<u8>, Abort> {
         self.called = Some(Instant::now());
         self.place.set_overdue(None);
-        let reply = self.responder.respond(first, message);
-        self.progress.note(first, &reply);
-        reply
+        self.responder.respond(first, message)
+    }
+
+    fn standing(&self) -> Standing {
+        self.responder.standing()
     }
 }
 
@@ -181,7 +181,6 @@ pub fn serve(
                     handle(Connection {
                         link: Link::new(Metered { stream, bytes_left: MAX_BYTES }),
                         place,
-                        progress: Progress::default(),
                         silence,
                         allowance: Duration::ZERO,
                         end: Instant::now() + silence * LIFETIME,

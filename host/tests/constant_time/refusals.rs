@@ -3,12 +3,12 @@
 
 use anyhow::{Context, Result, ensure};
 use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::link::{Conversation, LinkError, Responder};
+use plqp::link::{LinkError, Responder};
 use plqp::query::peer::{Forgetful, LocalPublisher, ask_at_level};
 use plqp::random::rng;
 use plqp_core::channel::Channel;
 use plqp_core::hazmat::wire::{self, Offer, Profile, ToPublisher, ToQuerier};
-use plqp_core::link::{Abort, Kind};
+use plqp_core::link::Abort;
 use plqp_core::{
     Attribute, AttributeKey, Authority, AuthorityId, AuthorityKey, Disclosure, Error, Grid,
     Identity, Level, MAX_MESSAGE_BYTES, Policy, Position, PublicKey, Publisher, Querier, Question,
@@ -65,9 +65,8 @@ fn wrong_tags(mut device: OwnerChannel, recorder: &mut Recorder, case: usize) ->
 
     // Returns whether the reply came from behind the gate.
     let mut prove = |proof_error: u8, seal_error: u8| {
-        let mut conversation = Conversation::new(Kind::Query);
-        let mut call = |message: &[u8]| device.link.call(&mut conversation, message);
-        let (mut channel, publisher) = greet(|hello| Ok(call(hello)?))?;
+        let mut call = device.link.query_calls();
+        let (mut channel, publisher) = greet(|hello| call(hello))?;
         let secret = &gate_secret(querier.recollection(&publisher).context("a stranger")?)?;
         let mut proof = wire::gate_proof(secret, &channel, 0);
         proof[byte] ^= proof_error;
@@ -102,10 +101,11 @@ fn wrong_encapsulation(
     let encapsulation = reply[1..length].to_vec();
     let cheat = &mut Cheat { identity, authority: authority.key().id(), encapsulation, channel };
     device.tell(Command::StageKey(&key))?;
-    let port = device.port()?;
+    let port = device.abilities()?.port;
     let order = device.order(port, Some(Level::Four), None);
-    let error =
-        recorder.step("the query", 6, || device.query(order, cheat).err().context("it passes"))?;
+    let error = recorder.step("the query", 6, || {
+        device.query(order, Profile::Hardened, cheat).err().context("it passes")
+    })?;
     ensure!(matches!(error.downcast_ref(), Some(Error::BadEncapsulation)), error);
     Ok(())
 }

@@ -10,7 +10,7 @@ use plqp::random;
 use plqp_core::hazmat::Point;
 use plqp_core::*;
 use plqp_firmware::Port;
-use plqp_firmware::control::{Command, Consent, Failure};
+use plqp_firmware::control::{Command, Failure};
 
 use crate::rig::*;
 
@@ -186,18 +186,15 @@ fn two_devices_wired_together_query_each_other() {
         for level in Level::ALL {
             let mut order = rig.device.order(Port::Aux, Some(level), Some(metres(500.0)));
             order.publisher = Some(key);
-            assert_right(
-                &rig.device.query(order, &mut plqp::link::NoPublisher).unwrap().answer,
-                level,
-                place,
-            );
-            let lean = Consent { profile: Profile::Lean, ..Consent::default() };
-            let asked = rig.device.ask(order, lean, &mut plqp::link::NoPublisher).unwrap();
-            assert_right(&asked.outcome.unwrap(), level, place);
+            for profile in PROFILES {
+                let answer = rig.device.query(order, profile, &mut plqp::link::NoPublisher);
+                assert_right(&answer.unwrap(), level, place);
+            }
         }
         let mut order = rig.device.order(Port::Aux, None, None);
         order.publisher = Some(PublicKey([9; 32]));
-        let changed = rig.device.query(order, &mut plqp::link::NoPublisher).unwrap_err();
+        let changed =
+            rig.device.query(order, Profile::Hardened, &mut plqp::link::NoPublisher).unwrap_err();
         assert_eq!(changed.downcast_ref(), Some(&Failure::OtherPublisher(key)));
         // Closing the port would stall the other's queries.
         std::mem::forget(rig);

@@ -9,6 +9,7 @@ use plqp::device::emulator::Machine;
 use plqp::device::native::Native;
 use plqp::link::{LinkError, Transport};
 use plqp::measure::trial::Role;
+use plqp_core::link::faults::{Fault, Injector, Rates};
 use plqp_core::link::{MAX_FRAME_BYTES, Patience};
 use plqp_core::{Level, Profile};
 use rand_core::{Rng, SeedableRng};
@@ -16,29 +17,35 @@ use rand_core::{Rng, SeedableRng};
 use crate::rig::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Fault {
-    Drop,
-    Flip,
-    Double,
-    Insert,
-    Noise,
-    Cut,
-    Oversize,
-    Lose,
-    Repeat,
+enum Mishap {
+    Frame(Fault),
+    /// Stray bytes before the frame, a few or more than any buffer holds.
+    Noise(usize),
     /// Nothing more crosses in this exchange.
     Silence,
     Reset,
 }
 
-use Fault::*;
-const FAULTS: [Fault; 11] =
-    [Drop, Flip, Double, Insert, Noise, Cut, Oversize, Lose, Repeat, Silence, Reset];
+use Mishap::*;
+const LOSE: Mishap = Frame(Fault::Lose);
+const MISHAPS: [Mishap; 11] = [
+    Frame(Fault::Damage),
+    Frame(Fault::Damage),
+    Frame(Fault::Damage),
+    Noise(100),
+    Noise(MAX_FRAME_BYTES + 100),
+    LOSE,
+    Frame(Fault::Repeat),
+    Frame(Fault::Delay),
+    Frame(Fault::Reorder),
+    Silence,
+    Reset,
+];
 
 #[derive(Default)]
 struct Plan {
     /// What happens to each of the next frames, in either direction.
-    faults: VecDeque<Option<Fault>>,
+    faults: VecDeque<Option<Mishap>>,
     struck: u32,
     silent: bool,
     /// Every frame from the device, before any fault.
@@ -50,6 +57,8 @@ struct Faulty<T> {
     reset: fn(&T),
     plan: Arc<Mutex<Plan>>,
     rng: ChaCha20Rng,
+    /// Towards the device, and back.
+    injectors: Box<[Injector<{ MAX_FRAME_BYTES + 3 }, 4>; 2]>,
     partial: Vec<u8>,
     ready: VecDeque<u8>,
     /// Once the link is silent, a wait lasts at most this long, and the clock skips the rest of it.
@@ -58,7 +67,7 @@ struct Faulty<T> {
     skipped_ms: u64,
 }
 
-impl<T> Faulty<T> {
+impl<T: Transport> Faulty<T> {
     fn new(inner: T, reset: fn(&T), seed: u64) -> (Self, Arc<Mutex<Plan>>) {
         let (plan, rng) = (Arc::<Mutex<Plan>>::default(), ChaCha20Rng::seed_from_u64(seed));
         (
@@ -67,6 +76,7 @@ impl<T> Faulty<T> {
                 reset,
                 plan: plan.clone(),
                 rng,
+                injectors: Box::new([seed, !seed].map(|seed| Injector::new(Rates::NONE, seed))),
                 partial: Vec::new(),
                 ready: VecDeque::new(),
                 silent_wait_ms: u64::MAX,
@@ -76,35 +86,43 @@ impl<T> Faulty<T> {
         )
     }
 
-    fn strike(&mut self, mut frame: Vec<u8>) -> Vec<u8> {
+    /// What arrives now in `direction`, once `frame` has set out.
+    fn strike(&mut self, direction: usize, frame: &[u8]) -> Vec<u8> {
+        let (now_ms, mut arrived) = (self.now_ms(), Vec::new());
         let mut plan = self.plan.lock().unwrap();
-        let Some(fault) = plan.faults.pop_front().flatten() else { return frame };
-        plan.struck += 1;
-        let (place, byte) = (self.rng.next_u32() as usize % frame.len(), self.rng.next_u32() as u8);
-        match fault {
-            Drop => _ = frame.remove(place),
-            Flip => frame[place] ^= 1 << (byte % 8),
-            Double => frame.insert(place, frame[place]),
-            Insert => frame.insert(place, byte),
-            Noise => _ = frame.splice(..0, (0..=byte).map(|_| self.rng.next_u32() as u8)),
-            Cut => frame.truncate(place),
-            Oversize => _ = frame.splice(place..place, [0x55; MAX_FRAME_BYTES + 100]),
-            Repeat => frame.extend_from_within(..),
-            Lose => frame.clear(),
-            Silence => {
-                plan.faults.push_front(Some(Silence));
-                plan.silent = true;
-                frame.clear();
+        let mishap = plan.faults.pop_front().flatten();
+        plan.struck += u32::from(mishap.is_some());
+        let mut fault = None;
+        match mishap {
+            Some(Frame(chosen)) => fault = Some(chosen),
+            Some(Noise(length @ ..1000)) => {
+                arrived.resize_with(length, || self.rng.next_u32() as u8)
             }
-            Reset => (self.reset)(&self.inner),
+            Some(Noise(length)) => arrived.resize(length, 0x55),
+            Some(Silence) => {
+                plan.faults.push_front(Some(Silence));
+                (plan.silent, fault) = (true, Some(Fault::Lose));
+            }
+            Some(Reset) => (self.reset)(&self.inner),
+            None => (),
         }
-        frame
+        self.injectors[direction].strike(fault, frame, now_ms, |bytes| arrived.extend(bytes));
+        arrived
+    }
+
+    /// Lets on what has been held back long enough, and returns when there is more.
+    fn release(&mut self) -> io::Result<u64> {
+        let (now_ms, mut late) = (self.now_ms(), Vec::new());
+        self.injectors[0].release(now_ms, |bytes| late.extend(bytes));
+        self.injectors[1].release(now_ms, |bytes| self.ready.extend(bytes));
+        self.inner.send(&late)?;
+        Ok(self.injectors.iter().filter_map(Injector::next_ms).min().unwrap_or(u64::MAX))
     }
 }
 
 impl<T: Transport> Transport for Faulty<T> {
     fn send(&mut self, frame: &[u8]) -> io::Result<()> {
-        let frame = self.strike(frame.to_vec());
+        let frame = self.strike(0, frame);
         self.inner.send(&frame)
     }
 
@@ -114,13 +132,16 @@ impl<T: Transport> Transport for Faulty<T> {
             self.skipped_ms += wait_ms.saturating_sub(self.silent_wait_ms);
         }
         while self.ready.is_empty() && self.now_ms() < deadline_ms {
-            let length = self.inner.receive(buffer, deadline_ms.saturating_sub(self.now_ms()))?;
+            let until_ms = self.release()?.min(deadline_ms);
+            let wait_ms =
+                if self.ready.is_empty() { until_ms.saturating_sub(self.now_ms()) } else { 0 };
+            let length = self.inner.receive(buffer, wait_ms)?;
             for &byte in &buffer[..length] {
                 self.partial.push(byte);
                 if byte == 0 && self.partial.len() > 1 {
                     let frame = std::mem::take(&mut self.partial);
                     self.plan.lock().unwrap().heard.push(frame.clone());
-                    let frame = self.strike(frame);
+                    let frame = self.strike(1, &frame);
                     self.ready.extend(frame);
                 }
             }
@@ -136,7 +157,7 @@ impl<T: Transport> Transport for Faulty<T> {
 /// Runs `count` exchanges with up to three faults each, one in `slow_every` of them at levels 1 to 3.
 fn storm<T: Transport + 'static>(
     (transport, plan): (Faulty<T>, Arc<Mutex<Plan>>),
-    faults: &[Fault],
+    faults: &[Mishap],
     patience: Patience,
     (count, slow_every, seed): (u32, u32, u64),
 ) {
@@ -179,7 +200,7 @@ fn ten_thousand_faulty_exchanges_on_the_native_board() {
         for seed in 0..2 {
             scope.spawn(move || {
                 let link = Faulty::new(Native::blank(), Native::restart, seed);
-                storm(link, &FAULTS, patience, (5000, 8, seed))
+                storm(link, &MISHAPS, patience, (5000, 8, seed))
             });
         }
     });
@@ -191,7 +212,7 @@ fn a_hundred_faulty_exchanges_on_the_m4() {
     let (mut transport, plan) = Faulty::new(port, |_| (), 2);
     transport.silent_wait_ms = 50;
     // Restarts are in `standing_alone`.
-    let faults = [&FAULTS[..9], &FAULTS[..5], &FAULTS[..10]].concat();
+    let faults = [&MISHAPS[..9], &MISHAPS[..4], &MISHAPS[..10]].concat();
     let patience = Patience { retry_ms: 500, give_up_ms: 120_000 };
     storm((transport, plan), &faults, patience, (100, 5, 2));
     assert_eq!(emulator.exit_status(), None);
@@ -219,7 +240,7 @@ fn a_retry_gets_the_same_bytes_and_is_charged_once() {
     let (transport, plan) = Faulty::new(Native::blank(), Native::restart, 0);
     let mut rig = Rig::provisioned(transport, 5);
     for level in [Level::One, Level::Four] {
-        let first_reply_lost = [None, Some(Lose), None, None].repeat(5);
+        let first_reply_lost = [None, Some(LOSE), None, None].repeat(5);
         *plan.lock().unwrap() = Plan { faults: first_reply_lost.into(), ..Plan::default() };
         rig.check(Role::Publisher, level).unwrap();
         let heard = std::mem::take(&mut *plan.lock().unwrap()).heard;

@@ -40,7 +40,7 @@ fn a_strangers_attempt_at_each_command_is_refused_and_shows_no_key() {
         Command::SetTime(u64::MAX),
         Command::NewPaillierKey,
         Command::Reset,
-        Command::Query(device.order(Port::Main, None, None)),
+        Command::Ask(device.order(Port::Main, None, None), Default::default()),
         Command::BeginTrial(Profile::Hardened),
         Command::BeginTrial(Profile::Paper),
         Command::EndTrial,
@@ -76,11 +76,9 @@ fn a_device_tells_its_owner_what_it_asked_under_even_without_an_answer() {
     let mut rig = Rig::provisioned(Native::blank(), 10);
     // This local has had no fix, so it declines behind the gate.
     let order = rig.device.order(Port::Main, Some(Level::Four), None);
-    assert_eq!(
-        refusal(rig.device.query(order, &mut rig.local.visit()).unwrap_err()),
-        Refusal::NoFix
-    );
-    assert_eq!(rig.device.unanswered.unwrap().1, plqp_firmware::control::policy_digest("friend"));
+    let asked = rig.device.ask(order, Default::default(), &mut rig.local.visit()).unwrap();
+    assert_eq!(asked.outcome, Err(Failure::Query(Error::Refused(Refusal::NoFix))));
+    assert_eq!(asked.policy, Some(plqp_firmware::control::policy_digest("friend")));
 }
 
 #[test]

@@ -9,9 +9,9 @@ use plqp::device::emulator::Machine;
 use plqp::device::native::Native;
 use plqp::link::{Link, Responder, Transport};
 use plqp::measure::trial::Role;
-use plqp::query::peer::{ask_through, first_at};
+use plqp::query::peer::first_at;
 use plqp::random;
-use plqp_core::link::{Abort, Header, Kind, encode};
+use plqp_core::link::{Abort, Header, Kind, Outgoing};
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
@@ -47,22 +47,31 @@ fn stray_bytes_on_one_port_leave_the_other_to_its_owner() {
     }
 }
 
+/// A whole query runs on the main port before each message on this one.
+struct Interleaved<'a, T>(T, &'a mut Rig);
+
+impl<T: Transport> Transport for Interleaved<'_, T> {
+    fn send(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        self.1.check(Role::Publisher, Level::Four).unwrap();
+        self.0.send(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], wait_ms: u64) -> std::io::Result<usize> {
+        self.0.receive(buffer, wait_ms)
+    }
+}
+
 #[test]
 fn queries_on_both_ports_go_on_side_by_side() {
     let (mut emulator, port) = emulate(Machine::Mps2An386, None);
     let mut rig = Rig::provisioned(port, 10);
-    let mut aux = Link::new(emulator.take_port(Port::Aux).unwrap());
+    let aux = emulator.take_port(Port::Aux).unwrap();
     let (key, question) = (rig.key.clone(), Question::new().at(park()));
     let key = AttributeKey::from_bytes(&key).unwrap();
-    let (querier, mut calls) =
-        (&mut Querier::new(Reuse::Nothing, &mut random::rng()), aux.query_calls());
-    // A whole query on the main port, between each two messages of one on the other.
-    let call = |message: &[u8]| {
-        rig.check(Role::Publisher, Level::Four)?;
-        calls(message)
-    };
+    let querier = &mut Querier::new(Reuse::Nothing, &mut random::rng());
+    let mut link = Link::over(Box::new(Interleaved(aux, &mut rig)));
     let choose = first_at(Level::One, &key, &question);
-    let answer = ask_through(call, querier, &key, &question, Profile::Lean, choose).unwrap();
+    let answer = link.ask(querier, &key, &question, Profile::Lean, choose).unwrap();
     assert_right(&answer, Level::One, campus());
 }
 
@@ -75,7 +84,7 @@ fn a_repeated_call_gets_its_own_reply_after_the_other_port_was_served() {
     Inquiry::new().begin(querier, Profile::Hardened, Question::new(), &mut hello).unwrap();
     let replies = [(); 2].map(|()| {
         let header = Header { kind: Kind::Query, conversation: [1; 4], sequence: 0 };
-        encode(header, &hello, |bytes| aux.send(bytes)).unwrap();
+        Outgoing::new(header, &hello).write_to(|bytes| aux.send(bytes)).unwrap();
         let mut reply = Vec::new();
         while reply.len() < 2 || reply.last() != Some(&0) {
             let mut byte = [0];
@@ -105,7 +114,7 @@ fn a_device_that_lacks_a_fix_a_radius_or_a_paillier_key_says_no_hello() {
     let mut listener = Listener(0);
     let mut fails = |rig: &mut Rig, level, expected: Error| {
         let order = rig.device.order(Port::Main, level, None);
-        let error = rig.device.query(order, &mut listener).unwrap_err();
+        let error = rig.device.query(order, Profile::Hardened, &mut listener).unwrap_err();
         assert_eq!((error.downcast_ref(), listener.0), (Some(&expected), 0));
     };
     for level in [None, Some(Level::One), Some(Level::Three)] {

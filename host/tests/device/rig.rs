@@ -7,11 +7,11 @@ use plqp::device::emulator::{self, Emulator, Machine};
 use plqp::device::owner::{OwnerChannel, rules_record};
 use plqp::link::{Link, Transport};
 use plqp::measure::trial::Role;
-use plqp::query::peer::{Forgetful, LocalPublisher, ask, first_at};
+use plqp::query::peer::{Forgetful, LocalPublisher, first_at};
 use plqp::{clock, random};
 use plqp_core::*;
 use plqp_firmware::Port;
-use plqp_firmware::control::{Command, Consent};
+use plqp_firmware::control::Command;
 
 pub(crate) const PROFILES: [Profile; 2] = [Profile::Hardened, Profile::Lean];
 
@@ -146,11 +146,7 @@ impl Rig {
         if role == Role::Querier {
             self.local.observe(park());
             let order = self.device.order(Port::Main, Some(level), Some(metres(500.0)));
-            if self.profile == Profile::Lean {
-                let consent = Consent { profile: self.profile, ..Consent::default() };
-                return Ok(self.device.ask(order, consent, &mut self.local.visit())?.outcome?);
-            }
-            return Ok(self.device.query(order, &mut self.local.visit())?.answer);
+            return self.device.query(order, self.profile, &mut self.local.visit());
         }
         if level != Level::Four && self.querier.paillier_key().is_none() {
             self.querier.set_paillier_key(PaillierKey::generate(&mut random::rng()));
@@ -158,7 +154,7 @@ impl Rig {
         let question = Question::new().at(park()).within(metres(500.0)).on(clock::today());
         let key = AttributeKey::from_bytes(&self.key)?;
         let choose = first_at(level, &key, &question);
-        ask(&mut self.device.link, &mut self.querier, &key, &question, self.profile, choose)
+        self.device.link.ask(&mut self.querier, &key, &question, self.profile, choose)
     }
 
     /// As [`Self::ask`]. An answer must be the right one.

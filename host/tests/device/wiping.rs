@@ -11,7 +11,6 @@ use plqp::device::emulator::{self, Emulator, Machine};
 use plqp::device::owner::rules_record;
 use plqp::link::Transport;
 use plqp::measure::trial::Role;
-use plqp::query::peer::ask;
 use plqp::random;
 use plqp_core::Profile;
 use plqp_core::hazmat::Point;
@@ -146,8 +145,7 @@ fn a_lean_publisher_wipes_its_transfer_secret_with_the_answer() {
             during = ram_now(folder.path());
             Ok(offer.choose(querier, &key, &question, |rule| rule.level == level)?)
         };
-        ask(&mut rig.device.link, &mut rig.querier, &key, &question, Profile::Lean, choose)
-            .unwrap();
+        rig.device.link.ask(&mut rig.querier, &key, &question, Profile::Lean, choose).unwrap();
         let mut secrets = transfer_secrets(&during);
         secrets.retain(|secret| !before.contains(secret));
         assert_eq!(secrets.len(), 1, "the search cannot find the secret");

@@ -18,7 +18,7 @@ use plqp_core::{Error, Finding, Level, PaillierKey, Position, Querier, Question,
 use rand_core::{Rng, SeedableRng};
 
 use crate::people::{AGES, CAMPUS, Person, Publishing};
-use crate::relay::after_hello;
+use crate::relay::{LEVEL_1, after_hello, pause_when_charged};
 
 /// Waits for the publisher to hang up. The limit only keeps a failure from hanging the test.
 fn is_dropped(mut stream: TcpStream) -> bool {
@@ -108,6 +108,21 @@ fn silent_connections_time_out_and_make_way() {
     let _stalled: Vec<_> = (0..MAX_CONNECTIONS + 20).map(connect).collect();
     assert!(status(&patient, "Threads").is_none_or(|threads| threads <= MAX_CONNECTIONS + 10));
     assert_eq!(alice.json(&format!("query {} --key friend.key", patient.address))["lat"], 41.8349);
+}
+
+#[test]
+fn a_querier_that_has_been_charged_makes_way_for_no_crowd() {
+    let alice = Person::with_authority();
+    alice.rules(&[LEVEL_1]);
+    let publisher = alice.publish(&format!("--at {CAMPUS} --timeout 1h"));
+    let address = publisher.address.clone();
+    pause_when_charged(&alice, &publisher.address, move || {
+        // Longer than any querier at the gate may keep its place, so it would be the first to go.
+        thread::sleep(Duration::from_secs(4));
+        let connect = |_| TcpStream::connect(&address).unwrap();
+        let mut crowd: Vec<_> = (0..MAX_CONNECTIONS + 1).map(connect).collect();
+        assert!(is_dropped(crowd.remove(0)));
+    });
 }
 
 #[test]

@@ -21,6 +21,7 @@ mod publishing;
 mod querying;
 mod receivers;
 mod relay;
+mod restarts;
 mod rules;
 mod samples;
 #[path = "../inputs/saved.rs"]

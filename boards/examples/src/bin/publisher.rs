@@ -3,7 +3,7 @@
 #![no_main]
 
 use plqp_core::link::{MAX_CALL_FRAME_BYTES, Server};
-use plqp_core::{AuthorityKey, Identity, Publisher, Rules, Spending, Surroundings, wipe};
+use plqp_core::{AuthorityKey, Identity, Publisher, Rules, Saved, Spending, Surroundings, wipe};
 use plqp_examples::Board;
 
 // From `plqp embed --config sample/rules.toml --out sample`.
@@ -30,6 +30,7 @@ fn main() -> ! {
     let spending = spending.transpose().unwrap().unwrap_or_default();
 
     let mut publisher = Publisher::new(&identity, &authority, spending, &mut board.rng());
+    restore(&mut publisher, &rules, &mut board);
     let mut server = Server::new([0; MAX_CALL_FRAME_BYTES], [0; 2600]);
     let mut observed_s = 0;
     loop {
@@ -39,6 +40,7 @@ fn main() -> ! {
             if !server.is_mid_query() {
                 publisher.idle(&rules, board.today());
             }
+            save(&mut publisher, &rules, &mut board);
             wipe::stack::<{ 20 * 1024 }>();
         }
         let (bytes, now_ms) = (board.read(buffer), board.now_ms());
@@ -48,6 +50,29 @@ fn main() -> ! {
                 board.write(piece);
             }
             wipe::stack::<{ 20 * 1024 }>();
+        }
+    }
+}
+
+/// What carries a publisher over a sleep. Damaged state is a cold start, so its error can be ignored.
+const SAVED: [(Saved, &core::ffi::CStr); 2] = [(Saved::Cells, c"cells"), (Saved::Gates, c"gates")];
+
+#[inline(never)]
+fn restore(publisher: &mut Publisher, rules: &Rules<'_>, board: &mut Board) {
+    for (_, name) in SAVED {
+        if let Some(saved) = board.load(name, &mut [0; Saved::MAX_BYTES]) {
+            let _ = publisher.with(rules, board).restore(saved);
+        }
+    }
+}
+
+#[inline(never)]
+fn save(publisher: &mut Publisher, rules: &Rules<'_>, board: &mut Board) {
+    for (part, name) in SAVED {
+        if publisher.with(rules, board).has_changed(part) {
+            let buffer = &mut [0; Saved::MAX_BYTES];
+            let saved = publisher.with(rules, board).save(part, buffer).unwrap();
+            board.save(name, saved).unwrap();
         }
     }
 }

@@ -21,12 +21,6 @@ impl PaillierKey {
         Self(SecretKey::generate(rng))
     }
 
-    /// A new key of two primes, whose stored form the first release can read.
-    #[cfg(feature = "hazmat")]
-    pub fn generate_version_1(rng: &mut impl CryptoRng) -> Self {
-        Self(SecretKey::generate_with(Primes::Two, rng))
-    }
-
     /// Reads the stored form, of any version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
         let is_version_1 = bytes.first() == Some(&stored::PAILLIER_KEY_OF_TWO_PRIMES.0);

@@ -79,6 +79,9 @@ impl AtGate {
             if core::mem::replace(&mut this.encapsulated, true) {
                 return Err(Refusal::Gate.into());
             }
+            if publisher.binding(rule).is_some_and(|new| !publisher.state.gate.has(&new)) {
+                publisher.tidy_gate();
+            }
             let length = this.encapsulate(&mut publisher.state.gate, rule, watch, outbox)?;
             Ok(Verdict::Replied(Sent::More(length)))
         });
@@ -125,7 +128,8 @@ impl AtGate {
         let Some(tree) = &rule.policy.under(self.terms).expand(self.today) else {
             return Err(Refusal::NoDate.into());
         };
-        let fill = &mut |body: &mut [u8]| gate.write(tree, body);
+        let binding = gate.binding(tree);
+        let fill = &mut |body: &mut [u8]| gate.write(tree, &binding, body);
         outbox.send_with_body(watch, &Encapsulation, encapsulation_bytes(tree), fill)
     }
 }

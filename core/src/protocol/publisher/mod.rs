@@ -3,6 +3,7 @@
 mod admission;
 mod gate;
 pub(crate) mod reports;
+mod saved;
 mod session;
 mod spending;
 pub(crate) mod turn;
@@ -11,10 +12,11 @@ use rand_core::CryptoRng;
 
 use self::gate::Gate;
 use self::reports::Reports;
+pub use self::saved::{Restored, Saved};
 pub use self::session::Answering;
 pub use self::spending::Spending;
 use self::turn::Access;
-use crate::crypto::abe::AuthorityKey;
+use crate::crypto::abe::{AuthorityKey, Binding};
 use crate::crypto::channel::{Identity, PublicKey};
 use crate::crypto::hash::{Ratchet, random_secret};
 use crate::date::Date;
@@ -22,7 +24,7 @@ use crate::error::opaque_debug;
 use crate::geo::Position;
 use crate::measure::{Phase, Stopwatch};
 use crate::policy::Terms;
-use crate::protocol::rule::Rules;
+use crate::protocol::rule::{Rule, Rules};
 use crate::protocol::sides::publisher::{self as sides, Preparations, ReturningQuerier};
 
 /// The [`Spending`] was not stored.
@@ -145,6 +147,13 @@ impl<R: AsMut<[ReturningQuerier]>> Publisher<R> {
         self.state.reports.forget_fix();
     }
 
+    /// Says that the position has been set by hand. The last fix no longer counts, and the next one
+    /// changes the reported cells at once, not from the next update period.
+    pub fn relocate(&mut self) {
+        self.state.reports.forget_fix();
+        self.state.reports.end_periods();
+    }
+
     /// Call this when the rules change, before [`Self::observe`]. A rule that is unchanged keeps its
     /// reported cell, but its zones count at once, not from the next update period.
     pub fn rules_changed(&mut self, rules: &Rules<'_>) {
@@ -222,11 +231,39 @@ impl PublisherRef<'_> {
         self.rules.terms(&self.state.gate.authority)
     }
 
+    /// Ends the gate's secrets that are too old.
+    fn age_gate(&mut self) {
+        if let Some(today) = self.surroundings.today() {
+            self.state.gate.age(today, &mut self.state.ratchet);
+        }
+    }
+
+    /// What the rule's encapsulation is bound to at present, unless that needs a date.
+    #[inline(never)]
+    fn binding(&self, rule: &Rule<'_>) -> Option<Binding> {
+        let tree = &rule.policy.under(self.terms()).expand(self.surroundings.today());
+        tree.as_ref().map(|tree| self.state.gate.binding(tree))
+    }
+
+    /// Drops the encapsulations of policies that no rule has at present.
+    #[inline(never)]
+    fn tidy_gate(&mut self) {
+        let current = self.rules.as_slice().iter().filter_map(|rule| self.binding(rule));
+        let current: heapless::Vec<_, { Rules::MAX_RULES }> = current.collect();
+        self.state.gate.keep_only(&current);
+    }
+
     #[inline(never)]
     fn prepare_gate(&mut self) -> bool {
-        let terms = self.terms();
-        let (gate, today) = (&mut self.state.gate, self.surroundings.today());
-        let mut policies = self.rules.as_slice().iter().map(|rule| rule.policy.under(terms));
-        policies.any(|policy| policy.expand(today).as_ref().is_some_and(|tree| gate.prepare(tree)))
+        self.age_gate();
+        let (rules, terms, today) = (self.rules, self.terms(), self.surroundings.today());
+        rules.as_slice().iter().any(|rule| {
+            let Some(binding) = self.binding(rule).filter(|new| !self.state.gate.has(new)) else {
+                return false;
+            };
+            self.tidy_gate();
+            let tree = &rule.policy.under(terms).expand(today);
+            tree.as_ref().is_some_and(|tree| self.state.gate.prepare(tree, &binding))
+        })
     }
 }

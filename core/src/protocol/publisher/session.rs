@@ -11,6 +11,7 @@ use crate::protocol::answer::Level;
 use crate::protocol::greeting::{self, Offer, Offered};
 use crate::protocol::messages::{Outbox, Received};
 use crate::protocol::sides::publisher::AnySide;
+use crate::protocol::standing::Standing;
 use crate::wipe::Slot;
 
 /// A query in progress at the publisher.
@@ -31,6 +32,7 @@ impl Serving {
         input: &mut [u8],
         output: &mut [u8],
     ) -> Result<(Result<Self, Refusal>, usize), Error> {
+        publisher.age_gate();
         let terms = publisher.terms();
         let PublisherRef { state, rules, surroundings, .. } = publisher;
         let rng = &mut state.ratchet.rng();
@@ -156,6 +158,15 @@ impl Answering {
     pub fn is_mid_query(&self) -> bool {
         let serving = self.serving.get();
         serving.is_some_and(|serving| serving.gate.as_ref().is_none_or(AtGate::has_encapsulated))
+    }
+
+    /// How far the query has got, and whether it has been charged.
+    pub fn standing(&self) -> Standing {
+        match self.serving.get().map(|serving| &serving.gate) {
+            None => Standing::Idle,
+            Some(Some(_)) => Standing::AtGate,
+            Some(None) => Standing::Charged,
+        }
     }
 
     /// Drops the query that is under way.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use plqp_core::{AuthorityKey, Profile};
 use plqp_firmware::control::{Command, Fix};
 use plqp_firmware::store::MAX_RECORD_BYTES;
@@ -85,17 +85,10 @@ pub(super) fn run(args: Args) -> Result<()> {
     }
     reached.leave_trial()?;
     let abilities = reached.device.abilities()?;
-    let has_paillier =
-        abilities.is_none_or(|can| can.querier && can.profiles.contains(Profile::Hardened));
+    let has_paillier = abilities.querier && abilities.profiles.contains(Profile::Hardened);
     no_effect("--rotate-key", args.rotate_key && !has_paillier, "this image uses no Paillier key");
     // A blank device has spent nothing.
     if args.reset_budgets && reached.claimed {
-        if abilities.is_none() {
-            bail!(BadInput::new(
-                "the device's firmware is too old for --reset-budgets, so nothing was changed; \
-                 flash this release, which keeps what the device holds"
-            ));
-        }
         reached.device.tell(Command::ResetBudgets)?;
     }
     if let Some(rules) = &rules {

@@ -16,7 +16,7 @@ use crate::device::serial::{DEFAULT_BAUD, SerialPort};
 use crate::files::{Devices, Home, owner_identity};
 use crate::input::{BadInput, printable};
 use crate::link::Link;
-use crate::query::{self, Listing};
+use crate::query::{self, Listing, SharedDevice};
 use crate::terminal::no_effect;
 
 const NOT_PUBLISHING: &str =
@@ -187,14 +187,14 @@ impl Reached {
     }
 }
 
-/// The link to a device and the key that it publishes under, for relaying queries. A device of ours
-/// is told the time.
-pub(crate) fn for_queries(at: &Place) -> Result<(Link, PublicKey, Option<Emulator>)> {
+/// A device to relay queries to, and the key that it publishes under. A device of ours is told the time.
+pub(crate) fn for_queries(at: &Place) -> Result<(SharedDevice, PublicKey, Option<Emulator>)> {
     let home = Home::find()?;
     let (link, emulator, _) = at.open(false)?;
-    let mut device =
-        OwnerChannel::connect_if(link, &owner_identity(&home)?, |key| at.trusts(&home, key))?;
-    let key = if at.trusts(&home, device.key)? {
+    let owner = owner_identity(&home)?;
+    let mut device = OwnerChannel::connect_if(link, &owner, |key| at.trusts(&home, key))?;
+    let is_ours = at.trusts(&home, device.key)?;
+    let key = if is_ours {
         device.tell(Command::EndTrial)?;
         device.tell(Command::SetTime(clock::unix_s()))?;
         let rules = device.status()?.rules;
@@ -204,5 +204,5 @@ pub(crate) fn for_queries(at: &Place) -> Result<(Link, PublicKey, Option<Emulato
         Listing::key_of_device(&mut device.link).context(NOT_PUBLISHING)?
     };
     at.expect(key)?;
-    Ok((device.link, key, emulator))
+    Ok((SharedDevice::new(device, is_ours.then_some(owner)), key, emulator))
 }

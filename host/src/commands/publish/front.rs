@@ -28,7 +28,7 @@ pub(super) fn run(args: &Args, silence: Duration) -> Result<()> {
     let hangup = Hangup::catch()?;
     let (mut device, key, _emulator) = match args.reconnect && args.device.is_unplugged() {
         true => wait_for(args, None),
-        false => connect(args)?,
+        false => reach::for_queries(&args.device)?,
     };
     let listener = bind(args)?;
     announce(args, &listener, key)?;
@@ -59,11 +59,6 @@ pub(super) fn run(args: &Args, silence: Duration) -> Result<()> {
     }
 }
 
-fn connect(args: &Args) -> Result<(SharedDevice, PublicKey, Option<Emulator>)> {
-    let (link, key, emulator) = reach::for_queries(&args.device)?;
-    Ok((SharedDevice::new(link), key, emulator))
-}
-
 /// Tries until a device answers that publishes under the key which was `announced`.
 fn wait_for(
     args: &Args,
@@ -71,7 +66,7 @@ fn wait_for(
 ) -> (SharedDevice, PublicKey, Option<Emulator>) {
     let mut logged = String::new();
     loop {
-        let found = connect(args).and_then(|(device, key, emulator)| {
+        let found = reach::for_queries(&args.device).and_then(|(device, key, emulator)| {
             ensure!(announced.is_none_or(|own| own == key), "another is there, with the key {key}");
             Ok((device, key, emulator))
         });

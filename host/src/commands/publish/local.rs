@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use plqp_core::link::Abort;
+use plqp_core::link::{Abort, Standing};
 
 use crate::link::Responder;
 use crate::query::peer::{LocalPublisher, Visit};
@@ -24,6 +24,10 @@ impl Responder for Counted<'_> {
         let reply = self.0.respond(first, message);
         self.1.fetch_sub(1, Ordering::Relaxed);
         reply
+    }
+
+    fn standing(&self) -> Standing {
+        self.0.standing()
     }
 }
 

@@ -146,7 +146,9 @@ pub fn run(args: Args) -> Result<()> {
     if args.reset_budgets {
         ledger.reset()?;
     }
+    let saved = ledger.saved_state(args.gps.is_some() || args.gpsd.is_some());
     let local = Arc::new(LocalPublisher::new(publisher, config.stored(), ledger)?);
+    local.resume(saved);
     drop(config);
 
     let in_force = Arc::new(in_force);

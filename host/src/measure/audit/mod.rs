@@ -4,6 +4,7 @@
 //! with its own keys, clock and budget. Nothing here opens a link or a file.
 
 mod by_hand;
+mod direct;
 mod inferences;
 mod leaks;
 mod outcome;

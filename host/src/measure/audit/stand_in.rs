@@ -14,8 +14,8 @@ use plqp_core::{
     Spending, Surroundings, paper,
 };
 
-use super::by_hand;
 use super::outcome::{Query, Stop};
+use super::{by_hand, direct};
 use crate::link::Responder;
 use crate::measure::paper_peer;
 use crate::query::peer;
@@ -187,9 +187,9 @@ impl<'k> StandIn<'k> {
         let (key, level, profile) = (self.key, self.level, self.profile);
         let (finding, numbers) = self.patiently(|sides| match sides {
             Sides::Gated(local, querier, _) => {
-                let (key, visit) = (&AttributeKey::from_bytes(key)?, &mut local.visit());
+                let key = &AttributeKey::from_bytes(key)?;
                 let answer =
-                    peer::ask_through(calls(visit), querier, key, question, profile, |_, _| Ok(0))?;
+                    direct::link_to(local).ask(querier, key, question, profile, |_, _| Ok(0))?;
                 Ok((answer.finding, Vec::new()))
             }
             Sides::Paper(local, querier) => {

@@ -59,11 +59,12 @@ pub(crate) fn hotspots(board: &BoardArgs, plan: &Plan) -> Result<String> {
         };
         trial.profile = profile;
         workload.stage(trial)?;
-        if state == State::Warm {
+        if state != State::Cold {
             workload.query(trial)?;
             trial.idle()?;
         }
         if with_query {
+            trial.is_asleep = state == State::Woken;
             workload.query(trial)?;
         }
         quit(emulator)?;

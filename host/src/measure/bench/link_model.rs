@@ -1,7 +1,7 @@
 //! How long a query's bytes would take on a link.
 
-use crate::link::Traffic;
 use crate::show::grouped;
+use plqp_core::link::Traffic;
 
 /// A link as a rate and a delay. Nothing is lost on it, and nothing is sent twice.
 #[derive(Clone, Debug, PartialEq)]

@@ -40,15 +40,17 @@ pub enum State {
     Cold,
     /// They have met, and have been idle since.
     Warm,
+    /// Warm, but the device is the publisher and has just been restored from saved state, which counts.
+    Woken,
 }
 
 impl State {
-    /// Both states.
-    pub const ALL: [Self; 2] = [Self::Cold, Self::Warm];
+    /// The states that are measured unless one is named.
+    pub const USUAL: [Self; 2] = [Self::Cold, Self::Warm];
 
     /// Its name in a report.
     pub fn name(self) -> &'static str {
-        ["cold", "warm"][self as usize]
+        ["cold", "warm", "woken"][self as usize]
     }
 }
 

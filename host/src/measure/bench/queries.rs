@@ -44,7 +44,7 @@ pub(super) fn steps(part: Part, plan: &Plan, rig: &Rig) -> usize {
         Part::Hook if is_bare_metal(rig) => {
             LARGEST.len() * roles * profiles + usize::from(plan.can_run(Part::Keys))
         }
-        Part::Crowd => State::ALL.len() * CROWD,
+        Part::Crowd => State::USUAL.len() * CROWD,
         Part::Memory | Part::Hook | Part::Primitives => 0,
     }
 }
@@ -99,11 +99,13 @@ pub(super) fn paper(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<(
 fn levels(plan: &Plan, profile: Profile, rig: &mut Rig, report: &mut Report) -> Result<()> {
     rig.trial.profile = profile;
     // The paper keeps nothing between queries, so each is cold.
-    let asks_again = plan.states.contains(&State::Warm) && profile != Profile::Paper;
+    let wants = |state| plan.states.contains(&state) && profile != Profile::Paper;
+    let (asks_again, wakes) = (wants(State::Warm), wants(State::Woken));
     for (&level, &role) in plan.levels.iter().flat_map(|l| plan.roles.iter().map(move |r| (l, r))) {
         let workload = Workload::new(level, plan.audience.clone());
         let name = format!("{} level {}", profile_name(profile), level.number());
-        let (mut colds, mut warms, mut idles) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut colds, mut warms, mut wokens] = [const { Vec::new() }; 3];
+        let mut idles = Vec::new();
         rig.step_as(role, &name, |rig| {
             rig.repeat(|rig| {
                 workload.stage(&mut rig.trial)?;
@@ -116,10 +118,18 @@ fn levels(plan: &Plan, profile: Profile, rig: &mut Rig, report: &mut Report) -> 
                 if asks_again && profile == Profile::Hardened {
                     idles.push(rig.cost(Trial::idle)?);
                 }
+                if wakes && role == Role::Publisher {
+                    rig.trial.is_asleep = true;
+                    wokens.push(rig.query(&workload)?);
+                }
                 Ok(())
             })
         })?;
-        for (state, runs, idles) in [(State::Cold, colds, vec![]), (State::Warm, warms, idles)] {
+        for (state, runs, idles) in [
+            (State::Cold, colds, vec![]),
+            (State::Warm, warms, idles),
+            (State::Woken, wokens, vec![]),
+        ] {
             if plan.states.contains(&state) && !runs.is_empty() {
                 let (exchange, idle) = (Exchange::median(&runs)?, Work::median(idles).ok());
                 report.queries.push(Query { profile, level, state, role, exchange, idle });
@@ -169,7 +179,7 @@ fn crowd(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<()> {
     workload.stage(trial)?;
     let mut queriers: Vec<_> =
         (0..CROWD).map(|_| Querier::new(trial.reuse, &mut random::rng())).collect();
-    for state in State::ALL {
+    for state in State::USUAL {
         let mut all = Vec::new();
         for (number, querier) in (1..).zip(&mut queriers) {
             rig.trial.swap_querier(querier)?;
@@ -189,7 +199,7 @@ fn crowd(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<()> {
 /// The laboratory image's longest gaps between two calls of the progress hook.
 pub(super) fn gaps(plan: &Plan, rig: &mut Rig, report: &mut Report) -> Result<()> {
     let take = |rig: &mut Rig| -> Result<_> {
-        let gap = rig.trial.device.abilities()?.and_then(|abilities| abilities.longest_gap);
+        let gap = rig.trial.device.abilities()?.longest_gap;
         Ok(gap.map(|count| Work { count: count.into(), ..Work::default() }))
     };
     if !is_bare_metal(rig) || take(rig)?.is_none() {

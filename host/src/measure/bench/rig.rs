@@ -5,7 +5,6 @@ use indicatif::ProgressBar;
 use plqp_core::Profile;
 use plqp_core::link::Patience;
 use plqp_core::measure::Cost;
-use plqp_firmware::control::{Command, Failure};
 use plqp_firmware::{CounterUnit, Port};
 
 use super::model::Model;
@@ -209,21 +208,8 @@ impl Rig {
 
 /// The roles and the profiles that the image was built with.
 fn abilities(device: &mut OwnerChannel) -> Result<(Vec<Role>, Vec<Profile>)> {
-    if let Some(has) = device.abilities()? {
-        let roles = Role::ALL.into_iter().zip([has.publisher, has.querier]);
-        let profiles = PROFILES.into_iter().filter(|&profile| has.profiles.contains(profile));
-        return Ok((roles.filter(|role| role.1).map(|role| role.0).collect(), profiles.collect()));
-    }
-    // Firmware of the first release cannot say, but refuses the commands of a role that it lacks.
-    device.tell(Command::BeginTrial(Profile::Hardened))?;
-    let mut roles = Vec::new();
-    for (role, command) in
-        [(Role::Publisher, Command::StageRules(&[])), (Role::Querier, Command::StageKey(&[]))]
-    {
-        match device.tell(command) {
-            Err(error) if error.downcast_ref() == Some(&Failure::Unsupported) => (),
-            told => roles.push(told.map(|()| role)?),
-        }
-    }
-    Ok((roles, vec![Profile::Hardened]))
+    let has = device.abilities()?;
+    let roles = Role::ALL.into_iter().zip([has.publisher, has.querier]);
+    let profiles = PROFILES.into_iter().filter(|&profile| has.profiles.contains(profile));
+    Ok((roles.filter(|role| role.1).map(|role| role.0).collect(), profiles.collect()))
 }

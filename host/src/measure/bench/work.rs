@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use plqp_core::link::Traffic;
 use plqp_core::measure::Cost;
-
-use crate::link::Traffic;
 
 /// Some of the device's work.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,5 +3,5 @@
 mod asking;
 mod publisher;
 
-pub use asking::{ask, ask_at_level, ask_through, first_at};
+pub use asking::{ask_at_level, first_at};
 pub use publisher::{Forgetful, LocalPublisher, Visit};

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use plqp_core::link::Abort;
+use plqp_core::link::{Abort, Standing};
 use plqp_core::{
     Answering, AuthorityKey, Date, FormatError, Level, MAX_MESSAGE_BYTES, NotStored, Position,
     Publisher, PublisherAccess, PublisherRef, Refusal, ReturningQuerier, Rules, Spending,
@@ -11,6 +11,7 @@ use plqp_core::{
 use zeroize::Zeroizing;
 
 use crate::clock;
+use crate::files::SavedState;
 use crate::link::Responder;
 
 /// This computer's clock, and no storage: for a publisher that ends with the process.
@@ -54,6 +55,17 @@ struct Shared {
     surroundings: Box<dyn Surroundings + Send>,
     /// The latest fix and its time, for new rules.
     fix: Option<(Position, u64)>,
+    saved: Option<SavedState>,
+}
+
+impl Shared {
+    /// Runs `work`, and saves what that has changed before anyone can be told of it.
+    fn work(&mut self, work: impl FnOnce(&mut PublisherRef<'_>)) {
+        let Self { publisher, rules, surroundings, saved, .. } = self;
+        let publisher = &mut publisher.with(rules.borrow_dependent(), &mut **surroundings);
+        work(publisher);
+        saved.iter().for_each(|saved| saved.keep(publisher));
+    }
 }
 
 /// A publisher with its rules, for any number of threads. They take turns at the gate and the
@@ -70,11 +82,29 @@ impl LocalPublisher {
         let room = (0..RETURNING_QUERIERS).map(|_| ReturningQuerier::default()).collect();
         let (publisher, rules) = (publisher.into_room(room), OwnedRules::read(rules)?);
         let surroundings = Box::new(surroundings);
-        Ok(Self(Mutex::new(Box::new(Shared { publisher, rules, surroundings, fix: None }))))
+        Ok(Self(Mutex::new(Box::new(Shared {
+            publisher,
+            rules,
+            surroundings,
+            fix: None,
+            saved: None,
+        }))))
     }
 
     fn lock(&self) -> MutexGuard<'_, Box<Shared>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Goes on from `saved`, and keeps that up to date. Call it before the first fix.
+    pub(crate) fn resume(&self, saved: SavedState) {
+        let (shared, mut goes_on) = (&mut **self.lock(), false);
+        shared.work(|publisher| goes_on = saved.restore(publisher));
+        // This computer's clock may have been set back meanwhile, so an old fix has no known age.
+        shared.publisher.forget_fix();
+        if !goes_on {
+            shared.publisher.relocate();
+        }
+        shared.saved = Some(saved);
     }
 
     /// Serves under `rules` and `authority` from now on. A querier that has not passed the gate is told
@@ -123,8 +153,7 @@ impl LocalPublisher {
 
 impl PublisherAccess for &LocalPublisher {
     fn enter(&mut self, work: &mut dyn FnMut(&mut PublisherRef<'_>)) {
-        let Shared { publisher, rules, surroundings, .. } = &mut **self.lock();
-        work(&mut publisher.with(rules.borrow_dependent(), &mut **surroundings));
+        self.lock().work(work);
     }
 }
 
@@ -143,5 +172,9 @@ impl Responder for Visit<'_> {
         self.outcome = self.answering.take_ending();
         output.truncate(length?);
         Ok(output)
+    }
+
+    fn standing(&self) -> Standing {
+        self.answering.standing()
     }
 }

@@ -129,6 +129,7 @@ fn summary(report: &Report) -> Option<Table> {
                 ("first", cold.map(Query::total)),
                 ("wait", warm.filter(|query| query.idle.is_some()).map(|q| q.exchange.work)),
                 ("again", warm.map(Query::total)),
+                ("woken", find(State::Woken).map(Query::total)),
             ];
             row.extend(columns.map(|(name, work)| {
                 let shown = work.map(|work| with_spread(millions(work.count), &work));
