@@ -53,7 +53,7 @@ fn frames() {
     use Abort::*;
     fixtures!(Abort:
         Unknown => "00", Rejected => "01", NotServing => "02", Busy => "03", NoEntropy => "04",
-        Storage => "05",
+        Storage => "05", SelfTest => "06",
     );
     for (number, abort) in (0..).zip([Unknown, Rejected, NotServing, Busy, NoEntropy, Storage]) {
         assert_eq!((abort as u8, postcard::from_bytes(&[number])), (number, Ok(abort)));

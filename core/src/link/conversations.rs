@@ -73,6 +73,8 @@ pub(super) struct Taken {
 pub struct Conversations {
     pub(super) call: Option<Call>,
     pub(super) taken: [Option<Taken>; 2],
+    /// The latest conversations that have given way. A late copy of their first call begins nothing.
+    pub(super) earlier: [Option<[u8; 4]>; 4],
 }
 
 impl Conversations {
@@ -98,8 +100,19 @@ impl Conversations {
                 Place::Next(party)
             }
             Some(_) => Place::Nowhere,
-            None if header.sequence == 0 => Place::First(party),
-            None => Place::Unknown,
+            None if header.sequence != 0 => Place::Unknown,
+            None if self.earlier.contains(&Some(header.conversation)) => Place::Nowhere,
+            None => Place::First(party),
+        }
+    }
+
+    /// Notes `party`'s new call.
+    pub(super) fn take(&mut self, party: Party, call: Taken) {
+        let number = call.header.conversation;
+        let before = self.taken[party as usize].replace(call).map(|last| last.header.conversation);
+        if before.is_some_and(|before| before != number) {
+            self.earlier.rotate_right(1);
+            self.earlier[0] = before;
         }
     }
 

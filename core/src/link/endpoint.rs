@@ -126,7 +126,7 @@ impl<C: Carrier> Endpoint<C> {
     pub const fn new(carrier: C) -> Self {
         Self {
             carrier,
-            known: Conversations { call: None, taken: [None, None] },
+            known: Conversations { call: None, taken: [None, None], earlier: [None; 4] },
             made: [Header::AGAIN; 2],
             brief: None,
             byte: [0],
@@ -277,8 +277,7 @@ impl<C: Carrier> Endpoint<C> {
                 };
                 count(&mut self.traffic.round_trips, (party == Party::Querier).into());
                 let (response, active_ms) = (Response::Awaited, Some(now_ms));
-                self.known.taken[party as usize] =
-                    Some(Taken { header, crc, response, owed: None, active_ms });
+                self.known.take(party, Taken { header, crc, response, owed: None, active_ms });
                 return Some(News::Call(party, first, payload));
             }
             Arrival::Progress(header) => (header, None),

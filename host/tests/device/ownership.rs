@@ -98,6 +98,9 @@ fn a_stranger_cannot_commit_what_the_owner_staged() {
 fn measurements_run_in_a_trial_only_which_sees_nothing_stored() {
     let native = Native::blank();
     let mut rig = Rig::provisioned(native.clone(), 10);
+    // With the date and some quiet it stores its gates, and then has nothing more to write.
+    rig.device.tell(Command::SetTime(1_797_811_200)).unwrap();
+    native.pass_ms(1000);
     let before = flash(&native);
     for command in MEASUREMENTS {
         assert_eq!(failure(&mut rig.device, command), Some(Failure::Trial));

@@ -32,8 +32,6 @@ pub struct Packets {
     gap_ms: u64,
     hold_ms: u64,
     partial: Option<Partial>,
-    /// The latest conversations that began here. A late copy of their first call begins nothing.
-    earlier: [Option<[u8; 4]>; 4],
     /// What the other end lacks: the first index, and the bitmap from there.
     wanted: (usize, Bitmap),
     bitmaps_followed: u8,
@@ -102,7 +100,6 @@ impl Packets {
             gap_ms: 1000,
             hold_ms: 20_000,
             partial: None,
-            earlier: [None; 4],
             wanted: (0, Bitmap::new()),
             bitmaps_followed: 0,
             word: None,
@@ -138,7 +135,6 @@ impl Packets {
                 let mut active = known.taken.iter().flatten().filter_map(|taken| taken.active_ms);
                 active.all(|active_ms| now_ms.saturating_sub(active_ms) >= self.hold_ms)
                     && known.call.is_none()
-                    && !self.earlier.contains(&Some(header.conversation))
             }
             Place::Repeat(_) | Place::Unknown | Place::Echo | Place::Nowhere => false,
         }
@@ -209,10 +205,6 @@ impl Packets {
         };
         let link_bytes = partial.link_bytes;
         self.partial = None;
-        if header.sequence == 0 && matches!(header.kind, Kind::Query | Kind::Owner) {
-            self.earlier.rotate_right(1);
-            self.earlier[0] = Some(header.conversation);
-        }
         Some(Arrival::Message { header, payload: 0..length, crc: 0, link_bytes })
     }
 
