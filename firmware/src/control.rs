@@ -1,4 +1,4 @@
-//! What an owner says to its device, inside a Noise XX channel. docs/devices.md describes it.
+//! What an owner says to its device, inside a Noise XX channel. docs/guide/devices.md describes it.
 
 use plqp_core::fix::Flaw;
 use plqp_core::link::{self, Abort};

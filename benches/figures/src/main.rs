@@ -16,8 +16,8 @@ use clap::Parser;
 use crate::blocks::{BLOCKS, Kind};
 use crate::reports::{Reports, Task};
 
-const PAGES: [&str; 2] = ["README.md", "docs/performance.md"];
-const CHART: &str = "docs/levels.svg";
+const PAGES: [&str; 2] = ["README.md", "docs/internals/performance.md"];
+const CHART: &str = "docs/internals/levels.svg";
 
 /// Writes or checks the manual's figures. Run it at the top of the checkout
 #[derive(Parser)]

@@ -1,4 +1,4 @@
-//! Grids that blur a position. `docs/grid.md` is the specification.
+//! Grids that blur a position. `docs/reference/grid.md` is the specification.
 //!
 //! Rows come from halving the meridian, and each row's cells from halving its parallels, for as
 //! long as the pieces keep the stated size. A smaller size only ever halves further, so any two

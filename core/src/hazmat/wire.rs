@@ -1,5 +1,6 @@
 //! The messages of a hardened query, for whoever writes them by hand to see what the other side does
-//! with a dishonest one. The two enums follow `docs/protocol.md`, apart from the roles' own code.
+//! with a dishonest one. The two enums follow `docs/internals/protocol.md`, apart from the roles'
+//! own code.
 
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;

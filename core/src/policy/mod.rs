@@ -1,5 +1,5 @@
-//! Policies, attributes, and the threshold trees that they expand to. `docs/policies.md` is the
-//! specification.
+//! Policies, attributes, and the threshold trees that they expand to. `docs/reference/policies.md`
+//! is the specification.
 
 // From the bottom up. Each group uses only those above it.
 mod limits;

@@ -1,8 +1,8 @@
 //! The messages that every profile has: those of the gate, and the answers at level 4.
 //!
 //! A message is its number, its fields, and for some a body that is written and read in place.
-//! `docs/protocol.md` gives each byte. Numbers behind the gate have a fixed width, so that a
-//! message's length does not show them.
+//! `docs/internals/protocol.md` gives each byte. Numbers behind the gate have a fixed width, so
+//! that a message's length does not show them.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 

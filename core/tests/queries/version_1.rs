@@ -1,6 +1,6 @@
 //! What version 1 stored still opens, and its seeded queries still give the same bytes. The files
-//! in `tests/v1`, `tests/lean-v1` and `tests/v2` never change; docs/protocol.md says how to use the
-//! first two as test vectors.
+//! in `tests/v1`, `tests/lean-v1` and `tests/v2` never change; docs/internals/protocol.md says how
+//! to use the first two as test vectors.
 
 use std::fs;
 use std::path::Path;

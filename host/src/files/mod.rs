@@ -1,4 +1,4 @@
-//! What `plqp` keeps on disk. `docs/files.md` gives the formats.
+//! What `plqp` keeps on disk. `docs/reference/files.md` gives the formats.
 
 mod disk;
 mod envelope;

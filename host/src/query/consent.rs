@@ -1,5 +1,5 @@
 //! The core's decision on an offer, applied to this computer's pins and put into words.
-//! `docs/commands.md`, "Pins", gives the table.
+//! `docs/reference/commands.md`, "Pins", gives the table.
 
 use std::fmt;
 

@@ -1,6 +1,6 @@
 //! The images that people flash, unmodified, and the `linux` board, each behind a pseudo-terminal
 //! and driven by the `plqp` command. `cargo xtask chips` gets the emulators and runs this;
-//! docs/testing.md says what each emulator models.
+//! docs/internals/testing.md says what each emulator models.
 #![cfg(feature = "probe")]
 
 mod cable;

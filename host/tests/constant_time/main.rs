@@ -1,5 +1,5 @@
-//! No branch or address in the Arm images depends on a secret. docs/constant-time.md describes the
-//! check, and `cargo xtask ct` runs it.
+//! No branch or address in the Arm images depends on a secret. docs/internals/constant-time.md
+//! describes the check, and `cargo xtask ct` runs it.
 
 mod check;
 mod declassified;

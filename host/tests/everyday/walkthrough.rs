@@ -1,4 +1,4 @@
-//! The commands of `docs/walkthrough.md`, read from that page, with the output that it shows.
+//! The commands of `docs/guide/walkthrough.md`, read from that page, with the output that it shows.
 
 use std::collections::HashMap;
 use std::fs;
@@ -15,7 +15,8 @@ fn play(
     publish: impl Fn(&Person, &str) -> Publishing,
     mut route: impl FnMut(&Publishing) -> String,
 ) -> (HashMap<&'static str, Person>, Publishing) {
-    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/walkthrough.md"));
+    let page =
+        fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/guide/walkthrough.md"));
     let people = HashMap::from(["carol", "alice", "bob"].map(|name| (name, Person::new())));
     let (mut alice, mut peer, mut options) = (None, String::new(), String::new());
     let (mut printed, mut answers) = (String::new(), 0);

@@ -1,4 +1,4 @@
-//! What docs/limits.md says of files is enforced, and the refusal names the limit.
+//! What docs/reference/limits.md says of files is enforced, and the refusal names the limit.
 
 use std::fs::{self, File};
 

@@ -1,5 +1,5 @@
 //! BLS12-381 in constant time: the groups, their standard encodings, hashing to G1 and the pairing.
-//! `docs/curve.md` gives the methods.
+//! `docs/internals/arithmetic.md` gives the methods.
 
 // The fields.
 mod constants;

@@ -1,5 +1,5 @@
-//! X25519 (RFC 7748) and ristretto255 (RFC 9496), in constant time. `docs/curve25519.md` describes
-//! the methods.
+//! X25519 (RFC 7748) and ristretto255 (RFC 9496), in constant time. `docs/internals/arithmetic.md`
+//! describes the methods.
 
 mod comb;
 mod edwards;

@@ -1,5 +1,5 @@
 //! The lean profile's cryptography: shares of the squared distance, and their comparison with zero,
-//! from oblivious transfers alone. `docs/protocol.md` is the specification.
+//! from oblivious transfers alone. `docs/internals/protocol.md` is the specification.
 //!
 //! The publisher is the sender of the transfers, and the querier their receiver. Neither keeps
 //! anything from one conversation to the next.

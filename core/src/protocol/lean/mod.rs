@@ -1,6 +1,6 @@
 //! The lean profile: oblivious transfers compute the shares of the squared distance as well as open
-//! their comparison. It has no Paillier, and keeps nothing about a querier. `docs/protocol.md` is the
-//! specification.
+//! their comparison. It has no Paillier, and keeps nothing about a querier.
+//! `docs/internals/protocol.md` is the specification.
 
 mod messages;
 #[cfg(feature = "publisher-role")]

@@ -1,5 +1,6 @@
 //! The algorithms as Li and Jung published them. **They leak the publisher's position**: use them
-//! to measure and to compare, never to protect anyone. `docs/paper-profile.md` lists the flaws.
+//! to measure and to compare, never to protect anyone. `docs/internals/paper-profile.md` lists the
+//! flaws.
 //!
 //! A query is the handshake, one request and one reply. The profile has its own authority and keys,
 //! and a peer of the other profile is refused in the handshake. Like `hazmat`, this module is

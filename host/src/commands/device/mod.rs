@@ -1,4 +1,4 @@
-//! `plqp device`: what an owner does with a device. `docs/devices.md` describes it.
+//! `plqp device`: what an owner does with a device. `docs/guide/devices.md` describes it.
 
 mod provision;
 mod query;

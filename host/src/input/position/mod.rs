@@ -1,4 +1,4 @@
-//! Positions as people type or paste them. `docs/positions.md` lists the forms.
+//! Positions as people type or paste them. `docs/reference/positions.md` lists the forms.
 
 mod angle;
 mod link;

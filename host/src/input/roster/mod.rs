@@ -48,7 +48,7 @@ pub struct Roster {
     expiry_order: Option<Order>,
 }
 
-/// Reads a roster of at least one member. `docs/policies.md` describes its columns.
+/// Reads a roster of at least one member. `docs/reference/policies.md` describes its columns.
 pub fn roster(path: &Path) -> Result<Roster, BadInput> {
     let (text, mut notes) = (text(path, MAX_BYTES)?, Notes::default());
     let roster = Roster::new(&text, &mut notes).map_err(|error| error.in_file(path))?;

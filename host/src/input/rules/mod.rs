@@ -1,4 +1,4 @@
-//! The publisher's rules file. `docs/rules.md` describes it.
+//! The publisher's rules file. `docs/reference/rules.md` describes it.
 
 mod limits;
 mod rule;

@@ -1,4 +1,4 @@
-//! From boundary files to the core's zones. `docs/grid.md` says how files are read.
+//! From boundary files to the core's zones. `docs/reference/grid.md` says how files are read.
 
 mod json;
 mod properties;

@@ -1,4 +1,4 @@
-//! What a rule gives away to a querier who tries. `docs/audit.md` describes the strategies.
+//! What a rule gives away to a querier who tries. `docs/guide/audit.md` describes the strategies.
 //!
 //! Every query goes through the real protocol, to a publisher that the audit makes in this process
 //! with its own keys, clock and budget. Nothing here opens a link or a file.

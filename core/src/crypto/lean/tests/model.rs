@@ -1,4 +1,5 @@
-//! `docs/protocol.md` written out a second time, on `curve25519-dalek`, with no care for speed or secrecy.
+//! `docs/internals/protocol.md` written out a second time, on `curve25519-dalek`, with no care for
+//! speed or secrecy.
 
 use core::cmp::Ordering;
 use std::vec::Vec;
