@@ -1,7 +1,7 @@
 //! The encoding of ristretto255 (RFC 9496, section 4.3).
 
 use subtle::{Choice, ConstantTimeEq};
-use zeroize::Zeroize;
+use zeroize::{Zeroize, Zeroizing};
 
 use super::edwards::Element;
 use super::field::invert_all;
@@ -164,23 +164,12 @@ impl DoubleEncoder<'_> {
         let mut scratch = [Fe::ZERO; BATCH];
         invert_all(inverses, &mut scratch, invert);
         scratch.zeroize();
+        let mut places = Zeroizing::new([Fe::ZERO, Fe::I, Fe::INVSQRT_A_MINUS_D]);
         for (terms, inverse) in self.terms.iter().zip(&*inverses) {
-            (self.each)(self.encoded, &encode_double(terms, inverse));
+            places[0] = *inverse;
+            formulas::encode_double(&mut places, terms, 0);
+            (self.each)(self.encoded, &places[0].to_bytes());
             self.encoded += 1;
         }
     }
-}
-
-/// [`Element::encode`] for (X, Y, Z, T) = (eh, gf, fh, eg), given 1/efgh. On the curve,
-/// h² − g² = (−1 − d)e², so the root is known.
-#[inline(never)]
-fn encode_double([e, f, g, h, t, z]: &[Fe; 6], inverse: &Fe) -> [u8; 32] {
-    let (z_inverse, t_inverse) = (&(t * inverse), &(z * inverse));
-    let rotate = (t * z_inverse).is_negative();
-    let (e, g) = (&e.or_if(rotate, g), &g.or_if(rotate, &-e));
-    let h = &h.or_if(rotate, &(f * &Fe::I));
-    let constant = &Fe::INVSQRT_A_MINUS_D.or_if(rotate, &Fe::I);
-    let g = &g.negated_if((&(h * e) * z_inverse).is_negative());
-    let s = &(&(h - g) * constant) * &(g * t_inverse);
-    s.abs().to_bytes()
 }

@@ -7,10 +7,11 @@
 //! |---|---|
 //! | `load x`, `store x` | Copies `x` to the value, or the value to `x` |
 //! | `add x`, `add x * k`, `sub x`, `mul x`, `square()` | Changes the value so |
-//! | `negate_if word` | Negates the value if the word is 1, and leaves it if it is 0 |
 //! | `repeat { .. }` | Runs its steps while the word counts down to 1. It must not start at 0 |
 //! | `decide x` | Takes the bit of `x` that the word numbers |
-//! | `choose x` | Copies `x` to the value if that bit is set |
+//! | `decide(word)` | Takes the word, which is 0 or 1, as that bit |
+//! | `decide(sign)` | Takes the lowest bit of the value's representative below p |
+//! | `choose x`, `negate_if()` | Copies `x` to the value, or negates the value, if the bit taken is set |
 
 use super::Fe;
 
@@ -79,7 +80,7 @@ formula! {
         load e; mul h; mul product; store c;
         load z; sub c; store less; add c * 2; store c; mul less; store z;
         load b; add a; store h; mul c; store y;
-        load b; sub a; negate_if flip; store e; mul less; store x;
+        load b; sub a; decide(word); negate_if(); store e; mul less; store x;
     }
 }
 
@@ -93,5 +94,24 @@ formula! {
         load y0; square(); sub xx; store f; add xx * 2; store g;
         load y0; add y0; mul x0; store e; mul g; store t;
         load zz; add zz; sub f; store h; mul f; store z;
+    }
+}
+
+formula! {
+    /// Ristretto255's encoding (RFC 9496, section 4.3.2) of (X, Y, Z, T) = (eh, gf, fh, eg), which is a
+    /// double. On the curve, h² − g² = (−1 − d)e², so its root is known.
+    ///
+    /// `s` comes as 1/efgh and leaves as the encoding. `i` and `c` are roots of −1 and of 1/(−1 − d).
+    fn encode_double([s, i, c], [e, f, g, h, t, z], _unused) {
+        let z_inverse, factor, g2, h2;
+        load t; mul s; store z_inverse;
+        // Whether to rotate the point, to (e, g, h) = (g, −e, fi).
+        mul t; decide(sign);
+        load g; choose e; negate_if(); store g2;
+        load f; mul i; store h2; load h; choose h2; store h2;
+        load c; choose i; mul g2; mul z; mul s; store factor;
+        load e; choose g; mul h2; mul z_inverse; decide(sign);
+        load g2; negate_if(); sub h2; mul factor;
+        decide(sign); negate_if(); store s;
     }
 }

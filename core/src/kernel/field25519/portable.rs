@@ -154,8 +154,14 @@ macro_rules! step {
     ($value:ident $bit:ident $word:ident, square() * 1) => {
         $value = super::square(&$value)
     };
-    ($value:ident $bit:ident $word:ident, negate_if $x:ident * 1) => {
-        $value = super::select(&$value, &super::sub(&Fe::default(), &$value), $word)
+    ($value:ident $bit:ident $word:ident, negate_if() * 1) => {
+        $value = super::select(&$value, &super::sub(&Fe::default(), &$value), $bit)
+    };
+    ($value:ident $bit:ident $word:ident, decide(word) * 1) => {
+        $bit = $word
+    };
+    ($value:ident $bit:ident $word:ident, decide(sign) * 1) => {
+        $bit = super::reduce(&$value).words()[0] & 1
     };
     ($value:ident $bit:ident $word:ident, decide $x:ident * 1) => {
         $bit = $x.words()[$word as usize / 32 % 8] >> ($word % 32) & 1

@@ -136,10 +136,11 @@ macro_rules! step {
         "bl {square}"
     };
     // The complement is 37 more than 2p less the value.
-    (negate_if $word:ident) => {
+    (negate_if()) => {
         lines!(
-            "ldr r9, [sp, #.Larguments + 8]",
-            "rsb r9, r9, #0",
+            "mvn r9, #0",
+            "mov r10, #0",
+            "sel r9, r9, r10",
             ".irp word, r0, r1, r2, r3, r4, r5, r6, r7",
             "eor \\word, \\word, r9",
             ".endr",
@@ -154,9 +155,28 @@ macro_rules! step {
             "ubfx r10, r9, #5, #3",
             "ldr r10, [r8, r10, lsl #2]",
             "ror r10, r10, r9",
-            "sbfx r10, r10, #0, #1",
-            "uadd8 r10, r10, r10",
+            step!(decide(r10)),
         )
+    };
+    (decide(word)) => {
+        lines!("ldr r10, [sp, #.Larguments + 8]", step!(decide(r10)))
+    };
+    // With 19 more, and 38 from 2²⁵⁵ on, bit 255 says whether the value is one p too large.
+    (decide(sign)) => {
+        lines!(
+            "mov r10, #19",
+            "and r9, r10, r7, asr #31",
+            "add r9, r9, r10",
+            "cmn r0, r9",
+            ".irp word, r1, r2, r3, r4, r5, r6, r7",
+            "adcs r9, \\word, #0",
+            ".endr",
+            "eor r10, r0, r9, lsr #31",
+            step!(decide(r10)),
+        )
+    };
+    (decide(r10)) => {
+        lines!("sbfx r10, r10, #0, #1", "uadd8 r10, r10, r10")
     };
     (choose $x:ident) => {
         lines!(point!(r8, $x), blend!())
