@@ -1,5 +1,6 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/guide/devices.md describes it.
 
+use plqp_core::Sha256;
 use plqp_core::fix::Flaw;
 use plqp_core::link::{self, Abort};
 use plqp_core::measure::Cost;
@@ -9,7 +10,7 @@ use plqp_core::{
     PublicKey, Refusal, numbered,
 };
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 
 use crate::store::StoreError;
 use crate::{CounterUnit, Memory, Port};
