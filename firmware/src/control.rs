@@ -7,7 +7,7 @@ use plqp_core::measure::Cost;
 pub use plqp_core::pins::policy_digest;
 use plqp_core::{
     Answer, AuthorityId, Distance, Error, FormatError, Level, Position, Profile, Profiles,
-    PublicKey, Refusal, numbered,
+    PublicKey, Refusal, Sha256, numbered,
 };
 use serde::{Deserialize, Serialize};
 use sha2::Digest;

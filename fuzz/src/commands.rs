@@ -1,12 +1,12 @@
 //! An owner's commands to a blank device, through its channel.
 
-use plqp::device::native::Native;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::{Link, NoPublisher};
 use plqp_core::Profile;
 use plqp_core::{Error, Level, MAX_MESSAGE_BYTES};
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure, Order};
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::{Link, NoPublisher};
 
 use super::fixtures::*;
 use super::script::{Script, chunk};

@@ -3,10 +3,10 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::files::{Devices, Home, KeyFile, Pins, QuerierCache};
-use plqp::input::rules::Config;
-use plqp::input::{self, BadInput};
 use plqp_core::PublicKey;
+use plqp_input::rules::Config;
+use plqp_input::{self as input, BadInput};
+use plqp_peer::files::{Devices, Home, KeyFile, Pins, QuerierCache};
 use sha2::{Digest, Sha256};
 
 use super::fixtures::{key, or_clear_error};

@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use chacha20::ChaCha20Rng;
-use plqp::input::{BadInput, printable};
 use plqp_core::channel::{Channel, Handshake, Pattern};
 use plqp_core::hazmat::wire::{self, Profile, ToPublisher};
 use plqp_core::*;
+use plqp_input::{BadInput, printable};
 use rand_core::SeedableRng;
 use serde::{Deserialize, Serialize};
 

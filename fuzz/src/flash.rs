@@ -1,12 +1,12 @@
 //! Flash that holds anything, records that hold anything, and a device started on both.
 
-use plqp::device::native::Native;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::{Link, LinkError};
 use plqp_core::link::Abort;
 use plqp_firmware::RamFlash;
 use plqp_firmware::control::Failure;
 use plqp_firmware::store::{self, MAX_RECORD_BYTES, Record, StoreError};
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::{Link, LinkError};
 
 use super::fixtures::*;
 use super::script::{Script, chunk, tagged};

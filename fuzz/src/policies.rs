@@ -1,8 +1,8 @@
 //! Policies and attributes, as a peer sends them and as people type them.
 
-use plqp::input;
 use plqp_core::hazmat::wire;
 use plqp_core::{Attribute, Date, Error, Policy, PolicyError, PublicKey, Refusal};
+use plqp_input as input;
 
 use super::fixtures::{key, or_clear_error};
 

@@ -1,9 +1,9 @@
 //! Positions as typed text and as a receiver's stream.
 
-use plqp::input;
 use plqp_core::Position;
 use plqp_core::fix::Reading;
 use plqp_firmware::nmea::{self, Nmea};
+use plqp_input as input;
 
 use super::fixtures::or_clear_error;
 

@@ -1,9 +1,8 @@
 //! The exit code for each kind of failure.
 
 use plqp_core::{Error, Refusal};
-
-use crate::input::BadInput;
-use crate::query::NoConsent;
+use plqp_input::BadInput;
+use plqp_peer::query::NoConsent;
 
 /// An option, a file or a position cannot be used.
 pub const BAD_INPUT: u8 = 2;

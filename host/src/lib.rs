@@ -1,19 +1,11 @@
-//! The parts of the `plqp` command. This library serves the command and its tests, and is no
-//! stable interface: programs use `plqp-core`.
+//! The subcommands of `plqp`: their arguments, and what they print.
+//!
+//! This library serves the `plqp` command and is no stable interface. Programs use `plqp-core`.
 
-// First, so that its macros serve all that follows.
+// Its `println!` and `eprintln!` take the place of the standard ones.
 #[macro_use]
-pub mod terminal;
+extern crate plqp_input;
 
-pub mod clock;
 pub mod commands;
-pub mod device;
 pub mod exit;
-pub mod files;
-pub mod input;
-pub mod link;
-pub mod measure;
 pub mod process;
-pub mod query;
-pub mod random;
-pub mod show;

@@ -4,7 +4,9 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use plqp::{commands, exit, process, show, terminal};
+use plqp::{commands, exit, process};
+use plqp_input::terminal;
+use plqp_peer::show;
 
 /// Private location queries for small devices
 #[derive(Parser)]

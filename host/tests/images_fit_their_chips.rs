@@ -6,9 +6,9 @@ use std::process::Command;
 use std::time::Duration;
 use std::{fs, thread};
 
-use plqp::device::images::find_image;
-use plqp::device::log::LogDecoder;
-use plqp::device::probe::{Image, RealBoard};
+use plqp_peer::device::images::find_image;
+use plqp_peer::device::log::LogDecoder;
+use plqp_peer::device::probe::{Image, RealBoard};
 
 fn boards() -> [RealBoard; 2] {
     Vec::from_iter(RealBoard::all()).try_into().unwrap()

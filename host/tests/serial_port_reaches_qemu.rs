@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use plqp::device::emulator::{Emulator, Machine, Options, find_image};
+use plqp_peer::device::emulator::{Emulator, Machine, Options, find_image};
 use serde_json::Value;
 
 #[test]

@@ -3,7 +3,8 @@
 
 use std::path::PathBuf;
 
-use crate::catalog::BOARDS;
+use plqp_catalog::BOARDS;
+
 use crate::images::{self, Image};
 use crate::setup::{self, debian};
 use crate::shell::{Result, cargo, output, run, side_by_side};

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::catalog::BOARDS;
+use plqp_catalog::BOARDS;
+
 use crate::images::{self, Image, PLUGIN};
 use crate::shell::{Result, cargo, in_temporary_folder, root, run, side_by_side, target_dir};
 use crate::{setup, toolchain};

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::catalog::{BOARDS, Board, Kind};
+use plqp_catalog::{BOARDS, Board, Kind};
+
 use crate::shell::{Result, cargo, run, target_dir};
 use crate::toolchain::{cross_cargo, cross_dir};
 

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::catalog::{BOARDS, Board};
+use plqp_catalog::{BOARDS, Board};
+
 use crate::images::{Image, examples_cargo, is_bare_metal};
 use crate::portable::CORES;
 use crate::setup;

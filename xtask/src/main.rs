@@ -1,8 +1,5 @@
 //! Set-up and chores for a checkout.
 
-#[path = "../../host/src/device/catalog.rs"]
-#[allow(dead_code, unreachable_pub, reason = "the file is the host library's")]
-mod catalog;
 mod chips;
 mod dist;
 mod figures;
@@ -17,7 +14,8 @@ mod toolchain;
 use std::env;
 use std::process::{Command, ExitCode};
 
-use crate::catalog::{BOARDS, Board};
+use plqp_catalog::{BOARDS, Board};
+
 use crate::images::{Image, is_bare_metal, plugin};
 use crate::shell::{Result, cargo, run, side_by_side, target_dir};
 

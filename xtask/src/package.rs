@@ -5,13 +5,23 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::catalog::BOARDS;
+use plqp_catalog::BOARDS;
+
 use crate::images::{self, Image};
 use crate::shell::{Result, cargo, in_temporary_folder, root, run, target_dir};
 use crate::toolchain::cross_cargo;
 use crate::{dist, setup};
 
-const PACKAGES: [&str; 3] = ["plqp-core", "plqp-firmware", "plqp"];
+/// The command comes last.
+const PACKAGES: [&str; 7] = [
+    "plqp-core",
+    "plqp-firmware",
+    "plqp-catalog",
+    "plqp-input",
+    "plqp-peer",
+    "plqp-measure",
+    "plqp",
+];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Checks what is committed.
@@ -57,18 +67,17 @@ fn check_in(folder: &Path) -> Result {
 
     let url = format!("file://{}", root().display());
     install_and_run(folder, "from-git", &["--locked", "--git", &url, "plqp"])?;
-    // The two libraries are not in a registry, so their unpacked packages stand in.
-    let [core, firmware] = [PACKAGES[0], PACKAGES[1]].map(|name| {
+    // The libraries are not in a registry, so their unpacked packages stand in.
+    let [libraries @ .., command] = PACKAGES;
+    let patches = libraries.map(|name| {
         format!(
             "--config=patch.crates-io.{name}.path={:?}",
             folder.join(format!("{name}-{VERSION}"))
         )
     });
-    install_and_run(
-        folder,
-        "from-packages",
-        &["--path", &format!("plqp-{VERSION}"), &core, &firmware],
-    )?;
+    let path = format!("{command}-{VERSION}");
+    let source = ["--path", &path].into_iter().chain(patches.iter().map(String::as_str));
+    install_and_run(folder, "from-packages", &source.collect::<Vec<_>>())?;
     build_a_dependent(folder)
 }
 

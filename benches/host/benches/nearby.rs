@@ -7,12 +7,14 @@ use std::thread;
 use std::time::Duration;
 
 use criterion::{BatchSize, Criterion, SamplingMode};
-use plqp::files::{Home, KeyFile, QuerierCache};
-use plqp::input::rules::Config;
-use plqp::query::peer::{Forgetful, LocalPublisher};
-use plqp::query::{self, Address, Client, Consent, Inputs, Route, Target};
-use plqp::{clock, input, random};
 use plqp_core::{Authority, Finding, Identity, Position, Profile, Publisher, Spending};
+use plqp_input as input;
+use plqp_input::clock;
+use plqp_input::rules::Config;
+use plqp_peer::files::{Home, KeyFile, QuerierCache};
+use plqp_peer::query::peer::{Forgetful, LocalPublisher};
+use plqp_peer::query::{self, Address, Client, Consent, Inputs, Route, Target};
+use plqp_peer::random;
 
 const PUBLISHERS: u8 = 50;
 const RULES: &str = "version = 1
@@ -51,7 +53,7 @@ fn main() {
     let (home, key_file) = (Home::at(folder.path()), folder.path().join("friend.key"));
     let attributes = input::attributes("friend, expires=2149-01-01").expect("they are sound");
     KeyFile::issue(&authority, &attributes, None)
-        .and_then(|key| key.write(&key_file, plqp::files::Existing::Keep))
+        .and_then(|key| key.write(&key_file, plqp_peer::files::Existing::Keep))
         .expect("the key is issued");
 
     // Cold: the Paillier key is made and the publishers are pinned, but nothing is cached.

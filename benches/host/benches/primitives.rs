@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use blst::{blst_fp12, min_pk};
 use criterion::{Criterion, SamplingMode};
-use plqp::random;
 use plqp_core::hazmat::curve::{G1Affine, G2Affine, Scalar, pairing};
 use plqp_firmware::lab::curve::{self, CurvePrimitive};
 use plqp_firmware::lab::paillier::{self, PaillierPrimitive};
+use plqp_peer::random;
 
 fn nanoseconds() -> u64 {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);

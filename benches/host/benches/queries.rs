@@ -1,14 +1,14 @@
 //! Whole queries between this process and the native board: both roles, the frames and the link.
 
 use criterion::{Criterion, SamplingMode};
-use plqp::device::native::Native;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::Link;
-use plqp::measure::bench::plan::State;
-use plqp::measure::bench::workload::Workload;
-use plqp::measure::trial::{Role, Trial, profile_name};
-use plqp::random;
 use plqp_core::{Identity, Level, Profile};
+use plqp_measure::bench::plan::State;
+use plqp_measure::bench::workload::Workload;
+use plqp_measure::trial::{Role, Trial, profile_name};
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::Link;
+use plqp_peer::random;
 
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();

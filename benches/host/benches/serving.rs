@@ -11,15 +11,15 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use command::{Folder, spread};
-use plqp::files::KeyFile;
-use plqp::link::{Link, Transport};
-use plqp::query::{MAX_CONNECTIONS, peer};
-use plqp::random;
 use plqp_core::link::{Header, Kind, Outgoing};
 use plqp_core::{
     Finding, Inquiry, Level, MAX_MESSAGE_BYTES, PaillierKey, Position, Profile, Querier, Question,
     Reuse,
 };
+use plqp_peer::files::KeyFile;
+use plqp_peer::link::{Link, Transport};
+use plqp_peer::query::{MAX_CONNECTIONS, peer};
+use plqp_peer::random;
 
 const CLIENTS: usize = 64;
 const ROUNDS: usize = 7;

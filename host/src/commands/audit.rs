@@ -5,15 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use plqp_core::Profile;
 use plqp_core::{Disclosure, Distance, Grid, Policy, Rule};
+use plqp_input::rules::Config;
+use plqp_input::terminal::no_effect;
+use plqp_input::{self as input, BadInput, printable};
+use plqp_measure::audit::{Audit, Keys, plot, report};
+use plqp_measure::forms;
+use plqp_measure::trial::{profile_name, profile_parser};
+use plqp_peer::files::Output;
 use serde_json::{Value, json};
-
-use crate::files::Output;
-use crate::input::rules::Config;
-use crate::input::{self, BadInput, printable};
-use crate::measure::audit::{Audit, Keys, plot, report};
-use crate::measure::forms;
-use crate::measure::trial::{profile_name, profile_parser};
-use crate::terminal::no_effect;
 
 /// Show what rules give away, by querying a throwaway publisher inside this process
 #[derive(clap::Args)]

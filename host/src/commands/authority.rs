@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use plqp_core::{Attribute, AttributeKey, Authority, AuthorityKey, Date};
+use plqp_input::rules::Config;
+use plqp_input::{self as input, BadInput, Roster, printable};
+use plqp_input::{clock, terminal};
+use plqp_peer::files::{self, Existing, KeyFile, Kind};
+use plqp_peer::random;
 use serde_json::json;
-
-use crate::files::{self, Existing, KeyFile, Kind};
-use crate::input::rules::Config;
-use crate::input::{self, BadInput, Roster, printable};
-use crate::{clock, random, terminal};
 
 /// Make an authority, and issue attribute keys
 #[derive(clap::Args)]

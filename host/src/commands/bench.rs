@@ -6,19 +6,19 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 use plqp_core::{Attribute, Level, Profile};
+use plqp_input::terminal::no_effect;
+use plqp_input::{self as input, BadInput, printable};
+use plqp_measure::bench::link_model::{LinkChoice, LinkModel};
+use plqp_measure::bench::output::{self, Comparison, Earlier};
+use plqp_measure::bench::plan::{PROFILES, Part, Plan, State};
+use plqp_measure::bench::workload::Audience;
+use plqp_measure::trial::{Role, profile_parser};
+use plqp_measure::{bench, forms};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::emulator::Machine;
+use plqp_peer::files::Output;
 
 use super::unused;
-use crate::device::board::BoardArgs;
-use crate::device::emulator::Machine;
-use crate::files::Output;
-use crate::input::{self, BadInput, printable};
-use crate::measure::bench::link_model::{LinkChoice, LinkModel};
-use crate::measure::bench::output::{self, Comparison, Earlier};
-use crate::measure::bench::plan::{PROFILES, Part, Plan, State};
-use crate::measure::bench::workload::Audience;
-use crate::measure::trial::{Role, profile_parser};
-use crate::measure::{bench, forms};
-use crate::terminal::no_effect;
 
 const DEFAULT_KEYS: u32 = 5;
 const DEFAULT_CLOCK_HZ: f64 = 64e6;
@@ -254,7 +254,7 @@ pub fn run(args: Args) -> Result<()> {
     } else {
         output::text(&report, comparison)
     };
-    let printed = crate::terminal::print(shown.trim_end_matches('\n'));
+    let printed = plqp_input::terminal::print(shown.trim_end_matches('\n'));
     let written = [
         (csv, output::csv(&report, comparison)?),
         (html, output::html(&report, comparison)),

@@ -6,15 +6,14 @@ use plqp_core::{
     Attribute, Disclosure, Distance, Error, Grid, Level, Policy, Position, Rule, Rules,
 };
 use plqp_firmware::CounterUnit;
+use plqp_input::terminal::no_effect;
+use plqp_input::{self as input, BadInput, printable};
+use plqp_measure::trial::{Role, Run, Scenario, Trial, profile_name, profile_parser};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::show;
 use serde_json::{Value, json};
 
 use super::unused;
-use crate::device::board::BoardArgs;
-use crate::input::{self, BadInput, printable};
-
-use crate::measure::trial::{Role, Run, Scenario, Trial, profile_name, profile_parser};
-use crate::show;
-use crate::terminal::no_effect;
 
 const PUBLISHERS_RADIUS_M: f64 = 10_000.0;
 const QUERIERS_RADIUS_M: f64 = 500.0;

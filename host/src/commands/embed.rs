@@ -4,13 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use plqp_core::{AuthorityKey, Rules};
+use plqp_input::printable;
+use plqp_input::rules::Config;
+use plqp_input::terminal;
+use plqp_peer::files::{self, Form, KeyFile, Output};
 use serde_json::json;
 use zeroize::Zeroizing;
-
-use crate::files::{self, Form, KeyFile, Output};
-use crate::input::printable;
-use crate::input::rules::Config;
-use crate::terminal;
 
 /// Write rules or a key as bytes, for `include_bytes!` in your own firmware
 #[derive(clap::Args)]

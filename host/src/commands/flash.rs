@@ -4,13 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
+use plqp_catalog::Drive;
+use plqp_input::BadInput;
+use plqp_peer::device::images::find_image;
+use plqp_peer::device::probe::{Connection, Image, RealBoard, Storage, uf2};
 use probe_rs::flashing::{ProgressEvent, ProgressOperation};
 use probe_rs::probe::DebugProbeSelector;
-
-use crate::device::catalog::Drive;
-use crate::device::images::find_image;
-use crate::device::probe::{Connection, Image, RealBoard, Storage, uf2};
-use crate::input::BadInput;
 
 /// Write the firmware to a real board, through a debug probe or a Pico's BOOTSEL drive
 #[derive(clap::Args)]
@@ -61,7 +60,7 @@ impl TargetArgs {
     pub(super) fn read_image(&self) -> Result<(Vec<u8>, Image)> {
         let board = self.board.name;
         let path = self.firmware.clone().map_or_else(|| find_image(board, self.lab), Ok)?;
-        let elf = crate::input::image(&path)?;
+        let elf = plqp_input::image(&path)?;
         let image = Image::new(&elf, &self.board).map_err(|error| {
             BadInput::new(format!("this is no plqp image for {board}: {error}")).in_file(&path)
         })?;

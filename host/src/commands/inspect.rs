@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use plqp_core::{Authority, AuthorityKey, Date, Disclosure, Grid, Identity, Rule, Rules, Spending};
+use plqp_input::rules::Config;
+use plqp_input::{BadInput, printable};
+use plqp_input::{clock, terminal};
+use plqp_peer::files::{self, Devices, Home, KeyFile, Kind, Pins, ServedRules};
 use serde_json::{Map, Value, json};
-
-use crate::files::{self, Devices, Home, KeyFile, Kind, Pins, ServedRules};
-use crate::input::rules::Config;
-use crate::input::{BadInput, printable};
-use crate::{clock, terminal};
 
 /// Show what a key or another file holds, or your publishers, budgets and pins
 #[derive(clap::Args)]

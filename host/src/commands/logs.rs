@@ -1,11 +1,11 @@
 //! `plqp device logs`.
 
 use anyhow::{Context, Result};
+use plqp_input::terminal;
+use plqp_peer::device::log::LogDecoder;
+use plqp_peer::device::probe::Storage;
 
 use super::flash::TargetArgs;
-use crate::device::log::LogDecoder;
-use crate::device::probe::Storage;
-use crate::terminal;
 
 /// Follow a real board's log, through a debug probe
 #[derive(clap::Args)]

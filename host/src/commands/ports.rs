@@ -1,10 +1,9 @@
 //! `plqp device list`.
 
 use anyhow::Result;
-
-use crate::device::serial::{self, PortInfo};
-use crate::input::printable;
-use crate::terminal;
+use plqp_input::printable;
+use plqp_input::terminal;
+use plqp_peer::device::serial::{self, PortInfo};
 
 /// List the serial ports, plqp devices first
 #[derive(clap::Args)]

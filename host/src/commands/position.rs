@@ -1,8 +1,8 @@
 //! `plqp position`: shows how a position is read.
 
+use plqp_input as input;
+use plqp_input::terminal;
 use serde_json::json;
-
-use crate::{input, terminal};
 
 /// Show how a position is read
 #[derive(clap::Args)]

@@ -1,9 +1,9 @@
 //! Warnings about the options that choose a board, where they have no effect.
 
-use crate::device::board::BoardArgs;
-use crate::device::serial::DEFAULT_BAUD;
-use crate::input::printable;
-use crate::terminal::no_effect;
+use plqp_input::printable;
+use plqp_input::terminal::no_effect;
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::serial::DEFAULT_BAUD;
 
 /// The options that do nothing for this kind of board. `models_uart` is whether the command has a
 /// use of its own for `--baud`.

@@ -3,15 +3,16 @@
 use std::fs;
 use std::process::Command;
 
-use plqp::device::emulator::{Emulator, Machine, Options, find_image};
-use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::files::{self, Kind};
-use plqp::input::rules::Config;
-use plqp::link::Link;
-use plqp::{clock, random};
 use plqp_core::{AuthorityKey, Identity, Position, Profile};
 use plqp_firmware::Port;
 use plqp_firmware::control::Command::{BeginTrial, Idle, SetPosition, SetTime, StageRules};
+use plqp_input::clock;
+use plqp_input::rules::Config;
+use plqp_peer::device::emulator::{Emulator, Machine, Options, find_image};
+use plqp_peer::device::owner::{OwnerChannel, rules_record};
+use plqp_peer::files::{self, Kind};
+use plqp_peer::link::Link;
+use plqp_peer::random;
 
 use crate::{json, number};
 

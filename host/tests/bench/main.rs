@@ -161,7 +161,7 @@ fn the_cortex_m4_reports_instructions_and_modelled_cycles() {
         assert!((number(row, "publisher_total_millijoules") - total_ms * 0.02).abs() < 0.01);
     }
 
-    let image = plqp::device::emulator::find_image("mps2-an386", false).unwrap();
+    let image = plqp_peer::device::emulator::find_image("mps2-an386", false).unwrap();
     let digest = Sha256::digest(fs::read(image).unwrap());
     let digest: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
     assert_eq!(report["provenance"]["image_sha256"], digest);
@@ -182,7 +182,7 @@ fn the_cortex_m4_reports_its_memory() {
 #[test]
 fn the_small_image_is_measured_for_what_it_has_and_its_fiftieth_querier_costs_what_the_first_did() {
     let folder = tempfile::tempdir().unwrap();
-    let image = plqp::device::emulator::find_image("mps2-an386-small", false).unwrap();
+    let image = plqp_peer::device::emulator::find_image("mps2-an386-small", false).unwrap();
     fs::copy(image, folder.path().join("small.elf")).unwrap();
     let options = "--firmware small.elf --no-model --level 3 --only queries,keys,crowd,primitives";
     let report = json(options, &folder);

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result};
-use plqp::device::images::find_built;
+use plqp_peer::device::images::find_built;
 
 /// Gives the process, with its messages in a pipe, and the board's UART. The emulator ends when that
 /// is closed.

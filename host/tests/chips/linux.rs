@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use plqp::device::images::{find_image, find_program};
+use plqp_peer::device::images::{find_image, find_program};
 
 use crate::cable::Plug;
 use crate::user::User;

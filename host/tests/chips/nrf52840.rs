@@ -6,8 +6,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use plqp::device::images::find_image;
-use plqp::device::probe::{Image, RealBoard};
+use plqp_peer::device::images::find_image;
+use plqp_peer::device::probe::{Image, RealBoard};
 
 use crate::user::User;
 use crate::{Device, Running, life};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
-use plqp::device::catalog::Board;
-use plqp::device::owner::OwnerChannel;
+use plqp_catalog::Board;
+use plqp_peer::device::owner::OwnerChannel;
 
 use crate::declassified::Declassified;
 use crate::image::Image;

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result, ensure};
 use num_bigint::BigUint;
-use plqp::device::owner::OwnerChannel;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::curve::{self, CurveOp};
 use plqp_firmware::lab::curve25519::Curve25519Op;
 use plqp_firmware::lab::paillier::{self, PaillierOp};
+use plqp_peer::device::owner::OwnerChannel;
 
 use crate::check::Suite;
 use crate::trace::Recorder;

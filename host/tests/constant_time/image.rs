@@ -7,8 +7,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use object::{Object, ObjectSymbol, SymbolKind};
-use plqp::device::catalog::Board;
-use plqp::device::images::find_image;
+use plqp_catalog::Board;
+use plqp_peer::device::images::find_image;
 
 pub(crate) struct Image {
     pub(crate) board: &'static Board,

@@ -12,7 +12,7 @@ mod running;
 mod trace;
 
 use anyhow::{Context, Result, ensure};
-use plqp::device::catalog::{BOARDS, Board};
+use plqp_catalog::{BOARDS, Board};
 
 use crate::check::Checker;
 

@@ -1,7 +1,7 @@
 //! The check can fail.
 
 use anyhow::Result;
-use plqp::device::catalog::Board;
+use plqp_catalog::Board;
 use plqp_firmware::lab::Request;
 use plqp_firmware::lab::planted::Leak;
 

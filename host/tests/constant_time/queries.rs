@@ -6,14 +6,14 @@
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use anyhow::{Result, ensure};
-use plqp::device::owner::OwnerChannel;
-use plqp::measure::trial::{Role, Scenario, Trial};
-use plqp::random;
 use plqp_core::{
     Attribute, Budget, Disclosure, Distance, Finding, Grid, Level, PaillierKey, Policy, Position,
     Profile, Reuse, Rule, Rules, ZonesWriter,
 };
 use plqp_firmware::control::Command;
+use plqp_measure::trial::{Role, Scenario, Trial};
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::random;
 
 use crate::check::Suite;
 use crate::trace::Recorder;

@@ -2,10 +2,6 @@
 //! difference takes one path as long as all is well, so only these can show it.
 
 use anyhow::{Context, Result, ensure};
-use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::link::{LinkError, Responder};
-use plqp::query::peer::{Forgetful, LocalPublisher, ask_at_level};
-use plqp::random::rng;
 use plqp_core::channel::Channel;
 use plqp_core::hazmat::wire::{self, Offer, Profile, ToPublisher, ToQuerier};
 use plqp_core::link::Abort;
@@ -15,6 +11,10 @@ use plqp_core::{
     Recollection, Reuse, Rule, Rules, Spending,
 };
 use plqp_firmware::control::Command;
+use plqp_peer::device::owner::{OwnerChannel, rules_record};
+use plqp_peer::link::{LinkError, Responder};
+use plqp_peer::query::peer::{Forgetful, LocalPublisher, ask_at_level};
+use plqp_peer::random::rng;
 
 use crate::check::Suite;
 use crate::trace::Recorder;

@@ -12,9 +12,9 @@ use anyhow::{Context, Result};
 use object::LittleEndian as LE;
 use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, ProgramHeader};
-use plqp::device::emulator::{Emulator, Machine, Options, option_value};
-use plqp::device::images::find_built;
 use plqp_firmware::Port;
+use plqp_peer::device::emulator::{Emulator, Machine, Options, option_value};
+use plqp_peer::device::images::find_built;
 use tempfile::NamedTempFile;
 
 use crate::image::Image;

@@ -4,13 +4,13 @@ use std::fs::File;
 use std::io;
 
 use anyhow::{Context, Result, bail, ensure};
-use plqp::device::owner::OwnerChannel;
-use plqp::link::Link;
-use plqp::random;
 use plqp_core::Identity;
 use plqp_core::Profile;
 use plqp_core::link::Patience;
 use plqp_firmware::control::Command;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::Link;
+use plqp_peer::random;
 use tempfile::NamedTempFile;
 
 use crate::image::Image;

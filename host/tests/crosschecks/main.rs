@@ -5,13 +5,13 @@ mod curve25519;
 mod paillier;
 mod self_test;
 
-use plqp::device::board::BoardArgs;
-use plqp::device::emulator::Machine;
-use plqp::device::owner::OwnerChannel;
 use plqp_core::Identity;
 use plqp_core::Profile;
 use plqp_firmware::control::Command;
 use plqp_firmware::lab::{self, Request};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::emulator::Machine;
+use plqp_peer::device::owner::OwnerChannel;
 
 #[test]
 fn paillier_matches_num_bigint_natively() {
@@ -44,7 +44,7 @@ fn curve25519_matches_dalek_natively() {
 fn check_emulated(machine: Machine) {
     let (link, _emulator) = BoardArgs::named(machine.name()).open(true).unwrap();
     let mut device =
-        OwnerChannel::connect(link, &Identity::generate(&mut plqp::random::rng())).unwrap();
+        OwnerChannel::connect(link, &Identity::generate(&mut plqp_peer::random::rng())).unwrap();
     device.tell(Command::BeginTrial(Profile::Hardened)).unwrap();
     curve25519::check(&mut |op, input| device.lab(Request::Curve25519(op, input)).unwrap());
     paillier::check(&mut |op, input| device.lab(Request::Paillier(op, input)).unwrap());

@@ -2,12 +2,12 @@
 
 use std::fs;
 
-use plqp::device::board::BoardArgs;
-use plqp::device::images::find_image;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::LinkError;
 use plqp_core::Identity;
 use plqp_core::link::Abort;
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::images::find_image;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::LinkError;
 
 /// One wrong bit in the order of the pairing's groups stands in for a compiler's fault.
 #[test]
@@ -22,7 +22,7 @@ fn a_device_that_fails_its_self_test_serves_nobody() {
     let board = BoardArgs { firmware: Some(file.path().into()), ..BoardArgs::named("mps2-an386") };
     let (mut link, _emulator) = board.open(false).unwrap();
     let to_a_querier = link.query_calls()(&[1; 34]).unwrap_err();
-    let owner = Identity::generate(&mut plqp::random::rng());
+    let owner = Identity::generate(&mut plqp_peer::random::rng());
     for error in [to_a_querier, OwnerChannel::connect(link, &owner).err().unwrap()] {
         assert!(
             matches!(error.downcast_ref(), Some(LinkError::Aborted(Abort::SelfTest))),

@@ -2,15 +2,15 @@
 
 use std::cmp::Ordering;
 
-use plqp::device::board::BoardArgs;
-use plqp::device::emulator::{Emulator, Machine, Options};
-use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::measure::trial::{Role, Scenario, Trial};
-use plqp::random;
 use plqp_core::hazmat::Point;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
+use plqp_measure::trial::{Role, Scenario, Trial};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::emulator::{Emulator, Machine, Options};
+use plqp_peer::device::owner::{OwnerChannel, rules_record};
+use plqp_peer::random;
 
 use crate::rig::*;
 
@@ -146,7 +146,7 @@ fn all_levels_pass_in_both_roles_on_each_emulated_board() {
 
 #[test]
 fn the_small_image_publishes_in_the_lean_profile_alone() {
-    let image = plqp::device::images::find_image("mps2-an386-small", false).unwrap();
+    let image = plqp_peer::device::images::find_image("mps2-an386-small", false).unwrap();
     let options = Options { image, ..Options::default() };
     let mut emulator = Emulator::start(Machine::Mps2An386, &options).unwrap();
     let mut rig = Rig::new(emulator.take_port(Port::Main).unwrap());
@@ -187,14 +187,16 @@ fn two_devices_wired_together_query_each_other() {
             let mut order = rig.device.order(Port::Aux, Some(level), Some(metres(500.0)));
             order.publisher = Some(key);
             for profile in PROFILES {
-                let answer = rig.device.query(order, profile, &mut plqp::link::NoPublisher);
+                let answer = rig.device.query(order, profile, &mut plqp_peer::link::NoPublisher);
                 assert_right(&answer.unwrap(), level, place);
             }
         }
         let mut order = rig.device.order(Port::Aux, None, None);
         order.publisher = Some(PublicKey([9; 32]));
-        let changed =
-            rig.device.query(order, Profile::Hardened, &mut plqp::link::NoPublisher).unwrap_err();
+        let changed = rig
+            .device
+            .query(order, Profile::Hardened, &mut plqp_peer::link::NoPublisher)
+            .unwrap_err();
         assert_eq!(changed.downcast_ref(), Some(&Failure::OtherPublisher(key)));
         // Closing the port would stall the other's queries.
         std::mem::forget(rig);

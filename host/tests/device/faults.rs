@@ -5,13 +5,13 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use chacha20::ChaCha20Rng;
-use plqp::device::emulator::Machine;
-use plqp::device::native::Native;
-use plqp::link::{LinkError, Transport};
-use plqp::measure::trial::Role;
 use plqp_core::link::faults::{Fault, Injector, Rates};
 use plqp_core::link::{MAX_FRAME_BYTES, Patience};
 use plqp_core::{Level, Profile};
+use plqp_measure::trial::Role;
+use plqp_peer::device::emulator::Machine;
+use plqp_peer::device::native::Native;
+use plqp_peer::link::{LinkError, Transport};
 use rand_core::{Rng, SeedableRng};
 
 use crate::rig::*;

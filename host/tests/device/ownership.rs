@@ -1,14 +1,14 @@
 //! Only its owner configures a device.
 
-use plqp::device::native::Native;
-use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::link::{Link, NoPublisher};
-use plqp::measure::trial::Role;
-use plqp::random;
 use plqp_core::Profile;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure, Fix};
+use plqp_measure::trial::Role;
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::{OwnerChannel, rules_record};
+use plqp_peer::link::{Link, NoPublisher};
+use plqp_peer::random;
 
 use crate::rig::*;
 

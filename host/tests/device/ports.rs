@@ -5,16 +5,16 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use plqp::device::emulator::Machine;
-use plqp::device::native::Native;
-use plqp::link::{Link, Responder, Transport};
-use plqp::measure::trial::Role;
-use plqp::query::peer::first_at;
-use plqp::random;
 use plqp_core::link::{Abort, Header, Kind, Outgoing};
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
+use plqp_measure::trial::Role;
+use plqp_peer::device::emulator::Machine;
+use plqp_peer::device::native::Native;
+use plqp_peer::link::{Link, Responder, Transport};
+use plqp_peer::query::peer::first_at;
+use plqp_peer::random;
 
 use crate::rig::*;
 

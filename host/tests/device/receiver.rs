@@ -1,10 +1,10 @@
 //! A device and its GPS receiver.
 
-use plqp::device::native::Native;
-use plqp::measure::trial::Role;
 use plqp_core::fix::Flaw;
 use plqp_core::*;
 use plqp_firmware::control::{Command, Reception};
+use plqp_measure::trial::Role;
+use plqp_peer::device::native::Native;
 
 use crate::rig::*;
 

@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use anyhow::Result;
-use plqp::device::emulator::{self, Emulator, Machine};
-use plqp::device::owner::{OwnerChannel, rules_record};
-use plqp::link::{Link, Transport};
-use plqp::measure::trial::Role;
-use plqp::query::peer::{Forgetful, LocalPublisher, first_at};
-use plqp::{clock, random};
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
+use plqp_input::clock;
+use plqp_measure::trial::Role;
+use plqp_peer::device::emulator::{self, Emulator, Machine};
+use plqp_peer::device::owner::{OwnerChannel, rules_record};
+use plqp_peer::link::{Link, Transport};
+use plqp_peer::query::peer::{Forgetful, LocalPublisher, first_at};
+use plqp_peer::random;
 
 pub(crate) const PROFILES: [Profile; 2] = [Profile::Hardened, Profile::Lean];
 

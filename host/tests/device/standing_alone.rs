@@ -1,15 +1,15 @@
 //! A device by itself: its flash, its GPS receiver and its random source.
 
-use plqp::device::emulator::Machine;
-use plqp::device::native::Native;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::{Link, LinkError};
-use plqp::measure::trial::Role;
-use plqp::random;
 use plqp_core::link::Abort;
 use plqp_core::*;
 use plqp_firmware::control::{Command, Fix};
 use plqp_firmware::{RamFlash, Tear};
+use plqp_measure::trial::Role;
+use plqp_peer::device::emulator::Machine;
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::{Link, LinkError};
+use plqp_peer::random;
 
 use crate::rig::*;
 
@@ -72,7 +72,7 @@ fn a_power_cut_while_provisioning_leaves_the_old_state_or_the_new_and_refills_no
     rules
         .add(Rule::new(Policy::parse("family").unwrap(), Disclosure::Position, Grid::EXACT))
         .unwrap();
-    let record = plqp::device::owner::rules_record(rig.authority.key(), &rules).unwrap();
+    let record = plqp_peer::device::owner::rules_record(rig.authority.key(), &rules).unwrap();
     let commands = [Command::StageRules(&record), Command::StageKey(&[]), Command::Commit];
     let change = |rig: &mut Rig| commands.iter().all(|command| rig.device.tell(*command).is_ok());
     cut_power_everywhere(&native, &mut rig, change, |rig, done| {

@@ -7,16 +7,16 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 
 use curve25519_dalek::{RistrettoPoint, Scalar};
-use plqp::device::emulator::{self, Emulator, Machine};
-use plqp::device::owner::rules_record;
-use plqp::link::Transport;
-use plqp::measure::trial::Role;
-use plqp::random;
 use plqp_core::Profile;
 use plqp_core::hazmat::Point;
 use plqp_core::*;
 use plqp_firmware::Port;
 use plqp_firmware::control::Command;
+use plqp_measure::trial::Role;
+use plqp_peer::device::emulator::{self, Emulator, Machine};
+use plqp_peer::device::owner::rules_record;
+use plqp_peer::link::Transport;
+use plqp_peer::random;
 
 use crate::rig::*;
 

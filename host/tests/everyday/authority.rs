@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use plqp::files::KeyFile;
+use plqp_peer::files::KeyFile;
 
 use crate::devices::socket;
 use crate::people::{AGES, Person, eventually};
@@ -242,15 +242,15 @@ fn the_advice_of_other_errors_leads_to_what_was_meant() {
         ("role=admin", "with a colon", "role:admin"),
     ] {
         user.fails(2, &format!("authority issue --attrs {wrong} --out a.key --force"), advice);
-        let policy = plqp::input::policy(wrong).unwrap_err().to_string();
+        let policy = plqp_input::policy(wrong).unwrap_err().to_string();
         assert!(policy.contains(advice), "{policy}");
         user.ok(&format!("authority issue --attrs {mended} --out a.key --force"));
-        let (key, policy) = (KeyFile::read(&user.path("a.key")), plqp::input::policy(mended));
+        let (key, policy) = (KeyFile::read(&user.path("a.key")), plqp_input::policy(mended));
         let (key, policy) = (key.unwrap(), policy.unwrap());
         let policy = plqp_core::Policy::parse(&policy).unwrap();
-        assert!(key.key().is_admitted_by(&policy, plqp::clock::today()), "{mended}");
+        assert!(key.key().is_admitted_by(&policy, plqp_input::clock::today()), "{mended}");
     }
     // `role:admin` would admit exactly those who are to be shut out.
-    let error = plqp::input::policy("role != admin").unwrap_err().to_string();
+    let error = plqp_input::policy("role != admin").unwrap_err().to_string();
     assert!(error.contains("cannot be compared or shut out"), "{error}");
 }

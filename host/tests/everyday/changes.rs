@@ -127,7 +127,7 @@ fn inspect_shows_keys_and_pins_and_no_secret() {
     assert!(!alice.path("home").exists());
     let authority = alice.json("authority init")["authority"].take();
     let issued = alice.json("authority issue --attrs friend,age=21 --expires 30d --out bob.key");
-    let last = plqp_core::Date::from_days(plqp::clock::today().days() + 30).to_string();
+    let last = plqp_core::Date::from_days(plqp_input::clock::today().days() + 30).to_string();
     assert_eq!(issued["keys"][0]["expires"], last);
     let key = json!({
         "kind": "attribute-key", "authority": authority,

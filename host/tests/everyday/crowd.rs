@@ -9,12 +9,13 @@ use std::thread;
 use std::time::Duration;
 
 use chacha20::ChaCha20Rng;
-use plqp::files::KeyFile;
-use plqp::link::Link;
-use plqp::query::MAX_CONNECTIONS;
-use plqp::query::peer;
-use plqp::{input, random};
 use plqp_core::{Error, Finding, Level, PaillierKey, Position, Querier, Question, Refusal, Reuse};
+use plqp_input as input;
+use plqp_peer::files::KeyFile;
+use plqp_peer::link::Link;
+use plqp_peer::query::MAX_CONNECTIONS;
+use plqp_peer::query::peer;
+use plqp_peer::random;
 use rand_core::{Rng, SeedableRng};
 
 use crate::people::{AGES, CAMPUS, Person, Publishing};

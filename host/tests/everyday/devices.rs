@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use plqp::device::emulator::{self, Emulator, Machine};
-use plqp::device::native::Native;
-use plqp::link::Transport;
 use plqp_firmware::Tear;
+use plqp_peer::device::emulator::{self, Emulator, Machine};
+use plqp_peer::device::native::Native;
+use plqp_peer::link::Transport;
 use serde_json::json;
 use serialport::{SerialPort, TTYPort};
 

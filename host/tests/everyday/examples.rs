@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::{fs, io, thread};
 
-use plqp::device::images::{find_image, find_program};
+use plqp_peer::device::images::{find_image, find_program};
 
 use crate::people::*;
 

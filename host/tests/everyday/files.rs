@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::files::{self, Devices, Home, KeyFile, Kind, Pins, QuerierCache};
-use plqp::query::public_key;
 use plqp_core::{Authority, AuthorityKey, Profile};
+use plqp_peer::files::{self, Devices, Home, KeyFile, Kind, Pins, QuerierCache};
+use plqp_peer::query::public_key;
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
 

@@ -1,7 +1,7 @@
 //! `--profile lean`.
 
-use plqp::files::{Home, KeyFile, QuerierCache};
 use plqp_core::Profile;
+use plqp_peer::files::{Home, KeyFile, QuerierCache};
 
 use crate::devices::socket;
 use crate::people::{AGES, CAMPUS, PARK, Person, is_apart};
@@ -36,10 +36,10 @@ fn every_command_asks_without_a_paillier_key() {
     let (home, key) =
         (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
     let kept = [Profile::Lean, Profile::Hardened].map(|profile| {
-        let age = (plqp::clock::unix_s(), 86_400);
+        let age = (plqp_input::clock::unix_s(), 86_400);
         let cache = QuerierCache::load(&home, (&key.key(), profile), age, false).unwrap();
         assert!(cache.querier().unwrap().paillier_key().is_none());
-        cache.recollection(&plqp::query::public_key(&publisher.key).unwrap()).is_some()
+        cache.recollection(&plqp_peer::query::public_key(&publisher.key).unwrap()).is_some()
     });
     assert_eq!(kept, [true, false]);
 

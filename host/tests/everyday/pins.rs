@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 
-use plqp::files::{Home, Pins};
+use plqp_peer::files::{Home, Pins};
 use serialport::{SerialPort, TTYPort};
 
 use crate::devices::socket;

@@ -8,14 +8,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use plqp::device::emulator::{self, Emulator, Machine, wire};
-use plqp::device::native::Native;
-use plqp::device::owner::OwnerChannel;
-use plqp::link::{Link, Transport};
-use plqp::random;
 use plqp_core::{FormatError, Identity};
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
+use plqp_peer::device::emulator::{self, Emulator, Machine, wire};
+use plqp_peer::device::native::Native;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::{Link, Transport};
+use plqp_peer::random;
 use serialport::{SerialPort, TTYPort};
 
 use crate::people::{CAMPUS, PARK, Person, eventually, is_apart};

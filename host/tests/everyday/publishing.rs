@@ -8,15 +8,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
-use plqp::files::KeyFile;
-use plqp::input::rules::Config;
-use plqp::link::Link;
-use plqp::query::peer::{self, LocalPublisher};
-use plqp::{input, random};
 use plqp_core::{
     Authority, Date, Error, Identity, Level, NotStored, Publisher, Querier, Question, Reuse,
     Spending, Surroundings,
 };
+use plqp_input as input;
+use plqp_input::rules::Config;
+use plqp_peer::files::KeyFile;
+use plqp_peer::link::Link;
+use plqp_peer::query::peer::{self, LocalPublisher};
+use plqp_peer::random;
 use serialport::{SerialPort, TTYPort};
 
 use crate::people::{AGES, CAMPUS, Person, Publishing, eventually};

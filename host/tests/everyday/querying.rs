@@ -3,8 +3,8 @@
 use std::fs;
 use std::net::TcpListener;
 
-use plqp::files::{Home, KeyFile, QuerierCache};
 use plqp_core::Profile;
+use plqp_peer::files::{Home, KeyFile, QuerierCache};
 use serde_json::{Value, json};
 
 use crate::people::{CAMPUS, PARK, Person, is_apart};
@@ -100,11 +100,11 @@ fn the_paillier_key_is_kept_until_it_is_old_or_unwanted() {
     let (home, key) =
         (Home::at(user.path("home")), KeyFile::read(&user.path("friend.key")).unwrap());
     let kept = |later_s| {
-        let age = (plqp::clock::unix_s() + later_s, 86_400);
+        let age = (plqp_input::clock::unix_s() + later_s, 86_400);
         let memory =
             QuerierCache::load(&home, (&key.key(), Profile::Hardened), age, false).unwrap();
         let recalls =
-            memory.recollection(&plqp::query::public_key(&publisher.key).unwrap()).is_some();
+            memory.recollection(&plqp_peer::query::public_key(&publisher.key).unwrap()).is_some();
         (memory.querier().unwrap().paillier_key().map(|key| key.to_bytes()), recalls)
     };
     user.ok(&ask);

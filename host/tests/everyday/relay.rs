@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use plqp::files::KeyFile;
-use plqp::link::{Link, Transport};
-use plqp::query::peer;
-use plqp::{input, random};
 use plqp_core::link::{Kind, MAX_FRAME_BYTES, Stream};
 use plqp_core::{Level, PaillierKey, Profile, Querier, Question, Reuse};
+use plqp_input as input;
+use plqp_peer::files::KeyFile;
+use plqp_peer::link::{Link, Transport};
+use plqp_peer::query::peer;
+use plqp_peer::random;
 use serialport::SerialPort;
 
 use crate::devices::{socket, tapped_socket};

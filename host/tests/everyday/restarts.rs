@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::fs;
 
-use plqp::device::native::Native;
-use plqp::files::KeyFile;
-use plqp::link::Link;
-use plqp::query::peer::first_at;
-use plqp::{input, random};
 use plqp_core::{Finding, Grid, Level, Position, Profile, Querier, Question, Reuse};
+use plqp_input as input;
+use plqp_peer::device::native::Native;
+use plqp_peer::files::KeyFile;
+use plqp_peer::link::Link;
+use plqp_peer::query::peer::first_at;
+use plqp_peer::random;
 
 use crate::devices::socket;
 use crate::people::{CAMPUS, Person};

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use plqp::input::rules::{Config, EXAMPLE};
 use plqp_core::{Disclosure, Position, Profile, Profiles, Rules};
+use plqp_input::rules::{Config, EXAMPLE};
 
 const HEAD: &str = "version = 1\nauthority = 'a.pub'\n";
 const ZONES: &str = r#"version = 1

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::fs;
 use std::net::TcpStream;
 
-use plqp::device::owner::OwnerChannel;
-use plqp::link::Link;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::Link;
 
 use crate::people::{Person, Publishing};
 use crate::proxy;
@@ -81,7 +81,8 @@ fn with_the_publisher_on_the_emulated_m4() {
     std::thread::scope(|scope| (0..3).for_each(|_| drop(scope.spawn(|| people["bob"].ok(&ask)))));
 
     // Not even the owner reaches the device through the relay.
-    let owner = plqp::files::owner_identity(&plqp::files::Home::at(people["alice"].path("home")));
+    let owner =
+        plqp_peer::files::owner_identity(&plqp_peer::files::Home::at(people["alice"].path("home")));
     let mut link = Link::new(TcpStream::connect(&alice.address).unwrap());
     link.patience.give_up_ms = 2000;
     let error =

@@ -1,4 +1,4 @@
-use plqp::input::text;
+use plqp_input::text;
 
 use crate::{as_saved, file, refused};
 

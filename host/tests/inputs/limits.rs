@@ -2,9 +2,9 @@
 
 use std::fs::{self, File};
 
-use plqp::files::{self, Existing, Kind};
-use plqp::input;
-use plqp::input::rules::Config;
+use plqp_input as input;
+use plqp_input::rules::Config;
+use plqp_peer::files::{self, Existing, Kind};
 
 use crate::{file, refused, zones};
 

@@ -1,4 +1,4 @@
-use plqp::input::position;
+use plqp_input::position;
 
 use crate::{at, refused};
 

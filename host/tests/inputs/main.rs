@@ -16,8 +16,8 @@ use std::fmt::Debug;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use plqp::input::BadInput;
 use plqp_core::Position;
+use plqp_input::BadInput;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::saved::as_saved;

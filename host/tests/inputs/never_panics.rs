@@ -1,7 +1,7 @@
 //! Damaged input gives a value or a short, printable error.
 
 use chacha20::ChaCha8Rng;
-use plqp::input::{self, BadInput};
+use plqp_input::{self as input, BadInput};
 use rand_core::{Rng, SeedableRng};
 
 use crate::{file, rosters, sentence, tracks, zones};

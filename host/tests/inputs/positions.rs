@@ -1,5 +1,5 @@
 use chacha20::ChaCha8Rng;
-use plqp::input::position;
+use plqp_input::position;
 use rand_core::{Rng, SeedableRng};
 
 use crate::{at, refused, sentence};

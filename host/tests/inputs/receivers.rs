@@ -1,7 +1,7 @@
 //! Which fixes of a log count.
 
-use plqp::input::{position, position_or_file, track, track_within};
 use plqp_core::fix::Limits;
+use plqp_input::{position, position_or_file, track, track_within};
 
 use crate::{at, file, refused, sample, sentence};
 

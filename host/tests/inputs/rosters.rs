@@ -1,4 +1,4 @@
-use plqp::input::{BadInput, roster};
+use plqp_input::{BadInput, roster};
 
 use crate::{as_saved, file, refused, sample};
 

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 use std::{env, fs};
 
-use plqp::input::{Fix, position_or_file, track};
 use plqp_core::fix::Reading;
 use plqp_firmware::nmea::Nmea;
+use plqp_input::{Fix, position_or_file, track};
 
 use crate::{as_saved, at, file, refused, sample, sentence};
 

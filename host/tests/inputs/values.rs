@@ -1,5 +1,5 @@
-use plqp::input::rules::Config;
-use plqp::input::{attributes, date, duration_s, expiry, grid, length_m, policy, printable};
+use plqp_input::rules::Config;
+use plqp_input::{attributes, date, duration_s, expiry, grid, length_m, policy, printable};
 
 use crate::refused;
 

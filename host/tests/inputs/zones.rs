@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use chacha20::ChaCha8Rng;
-use plqp::input::BadInput;
-use plqp::input::rules::Config;
 use plqp_core::{AuthorityKey, Disclosure};
 use plqp_firmware::store::MAX_RECORD_BYTES;
+use plqp_input::BadInput;
+use plqp_input::rules::Config;
 use rand_core::{Rng, SeedableRng};
 use serde_json::{Value, json};
 

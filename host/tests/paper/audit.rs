@@ -5,10 +5,10 @@ use std::process::{Command, Output};
 use std::sync::LazyLock;
 
 use num_bigint::BigUint;
-use plqp::measure::audit::{Audit, Keys, Outcome, StandIn, Stop, Strategy};
 use plqp_core::Profile;
 use plqp_core::hazmat::Point;
 use plqp_core::{Budget, Disclosure, Distance, Grid, Policy, Position, Rule};
+use plqp_measure::audit::{Audit, Keys, Outcome, StandIn, Stop, Strategy};
 use serde_json::Value;
 
 static PAPER: LazyLock<Keys> = LazyLock::new(|| Keys::generate(Profile::Paper).unwrap());

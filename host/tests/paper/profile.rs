@@ -3,15 +3,15 @@
 use std::cmp::Ordering;
 use std::process::Command;
 
-use plqp::device::board::BoardArgs;
-use plqp::device::owner::OwnerChannel;
-use plqp::input::BadInput;
-use plqp::measure::trial::{Role, Scenario, Trial};
-use plqp::random;
 use plqp_core::Profile;
 use plqp_core::{
     Attribute, Disclosure, Distance, Finding, Grid, Identity, Level, Policy, Position, Rule, Rules,
 };
+use plqp_input::BadInput;
+use plqp_measure::trial::{Role, Scenario, Trial};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::random;
 
 fn scenario<'a>(policy: &'a str, attributes: &'a [Attribute<'a>]) -> Scenario<'a> {
     let mut rules = Rules::new();

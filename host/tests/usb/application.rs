@@ -3,15 +3,15 @@
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use plqp::device::owner::OwnerChannel;
-use plqp::link::{self, LinkError, Transport};
-use plqp::measure::trial::{Role, Scenario, Trial};
-use plqp::random;
 use plqp_core::{
     Attribute, Disclosure, Finding, Grid, Identity, Level, Policy, Position, Rule, Rules,
 };
 use plqp_firmware::usb::{Link, Serial, Shared};
 use plqp_firmware::{Board, CounterUnit, Device, NoEntropy, Port, RamFlash};
+use plqp_measure::trial::{Role, Scenario, Trial};
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::link::{self, LinkError, Transport};
+use plqp_peer::random;
 use rand_core::Rng;
 
 use crate::bus::Bus;

@@ -8,13 +8,13 @@ use anyhow::{Result, bail};
 use plqp_core::Date;
 use plqp_core::fix::Flaw;
 use plqp_firmware::control::{Command, Fix, Reception};
+use plqp_input::terminal::{self, confirmed};
+use plqp_input::{self as input, BadInput, printable};
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::files::Devices;
 use serde_json::json;
 
 use self::reach::{Place, Reached};
-use crate::device::owner::OwnerChannel;
-use crate::files::Devices;
-use crate::input::{self, BadInput, printable};
-use crate::terminal::{self, confirmed};
 
 /// Find, set up and use a device that stands alone
 #[derive(clap::Args)]

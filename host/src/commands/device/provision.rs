@@ -6,17 +6,17 @@ use anyhow::Result;
 use plqp_core::{AuthorityKey, Profile};
 use plqp_firmware::control::{Command, Fix};
 use plqp_firmware::store::MAX_RECORD_BYTES;
+use plqp_input::rules::Config;
+use plqp_input::terminal::no_effect;
+use plqp_input::{BadInput, printable};
+use plqp_peer::device::owner::rules_record;
+use plqp_peer::files::KeyFile;
+use plqp_peer::query::Route;
 use zeroize::Zeroizing;
 
 use super::reach::{Place, Reached};
 use crate::commands::authority::key_for;
 use crate::commands::query::options;
-use crate::device::owner::rules_record;
-use crate::files::KeyFile;
-use crate::input::rules::Config;
-use crate::input::{BadInput, printable};
-use crate::query::Route;
-use crate::terminal::no_effect;
 
 /// Claim a blank device, load rules or a key, and set its clock
 #[derive(clap::Args)]

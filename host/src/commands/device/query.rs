@@ -2,12 +2,12 @@
 
 use anyhow::{Result, bail};
 use plqp_core::PublicKey;
+use plqp_input::BadInput;
+use plqp_peer::query::{self, Address, DeviceClient, Route};
 use serde_json::json;
 
 use super::reach::{Place, Reached};
 use crate::commands::query::options::{Asking, Format};
-use crate::input::BadInput;
-use crate::query::{self, Address, DeviceClient, Route};
 
 /// Have a device ask a publisher, with its own key and position
 #[derive(clap::Args)]

@@ -7,17 +7,16 @@ use clap::builder::PossibleValuesParser;
 use plqp_core::PublicKey;
 use plqp_firmware::Port;
 use plqp_firmware::control::{Command, Failure};
-
-use crate::clock;
-use crate::device::board::BoardArgs;
-use crate::device::emulator::{Emulator, Machine};
-use crate::device::owner::OwnerChannel;
-use crate::device::serial::{DEFAULT_BAUD, SerialPort};
-use crate::files::{Devices, Home, owner_identity};
-use crate::input::{BadInput, printable};
-use crate::link::Link;
-use crate::query::{self, Listing, SharedDevice};
-use crate::terminal::no_effect;
+use plqp_input::clock;
+use plqp_input::terminal::no_effect;
+use plqp_input::{BadInput, printable};
+use plqp_peer::device::board::BoardArgs;
+use plqp_peer::device::emulator::{Emulator, Machine};
+use plqp_peer::device::owner::OwnerChannel;
+use plqp_peer::device::serial::{DEFAULT_BAUD, SerialPort};
+use plqp_peer::files::{Devices, Home, owner_identity};
+use plqp_peer::link::Link;
+use plqp_peer::query::{self, Listing, SharedDevice};
 
 const NOT_PUBLISHING: &str =
     "the device does not publish; `plqp device provision --config` loads rules";

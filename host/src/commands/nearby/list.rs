@@ -4,9 +4,9 @@
 use std::net::IpAddr;
 use std::path::Path;
 
-use crate::input::table::{Row, Table};
-use crate::input::{self, BadInput, lists};
-use crate::query::{self, Address, Target};
+use plqp_input::table::{Row, Table};
+use plqp_input::{self as input, BadInput, lists};
+use plqp_peer::query::{self, Address, Target};
 
 const MAX_PUBLISHERS: usize = 1000;
 const MAX_FILE_BYTES: usize = 1 << 20;

@@ -6,13 +6,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use plqp_core::{Finding, Position};
+use plqp_input::terminal;
+use plqp_input::{self as input, printable};
+use plqp_peer::query::{Inputs, Reply, Route};
+use plqp_peer::show;
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use super::query::options::{Asking, Linking};
-use crate::input::{self, printable};
-use crate::query::{Inputs, Reply, Route};
-use crate::{exit, show, terminal};
+use crate::exit;
 
 /// Ask several publishers at once, and rank them from the nearest
 #[derive(clap::Args)]

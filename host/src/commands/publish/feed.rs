@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use plqp_core::Position;
 use plqp_core::fix::Limits;
+use plqp_input::clock::{self, Steady};
+use plqp_input::{self as input, BadInput, Fix};
+use plqp_peer::query::peer::LocalPublisher;
 
 use super::listener::Listener;
 use super::source::{Source, Stream};
-use crate::clock::{self, Steady};
-use crate::input::{self, BadInput, Fix};
-use crate::query::peer::LocalPublisher;
 
 /// Well under the shortest `max_fix_age`.
 const TICK: Duration = Duration::from_millis(200);
@@ -72,7 +72,7 @@ impl Feed {
         };
         let (sender, heard) = mpsc::sync_channel(1);
         thread::spawn(move || source.run(stream, |bytes| drop(sender.send(bytes))));
-        let (mut listener, mut steady, mut told) = (Listener::default(), Steady::new(), None);
+        let (mut listener, mut steady, mut told) = (Listener::default(), Steady::start(), None);
         loop {
             match heard.recv_timeout(TICK) {
                 Ok(heard) => listener.hear(heard, &limits(), steady.now_ms()),

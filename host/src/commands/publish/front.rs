@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use plqp_core::PublicKey;
+use plqp_peer::device::emulator::Emulator;
+use plqp_peer::link::{LinkError, NoPublisher};
+use plqp_peer::query::{self, SharedDevice, log};
 
 use super::hangup::Hangup;
 use super::{Args, announce, bind};
 use crate::commands::device::reach;
-use crate::device::emulator::Emulator;
-use crate::link::{LinkError, NoPublisher};
-use crate::query::{self, SharedDevice, log};
 
 /// How often a device that nobody asks is looked for.
 const WATCH_EVERY: Duration = Duration::from_millis(500);

@@ -8,9 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{io, thread};
 
+use plqp_peer::query::log;
 use signal_hook::consts::SIGHUP;
-
-use crate::query::log;
 
 /// Between two looks at the terminal.
 const PAUSE: Duration = Duration::from_millis(200);

@@ -2,17 +2,17 @@
 
 use plqp_core::Position;
 use plqp_core::fix::{Fix, Limits, Reading};
+use plqp_input::{Locators, Receiver};
+use plqp_peer::query::log;
 
 use super::source::Heard;
-use crate::input::{Locators, Receiver};
-use crate::query::log;
 
 /// How long a source may talk before its first fix, without a warning.
 const GRACE_MS: u64 = 3000;
 /// How much later than it was written a line of a log may be read.
 const DELAY_MS: u64 = 500;
 
-/// All times are on a [steady clock](crate::clock::Steady).
+/// All times are on a [steady clock](plqp_input::clock::Steady).
 #[derive(Default)]
 pub(super) struct Listener {
     receiver: Receiver,

@@ -7,10 +7,9 @@ use std::thread;
 use std::time::Duration;
 
 use plqp_core::link::{Abort, Standing};
-
-use crate::link::Responder;
-use crate::query::peer::{LocalPublisher, Visit};
-use crate::query::{self, log};
+use plqp_peer::link::Responder;
+use plqp_peer::query::peer::{LocalPublisher, Visit};
+use plqp_peer::query::{self, log};
 
 /// The pause between two looks for work to do ahead.
 const REST: Duration = Duration::from_millis(250);

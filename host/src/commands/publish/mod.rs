@@ -17,6 +17,13 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use plqp_core::fix::Limits;
 use plqp_core::{PublicKey, Publisher, Rules};
+use plqp_input::rules::EXAMPLE;
+use plqp_input::terminal::{self, no_effect};
+use plqp_input::{BadInput, printable};
+use plqp_peer::files::{Form, Home, Ledger, Output};
+use plqp_peer::query::peer::LocalPublisher;
+use plqp_peer::query::{self, Route};
+use plqp_peer::random;
 use serde_json::json;
 
 use self::feed::Feed;
@@ -25,13 +32,6 @@ use self::reload::{InForce, Watched};
 use self::source::Source;
 use super::device::reach::Place;
 use super::query::options;
-use crate::files::{Form, Home, Ledger, Output};
-use crate::input::rules::EXAMPLE;
-use crate::input::{BadInput, printable};
-use crate::query::peer::LocalPublisher;
-use crate::query::{self, Route};
-use crate::random;
-use crate::terminal::{self, no_effect};
 
 /// Answer queries under your rules, or put a device on the network
 #[derive(clap::Args)]
@@ -168,7 +168,7 @@ pub fn run(args: Args) -> Result<()> {
 
 fn bind(args: &Args) -> Result<TcpListener, BadInput> {
     let (host, port) =
-        args.listen.clone().unwrap_or(("127.0.0.1".into(), crate::query::DEFAULT_PORT));
+        args.listen.clone().unwrap_or(("127.0.0.1".into(), plqp_peer::query::DEFAULT_PORT));
     TcpListener::bind((&*host, port)).map_err(|error| {
         BadInput::new(format!(
             "cannot listen on {host}, port {port}: {error}; try another --listen"

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use plqp_core::fix::Limits;
 use plqp_core::{AuthorityKey, Rules};
+use plqp_input::BadInput;
+use plqp_input::rules::{Config, Stamp};
+use plqp_peer::files::ServedRules;
+use plqp_peer::query::log;
 
 use super::hangup::Hangup;
 use crate::commands::authority::key_for;
-use crate::files::ServedRules;
-use crate::input::BadInput;
-use crate::input::rules::{Config, Stamp};
-use crate::query::log;
 
 /// Between two looks at the files. A change counts once two looks agree, so that a file is not read
 /// while an editor is still writing it.

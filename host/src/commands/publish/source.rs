@@ -10,10 +10,9 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-
-use crate::device::serial::SerialPort;
-use crate::input::BadInput;
-use crate::query::log;
+use plqp_input::BadInput;
+use plqp_peer::device::serial::SerialPort;
+use plqp_peer::query::log;
 
 const GPSD_PORT: u16 = 2947;
 const GPSD_WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
@@ -52,7 +51,7 @@ pub(super) struct Stream {
 pub(super) fn gpsd_address(text: &str) -> Result<(String, u16), BadInput> {
     match text.trim_start_matches(':').parse() {
         Ok(port) if !text.starts_with("::") => Ok(("localhost".into(), port)),
-        _ => crate::query::host_and_port(text, GPSD_PORT),
+        _ => plqp_peer::query::host_and_port(text, GPSD_PORT),
     }
 }
 

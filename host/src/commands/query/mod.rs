@@ -6,13 +6,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use plqp_core::{Level, PublicKey};
+use plqp_input::BadInput;
+use plqp_input::terminal::{self, no_effect};
+use plqp_peer::files::{Home, KeyFile, Pins};
+use plqp_peer::query::{self, Address, Inputs, ListedRule, Listing, Route, Target};
 use serde_json::json;
 
 use self::options::{Asking, Format, Linking};
-use crate::files::{Home, KeyFile, Pins};
-use crate::input::BadInput;
-use crate::query::{self, Address, Inputs, ListedRule, Listing, Route, Target};
-use crate::terminal::{self, no_effect};
 
 /// Ask a publisher where it is
 #[derive(clap::Args)]

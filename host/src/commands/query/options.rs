@@ -4,13 +4,13 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use plqp_core::{Answer, Distance, Finding, Level, Position, Profile};
+use plqp_input::clock;
+use plqp_input::terminal::{self, no_effect};
+use plqp_input::{self as input, BadInput};
+use plqp_peer::files::{Home, KeyFile, QuerierCache};
+use plqp_peer::query::{Client, Consent, Inputs, NoConsent, Route};
+use plqp_peer::show;
 use serde_json::{Value, json};
-
-use crate::files::{Home, KeyFile, QuerierCache};
-use crate::input::{self, BadInput};
-use crate::query::{Client, Consent, Inputs, NoConsent, Route};
-use crate::terminal::{self, no_effect};
-use crate::{clock, show};
 
 const ROTATE_AFTER_S: u32 = 86_400;
 

@@ -1,0 +1,26 @@
+//! Figures as people read them.
+
+use plqp_peer::show::grouped;
+
+/// `value` to three digits or more.
+pub(super) fn figure(value: f64) -> String {
+    match value {
+        0.0 => "0".to_owned(),
+        ..0.9995 => format!("{value:.3}"),
+        ..9.995 => format!("{value:.2}"),
+        ..99.95 => format!("{value:.1}"),
+        _ => grouped(value.round() as u64),
+    }
+}
+
+pub(super) fn millions(count: u64) -> String {
+    figure(count as f64 / 1e6)
+}
+
+pub(super) fn range([least, most]: [f64; 2]) -> String {
+    format!("{}–{}", figure(least), figure(most))
+}
+
+pub(super) fn in_millions(counts: [u64; 2]) -> [f64; 2] {
+    counts.map(|count| count as f64 / 1e6)
+}

@@ -1,0 +1,27 @@
+//! What `plqp` keeps on disk. `docs/reference/files.md` gives the formats.
+
+mod disk;
+mod envelope;
+mod flash;
+mod home;
+mod key;
+mod ledger;
+mod output;
+mod owner;
+mod pins;
+mod querier_cache;
+mod saved;
+
+pub use disk::Existing;
+pub use disk::create_folder;
+pub use envelope::check;
+pub use envelope::{Kind, open, write};
+pub use flash::lock_flash_file;
+pub use home::Home;
+pub use key::KeyFile;
+pub use ledger::{Ledger, ServedRules};
+pub use output::{Form, Output, holds};
+pub use owner::{Devices, owner_identity};
+pub use pins::{Accepted, KeyId, Pin, Pins};
+pub use querier_cache::QuerierCache;
+pub use saved::SavedState;

@@ -1,0 +1,232 @@
+//! Asking publishers under the protection of pins.
+
+use std::sync::Mutex;
+use std::thread;
+
+use anyhow::{Context, Result, anyhow};
+use plqp_core::pins::Standing;
+use plqp_core::{Answer, Error, PaillierKey, Profile, PublicKey, Querier, Recollection, Reuse};
+use plqp_input::clock;
+use plqp_input::printable;
+
+use super::consent::{Agreement, Consent, Permit};
+use super::listing::{ListedRule, Listing};
+use super::{Address, Inputs, Route};
+use crate::files::{Home, KeyFile, KeyId, Pins, QuerierCache};
+use crate::random;
+
+/// The most publishers asked at one time.
+const MAX_AT_ONCE: usize = 64;
+
+/// A publisher to ask.
+#[derive(Clone, Debug)]
+pub struct Target {
+    /// Where it is.
+    pub address: Address,
+    /// The rate of its serial port.
+    pub baud: Option<u32>,
+    /// The key that it must have, whatever is pinned.
+    pub expected: Option<PublicKey>,
+}
+
+/// An answer, and where it came from.
+pub struct Reply {
+    /// What was learned.
+    pub answer: Answer,
+    /// The publisher's key.
+    pub publisher: PublicKey,
+    /// The rule's policy. It is the publisher's text.
+    pub policy: String,
+}
+
+/// How far one connection got.
+#[derive(Default)]
+struct Progress {
+    permit: Option<Permit>,
+    /// The index of the rule that was asked under.
+    chosen: Option<usize>,
+    recalled: Option<(PublicKey, Recollection)>,
+}
+
+/// A querier on this computer.
+pub struct Client {
+    /// Where its pins are.
+    pub home: Home,
+    /// Its attribute key.
+    pub key: KeyFile,
+    /// With `None`, each query has a new Paillier key and no cache.
+    pub cache: Option<QuerierCache>,
+    /// Whether nothing may link its queries. It then has no cache.
+    pub is_fresh: bool,
+    /// What it asks.
+    pub inputs: Inputs,
+    /// How it connects.
+    pub route: Route,
+}
+
+impl Client {
+    /// Asks all `targets` at once, and gives their results in the same order.
+    pub fn ask_all(&self, targets: &[Target], consent: &Consent) -> Vec<Result<Reply>> {
+        let mut outcomes: Vec<_> =
+            targets.iter().map(|_| (Err(anyhow!("not asked")), Progress::default())).collect();
+        let queue = Mutex::new(targets.iter().zip(&mut outcomes));
+        let next = || queue.lock().ok()?.next();
+        let work = || {
+            while let Some((target, (result, progress))) = next() {
+                *result = self.exchange(target, consent, progress);
+            }
+        };
+        thread::scope(|scope| {
+            // If the system grants fewer threads, the others do the work.
+            for _ in 1..targets.len().min(MAX_AT_ONCE) {
+                let _ = thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        let recalled = outcomes.iter_mut().filter_map(|(_, progress)| progress.recalled.take());
+        let recalled: Vec<_> = recalled.collect();
+        // An answer has been paid for, so a cache that cannot be written must not lose it.
+        if let Some(Err(error)) = self.cache.as_ref().map(|cache| cache.keep(&recalled)) {
+            eprintln!("warning: the cache was not written: {error}");
+        }
+        let conclude =
+            |(target, (result, progress))| self.conclude(target, consent, result, progress);
+        targets.iter().zip(outcomes).map(conclude).collect()
+    }
+
+    /// Asks one publisher.
+    pub fn ask(&self, target: &Target, consent: &Consent) -> Result<Reply> {
+        self.ask_all(std::slice::from_ref(target), consent).remove(0)
+    }
+
+    /// Whether this querier means not to be linked to its other queries.
+    fn is_unlinked(&self) -> bool {
+        self.is_fresh || self.inputs.profile == Profile::Lean
+    }
+
+    fn querier(&self) -> Result<Box<Querier>> {
+        if let Some(cache) = &self.cache {
+            return Ok(Box::new(cache.querier()?));
+        }
+        let mut querier = Box::new(Querier::new(Reuse::Nothing, &mut random::rng()));
+        if self.inputs.needs_paillier() {
+            querier.set_paillier_key(PaillierKey::generate(&mut random::rng()));
+        }
+        Ok(querier)
+    }
+
+    /// One connection. While it is open, the key is held against accepted policies only: otherwise
+    /// a publisher could test for an attribute by offering a rule for it, and timing the hang-up.
+    fn exchange(
+        &self,
+        target: &Target,
+        consent: &Consent,
+        progress: &mut Progress,
+    ) -> Result<Answer> {
+        if let Some(last) = self.key.expires.filter(|_| self.key.key().has_ended(clock::today())) {
+            return Err(anyhow!("it expired after {last}").context(Error::KeyEnded));
+        }
+        let (mut querier, question, key) =
+            (self.querier()?, self.inputs.question(), self.key.key());
+        let agreement = Agreement {
+            pins: Pins(&self.home),
+            address: target.address.to_string(),
+            key: KeyId::of_key(&key),
+            consent,
+            unlinked: self.is_unlinked(),
+        };
+        let mut link = self.route.connect(&target.address, target.baud)?;
+        let answer =
+            link.ask(&mut querier, &key, &question, self.inputs.profile, |offer, querier| {
+                let publisher = offer.publisher();
+                agreement.pins.check(&agreement.address, publisher, target.expected)?;
+                if offer.authority() != key.authority() {
+                    let both = anyhow!(
+                        "the key's is {}, the publisher's {}",
+                        key.authority(),
+                        offer.authority()
+                    );
+                    return Err(both.context(Error::OtherAuthority));
+                }
+                let permit = agreement.permit(Listing::of(offer), |rule| self.can_ask(rule))?;
+                let permit = progress.permit.insert(permit);
+                let is_usable = |level, policy: &str| {
+                    let mut usable =
+                        permit.usable.iter().map(|&index| &permit.listing.rules[index]);
+                    usable.any(|rule| rule.level == level && rule.policy == policy)
+                };
+                let index = offer.choose(querier, &key, &question, |rule| {
+                    is_usable(rule.level, rule.policy.text())
+                })?;
+                agreement.record(permit.listing.rules[index].digest())?;
+                if let Some(kept) =
+                    self.cache.as_ref().and_then(|kept| kept.recollection(&publisher))
+                {
+                    querier.recall(kept);
+                }
+                progress.chosen = Some(index);
+                Ok(index)
+            });
+        drop(link);
+        let publisher = progress.chosen.and(progress.permit.as_ref()).map(|p| p.listing.publisher);
+        progress.recalled =
+            publisher.and_then(|key| Some((key, querier.recollection(&key)?.clone())));
+        answer
+    }
+
+    fn can_ask(&self, rule: &ListedRule) -> bool {
+        self.inputs.wants(rule.level) && self.inputs.lacks(rule.level).is_none()
+    }
+
+    /// What came of a connection, once it and all the others are closed.
+    fn conclude(
+        &self,
+        target: &Target,
+        consent: &Consent,
+        result: Result<Answer>,
+        Progress { permit, chosen, .. }: Progress,
+    ) -> Result<Reply> {
+        let none_fits =
+            matches!(&result, Err(error) if error.downcast_ref() == Some(&Error::NotAdmitted));
+        if let Some(permit) = permit.as_ref().filter(|_| chosen.is_some() || none_fits) {
+            let policy = chosen.map(|index| permit.listing.rules[index].digest());
+            permit.report(&target.address.to_string(), policy);
+            if none_fits {
+                return Err(self.explain(permit, consent));
+            }
+        }
+        let answer = result.map_err(|error| self.inputs.advise(error))?;
+        let (Permit { listing, .. }, index) = permit.zip(chosen).context("no rule was chosen")?;
+        Ok(Reply {
+            answer,
+            publisher: listing.publisher,
+            policy: listing.rules[index].policy.clone(),
+        })
+    }
+
+    /// Why no rule was used.
+    fn explain(&self, permit: &Permit, consent: &Consent) -> anyhow::Error {
+        let listing = &permit.listing;
+        let only = if let Consent::Only(policy) = consent { Some(policy) } else { None };
+        // The user is asked whatever the key is, since a second connection would show that it fits.
+        if permit.standing == Standing::First && !permit.whole && only.is_none() {
+            return permit.withheld(self.is_unlinked(), None).into();
+        }
+        let wanted = listing.rules.iter().filter(|rule| self.inputs.wants(rule.level));
+        let fitting: Vec<_> =
+            wanted.filter(|rule| consent.covers(rule) && rule.admits(&self.key)).collect();
+        let possible = fitting.iter().find(|rule| self.can_ask(rule));
+        if let Some(rule) = possible.filter(|_| !permit.whole && only.is_none()) {
+            return permit.withheld(self.is_unlinked(), Some(&rule.policy)).into();
+        }
+        if let Some(lack) = fitting.first().and_then(|rule| self.inputs.lacks(rule.level)) {
+            return lack.into();
+        }
+        anyhow!(
+            "its attributes are `{}`; none fits a rule{} among:{listing}",
+            printable(&self.key.attributes),
+            self.inputs.restrictions(consent)
+        )
+        .context(Error::NotAdmitted)
+    }
+}

@@ -1,0 +1,25 @@
+//! Queries over a network: reaching publishers, and being one.
+
+mod address;
+mod client;
+mod consent;
+mod device_client;
+mod inputs;
+mod listing;
+pub mod peer;
+mod relay;
+mod server;
+mod socks;
+
+pub use address::{Address, Route, public_key};
+pub use address::{DEFAULT_PORT, host_and_port, listen_address};
+pub use client::{Client, Reply, Target};
+pub use consent::{Consent, NoConsent};
+pub use device_client::DeviceClient;
+pub use inputs::Inputs;
+pub use listing::{ListedRule, Listing};
+pub use relay::{Relay, SharedDevice};
+pub use server::{Connection, MAX_CONNECTIONS, serve};
+pub use socks::Proxy;
+
+pub use plqp_input::terminal::log;
