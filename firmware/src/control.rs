@@ -1,6 +1,5 @@
 //! What an owner says to its device, inside a Noise XX channel. docs/guide/devices.md describes it.
 
-use plqp_core::Sha256;
 use plqp_core::fix::Flaw;
 use plqp_core::link::{self, Abort};
 use plqp_core::measure::Cost;
