@@ -1,4 +1,5 @@
-//! What an owner says to its device, inside a Noise XX channel. docs/guide/devices.md describes it.
+//! What an owner says to its device, inside a Noise XX channel.
+//! `docs/internals/owner-protocol.md` describes it.
 
 use plqp_core::fix::Flaw;
 use plqp_core::link::{self, Abort};

@@ -11,7 +11,7 @@ use crate::images::{self, Image, PLUGIN};
 use crate::shell::{Result, cargo, in_temporary_folder, root, run, side_by_side, target_dir};
 use crate::{setup, toolchain};
 
-const TEXTS: [&str; 4] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "docs"];
+const TEXTS: [&str; 5] = ["README.md", "CHANGELOG.md", "LICENSE-APACHE", "LICENSE-MIT", "docs"];
 
 /// Builds everything, packs it, and tries the archive.
 pub(crate) fn make() -> Result {

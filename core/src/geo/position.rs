@@ -93,8 +93,8 @@ impl Position {
 
     /// The distance over the surface that a level 3 query between the two would give.
     ///
-    /// It is within 2 m of the geodesic up to 100 km, 15 m up to 1,000 km, 0.15% up to 10,000 km
-    /// and 4.5% near the antipode.
+    /// It is within 2 m of the geodesic up to 100 km. `docs/reference/grid.md` bounds the error at
+    /// longer distances.
     pub fn distance_m(&self, other: &Self) -> f64 {
         let (Point(here), Point(there)) = (Point::from(*self), Point::from(*other));
         surface_m(here.iter().zip(there).map(|(a, b)| u64::from(a.abs_diff(b)).pow(2)).sum())

@@ -1,5 +1,5 @@
 //! Named zones, kept in their encoding so that a device reads them where they lie.
-//! `docs/reference/grid.md` gives the format.
+//! `docs/reference/formats.md` gives the format.
 
 use core::{fmt, mem};
 

@@ -1,5 +1,5 @@
 //! Policies, attributes, and the threshold trees that they expand to. `docs/reference/policies.md`
-//! is the specification.
+//! gives the syntax, and `docs/internals/protocol.md` the expansion.
 
 // From the bottom up. Each group uses only those above it.
 mod limits;

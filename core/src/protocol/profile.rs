@@ -13,7 +13,7 @@ crate::numbered!(
         Hardened = 0,
         /// The algorithms as Li and Jung published them, which leak. They have roles of their own.
         Paper = 1,
-        /// The same answers from oblivious transfers alone, for a fifth of the work.
+        /// The same answers from oblivious transfers alone, for less work.
         Lean = 2,
     }
 );
