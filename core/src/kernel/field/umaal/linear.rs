@@ -331,7 +331,7 @@ pub(crate) extern "C" fn select<T: Flat, const N: usize>(table: &[T; N], index: 
         "bne 2b",
         "add sp, sp, #16",
         "pop {{r4-r11, pc}}",
-        size = const { assert!(size_of::<T>() % 32 == 0); size_of::<T>() },
+        size = const { assert!(size_of::<T>().is_multiple_of(32)); size_of::<T>() },
         last = const { assert!(N >= 2 && N <= 16); (N - 1) * size_of::<T>() },
         unrolled = const if size_of::<T>() <= 96 && N % 5 == 1 { 5 } else { 1 },
     )
