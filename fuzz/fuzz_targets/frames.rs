@@ -1,6 +1,6 @@
 #![no_main]
 
-use plqp_fuzz::{frames, sow};
+use plqp_fuzz_harness::{frames, sow};
 
 libfuzzer_sys::fuzz_target!(init: sow("frames", frames::seeds()), |input: &[u8]| {
     frames::run(input);

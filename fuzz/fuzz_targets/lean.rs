@@ -1,6 +1,6 @@
 #![no_main]
 
-use plqp_fuzz::{lean, sow};
+use plqp_fuzz_harness::{lean, sow};
 
 libfuzzer_sys::fuzz_target!(init: sow("lean", lean::seeds()), |input: &[u8]| {
     lean::run(input);

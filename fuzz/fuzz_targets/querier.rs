@@ -1,6 +1,6 @@
 #![no_main]
 
-use plqp_fuzz::{querier, sow};
+use plqp_fuzz_harness::{querier, sow};
 
 libfuzzer_sys::fuzz_target!(init: sow("querier", querier::seeds()), |input: &[u8]| {
     querier::run(input);

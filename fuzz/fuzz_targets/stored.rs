@@ -1,6 +1,6 @@
 #![no_main]
 
-use plqp_fuzz::{sow, stored};
+use plqp_fuzz_harness::{sow, stored};
 
 libfuzzer_sys::fuzz_target!(init: sow("stored", stored::seeds()), |input: &[u8]| {
     stored::run(input);

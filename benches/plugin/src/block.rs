@@ -2,7 +2,8 @@
 
 use std::ops::AddAssign;
 
-use crate::encoding::thumb_instruction;
+use plqp_trace::thumb_instruction;
+
 use crate::timing::Timing;
 
 /// Instructions counted, and cycles modelled.

@@ -53,9 +53,8 @@
 //! above `START`. A stretch that ends inside an exemption stops the emulator with an error.
 #![cfg(unix)]
 
-// What an instruction is, and what it and a block cost.
+// What an instruction and a block cost.
 mod block;
-mod encoding;
 mod timing;
 
 // What ran, and the modes that report on it.
@@ -63,16 +62,14 @@ mod cycles;
 mod profile;
 mod session;
 
-// The constant-time check.
-mod trace;
-
 // QEMU's side: the only `unsafe`.
 mod qemu;
 
 use std::fs::File;
 
+use plqp_trace::{Options, Tracer};
+
 use crate::session::{Mode, Session};
-use crate::trace::{Options, Tracer};
 
 /// Builds what the plugin's arguments ask for.
 fn configure(arguments: &[String]) -> Result<(Option<Session>, Option<Tracer>), String> {

@@ -19,11 +19,6 @@ mod nrf52840;
 mod rp2350;
 mod tracing;
 
-#[path = "../../../benches/plugin/src/encoding.rs"]
-mod encoding;
-#[path = "../../../benches/plugin/src/trace/mod.rs"]
-mod trace;
-
 use std::fmt::Display;
 use std::process::ExitCode;
 use std::sync::Arc;

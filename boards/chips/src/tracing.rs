@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io;
 
+use plqp_trace::{Options, Tracer};
+
 use crate::Result;
 use crate::hardware::RAM_START;
-use crate::trace::{Options, Tracer};
 
 /// More than either chip's RAM, or its image.
 const CODE_BYTES: u32 = 1 << 20;
@@ -58,7 +59,7 @@ impl Tracing {
         self.in_stretch ^= pc == self.mark;
         let slot = (pc % CODE_BYTES + if pc >= RAM_START { CODE_BYTES } else { 0 }) / 2;
         let site = *self.sites[slot as usize].get_or_insert_with(|| {
-            let code = crate::encoding::thumb_instruction(&code);
+            let code = plqp_trace::thumb_instruction(&code);
             self.tracer.translate(&[(pc.into(), code.to_vec())]) as u32
         }) as usize;
         self.running = Some(site);

@@ -1,9 +1,9 @@
 //! Cycles and real time.
 
 use cortex_m::peripheral::DWT;
+use plqp_board_logic::Extended;
 
 use crate::Chip;
-use crate::extended::Extended;
 
 static CYCLES: Extended = Extended::new();
 static MICROSECONDS: Extended = Extended::new();

@@ -7,11 +7,8 @@
 
 mod busy;
 mod clock;
-mod extended;
 pub mod fault;
-mod health;
 mod link;
-mod ring;
 mod uart;
 
 use core::cell::RefCell;
@@ -21,6 +18,8 @@ use critical_section::Mutex;
 use defmt_rtt as _;
 use embedded_hal::digital::OutputPin;
 use embedded_storage::nor_flash::MultiwriteNorFlash;
+pub use plqp_board_logic::NOISE_BYTES;
+use plqp_board_logic::looks_random;
 use plqp_firmware::usb::Serial;
 use plqp_firmware::{Board, CounterUnit, Memory, NoEntropy, Port};
 use sha2::{Digest, Sha256};
@@ -28,7 +27,6 @@ use usb_device::bus::UsbBus;
 use zeroize::Zeroizing;
 
 pub use crate::busy::BusyPins;
-pub use crate::health::NOISE_BYTES;
 use crate::link::Link;
 pub use crate::uart::Uart;
 
@@ -153,7 +151,7 @@ impl<C: Chip> Board for Silicon<C> {
     fn entropy(&mut self, seed: &mut [u8; 32]) -> Result<(), NoEntropy> {
         let mut noise = Zeroizing::new([0; NOISE_BYTES]);
         self.chip.noise(&mut noise)?;
-        if !health::looks_random(&noise) {
+        if !looks_random(&noise) {
             return Err(NoEntropy);
         }
         Sha256::new_with_prefix(noise.as_slice()).finalize_into(seed.into());

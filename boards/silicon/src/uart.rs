@@ -3,8 +3,7 @@
 use core::cell::RefCell;
 
 use critical_section::Mutex;
-
-use crate::ring::Cursor;
+use plqp_board_logic::Cursor;
 
 /// More than the largest frame.
 const AUX_BYTES: usize = 16 * 1024;

@@ -11,8 +11,9 @@ use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::{io, mem, process, ptr, slice};
 
+use plqp_trace::Tracer;
+
 use crate::session::Session;
-use crate::trace::Tracer;
 
 /// A block or an instruction, valid during the translation callback.
 type Handle = *mut c_void;

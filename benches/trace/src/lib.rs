@@ -1,9 +1,10 @@
-//! `trace=FILE`: a digest of the addresses that each stretch runs and touches.
+//! A digest of the addresses that each stretch of code runs and touches. The QEMU plugin and the chip
+//! emulator both feed it, and the plugin's documentation describes what it writes.
 //!
-//! This hears of every memory access, so it stands apart from the session and its lock. Like the
-//! session, it counts a block only when the next begins, because QEMU may cut it short.
+//! It counts a block only when the next begins, because QEMU may cut it short.
 
 mod decode;
+mod encoding;
 mod stretch;
 #[cfg(test)]
 mod tests;
@@ -11,18 +12,20 @@ mod tests;
 use std::io::{self, Write};
 
 use self::decode::Flow;
+use self::encoding::is_thumb;
+pub use self::encoding::thumb_instruction;
 use self::stretch::{Event, Stretch};
-use crate::encoding::{is_thumb, thumb_instruction};
 
 /// Calls that never return would otherwise pile up without end.
 const MAX_DEPTH: usize = 1 << 16;
 
+/// What to leave out, and what to list in full.
 #[derive(Default)]
-pub(crate) struct Options {
+pub struct Options {
     /// The starts of the functions that are not traced.
-    pub(crate) exempt: Vec<u32>,
+    pub exempt: Vec<u32>,
     /// The stretch and checkpoint of each window to list.
-    pub(crate) details: Vec<(u64, u64)>,
+    pub details: Vec<(u64, u64)>,
 }
 
 /// An instruction in one translation. A block's sites are consecutive.
@@ -42,7 +45,8 @@ struct Site {
     exempt: bool,
 }
 
-pub(crate) struct Tracer {
+/// Follows one core.
+pub struct Tracer {
     out: Box<dyn Write + Send>,
     mark: u32,
     options: Options,
@@ -58,7 +62,8 @@ pub(crate) struct Tracer {
 }
 
 impl Tracer {
-    pub(crate) fn new(out: Box<dyn Write + Send>, mark: u32, options: Options) -> Self {
+    /// Writes to `out`. Calls of the function at `mark` alternately start and end a stretch.
+    pub fn new(out: Box<dyn Write + Send>, mark: u32, options: Options) -> Self {
         Self {
             out,
             mark,
@@ -73,7 +78,7 @@ impl Tracer {
     }
 
     /// Records a block, and returns the site of its first instruction.
-    pub(crate) fn translate(&mut self, code: &[(u64, Vec<u8>)]) -> usize {
+    pub fn translate(&mut self, code: &[(u64, Vec<u8>)]) -> usize {
         // A block is translated just before it runs, and few branches change the state.
         let inherited = self.running.is_none_or(|(first, _)| self.sites[first].thumb);
         let thumb = is_thumb(code).unwrap_or(inherited);
@@ -99,7 +104,7 @@ impl Tracer {
 
     /// The block that starts at site `first` is about to run.
     #[inline]
-    pub(crate) fn enter(&mut self, first: usize) -> io::Result<()> {
+    pub fn enter(&mut self, first: usize) -> io::Result<()> {
         let Site { pc, last, exempt, .. } = self.sites[first];
         if let Some((start, stop)) = self.running.replace((first, last)) {
             self.leave(start, stop, pc);
@@ -116,8 +121,9 @@ impl Tracer {
         Ok(())
     }
 
+    /// The instruction at `site` reads or writes `address`.
     #[inline]
-    pub(crate) fn access(&mut self, site: usize, address: u32) {
+    pub fn access(&mut self, site: usize, address: u32) {
         let Site { pc, first, .. } = self.sites[site];
         if let Some((start, stop)) = &mut self.running
             && *start != first

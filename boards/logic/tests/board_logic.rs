@@ -1,16 +1,6 @@
-//! The board crates build only for Arm, so their parts that touch no hardware are tested here.
+//! The counter, the check of the random source, and the DMA ring.
 
-#[path = "../../boards/silicon/src/extended.rs"]
-mod extended;
-#[path = "../../boards/silicon/src/health.rs"]
-#[allow(unreachable_pub, reason = "its own crate exports the constant")]
-mod health;
-#[path = "../../boards/silicon/src/ring.rs"]
-mod ring;
-
-use extended::Extended;
-use health::{NOISE_BYTES, looks_random};
-use ring::{Cursor, MARGIN_BYTES};
+use plqp_board_logic::{Cursor, Extended, MARGIN_BYTES, NOISE_BYTES, looks_random};
 
 /// Knuth's MMIX generator, of which the high half is good enough.
 fn generator() -> impl FnMut() -> u32 {

@@ -9,7 +9,7 @@ use super::fixtures::or_clear_error;
 
 /// The host's table of positions, and sentences without their `$` and checksum.
 pub fn seeds() -> Vec<Vec<u8>> {
-    let rows = include_str!("../../host/tests/data/positions.tsv").lines().skip(1);
+    let rows = include_str!("../../../host/tests/data/positions.tsv").lines().skip(1);
     let more = [
         "GPRMC,101504.00,A,4150.094,N,08737.620,W,0.0,0.0,211226,,,A",
         "GNGGA,101504.00,4150.094,N,08737.620,W,1,08,0.9,180.0,M,-34.0,M,,",

@@ -9,7 +9,7 @@ const PAGE_BYTES: u64 = 1024;
 const WIDE: u8 = 0xe8;
 
 /// The Thumb instruction that `bytes` start with.
-pub(crate) fn thumb_instruction(bytes: &[u8]) -> &[u8] {
+pub fn thumb_instruction(bytes: &[u8]) -> &[u8] {
     let length = if bytes.get(1).is_some_and(|&high| high >= WIDE) { 4 } else { 2 };
     bytes.get(..length).unwrap_or(bytes)
 }

@@ -1,7 +1,8 @@
-//! The bodies of the fuzz targets, which `host/tests/fuzz_targets_hold.rs` runs too.
+//! The bodies of the fuzz targets, which `tests/fuzz_targets_hold.rs` runs too.
 //!
 //! Each module has `seeds`, which are sound inputs, and `run`, which panics if a property fails and
 //! returns whether the input was accepted.
+#![allow(missing_docs, reason = "every module has the same two functions")]
 
 pub mod commands;
 pub mod files;
@@ -24,7 +25,7 @@ use std::path::Path;
 
 /// Puts `seeds` where `cargo fuzz` looks for the corpus of `target`.
 pub fn sow(target: &str, seeds: Vec<Vec<u8>>) {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("corpus").join(target);
     fs::create_dir_all(&folder).unwrap();
     for (index, seed) in seeds.iter().enumerate() {
         fs::write(folder.join(format!("seed-{index}")), seed).unwrap();

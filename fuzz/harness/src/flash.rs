@@ -27,7 +27,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         [&[1, 1], &campus().to_bytes()[..]].concat(),
     ];
     let saves: Vec<_> = (0..).zip(records).map(|(id, bytes)| tagged(id, chunk(&bytes))).collect();
-    let version_1 = flash(include_bytes!("../../host/tests/data/v1-flash.bin"));
+    let version_1 = flash(include_bytes!("../../../host/tests/data/v1-flash.bin"));
     let each = saves.iter().map(|save| [&flash(&[])[..], &saves[0], save].concat());
     let short_identity = [&version_1[..], &tagged(0, chunk(&[1; 31]))].concat();
     let ours = tagged(0, chunk(&[&IDENTITY[..], &identity().public_key().0].concat()));

@@ -15,7 +15,7 @@ use super::script::Script;
 macro_rules! stored {
     ($($constant:ident = $name:literal),+ $(,)?) => {$(
         pub(super) static $constant: LazyLock<Vec<u8>> =
-            LazyLock::new(|| unhex(include_str!(concat!("../../core/tests/v1/", $name, ".hex"))));
+            LazyLock::new(|| unhex(include_str!(concat!("../../../core/tests/v1/", $name, ".hex"))));
     )+};
 }
 

@@ -3,10 +3,8 @@
 use std::panic;
 
 use chacha20::ChaCha8Rng;
+use plqp_fuzz_harness as targets;
 use rand_core::{Rng, SeedableRng};
-
-#[path = "../../fuzz/src/lib.rs"]
-pub mod targets;
 
 fn mutate(rng: &mut ChaCha8Rng, seeds: &[Vec<u8>]) -> Vec<u8> {
     let mut below = |limit: usize| rng.next_u32() as usize % limit;

@@ -8,7 +8,7 @@ use super::fixtures::{key, or_clear_error};
 
 /// The policies and attributes of the core's table, and a policy at each limit.
 pub fn seeds() -> Vec<Vec<u8>> {
-    let rows = include_str!("../../core/tests/data/policies.tsv").lines().skip(1);
+    let rows = include_str!("../../../core/tests/data/policies.tsv").lines().skip(1);
     let typed = rows.flat_map(|row| row.split('\t').take(2)).map(String::from);
     let limits = [
         "(".repeat(Policy::MAX_NESTING) + "a" + &")".repeat(Policy::MAX_NESTING),

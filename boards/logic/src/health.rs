@@ -10,7 +10,7 @@ const MOST_REPEATS: u32 = 12;
 const MOST_BIAS: u32 = 96;
 
 /// Whether `noise` is neither stuck, nor periodic, nor lopsided. Only the verdict steers a branch.
-pub(crate) fn looks_random(noise: &[u8; NOISE_BYTES]) -> bool {
+pub fn looks_random(noise: &[u8; NOISE_BYTES]) -> bool {
     let ones: u32 = noise.iter().map(|byte| byte.count_ones()).sum();
     let mut sound = ones.wrapping_sub(NOISE_BYTES as u32 * 4 - MOST_BIAS) <= 2 * MOST_BIAS;
     for period in 1..=LONGEST_PERIOD {

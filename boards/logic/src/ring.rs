@@ -2,10 +2,10 @@
 
 /// Bytes that the reader keeps between itself and the last known position of a writer about to lap
 /// it. More than arrive in a tick.
-pub(crate) const MARGIN_BYTES: u32 = 64;
+pub const MARGIN_BYTES: u32 = 64;
 
 /// Running totals of bytes, which wrap.
-pub(crate) struct Cursor {
+pub struct Cursor {
     length: u32,
     /// Announced by the hardware.
     seen: u32,
@@ -16,12 +16,12 @@ pub(crate) struct Cursor {
 
 impl Cursor {
     /// For a ring of `length` bytes, a power of two, which DMA fills from its start.
-    pub(crate) const fn new(length: u32) -> Self {
+    pub const fn new(length: u32) -> Self {
         Self { length, seen: 0, stored: 0, taken: 0 }
     }
 
     /// Notes the writer's `position`, at least once a lap. A full ring loses its oldest bytes.
-    pub(crate) fn advance(&mut self, position: u32) {
+    pub fn advance(&mut self, position: u32) {
         let arrived = position.wrapping_sub(self.seen) & (self.length - 1);
         let waiting = self.seen.wrapping_sub(self.taken);
         let excess = (waiting + arrived).saturating_sub(self.length - MARGIN_BYTES);
@@ -30,12 +30,13 @@ impl Cursor {
         self.seen = self.seen.wrapping_add(arrived);
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    /// Whether there is no byte to take.
+    pub fn is_empty(&self) -> bool {
         self.taken == self.stored
     }
 
     /// Takes the next byte, and gives its place in the ring.
-    pub(crate) fn take(&mut self) -> Option<usize> {
+    pub fn take(&mut self) -> Option<usize> {
         (!self.is_empty()).then(|| {
             let place = self.taken & (self.length - 1);
             self.taken = self.taken.wrapping_add(1);

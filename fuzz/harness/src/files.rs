@@ -14,7 +14,7 @@ use super::script::{Script, tagged};
 
 macro_rules! version_1 {
     ($name:literal) => {
-        include_bytes!(concat!("../../host/tests/everyday/v1/", $name))
+        include_bytes!(concat!("../../../host/tests/everyday/v1/", $name))
     };
 }
 
