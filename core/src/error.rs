@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-crate::numbered!(
+crate::numbered_errors!(
     /// Why a publisher ends a query, as it tells the querier.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
     #[non_exhaustive]
     pub enum Refusal {
         /// The querier's protocol version is not the publisher's.
@@ -18,7 +17,7 @@ crate::numbered!(
         #[error("the key does not satisfy the rule")]
         Gate = 2,
         /// The rule's budget for this period is spent.
-        #[error("the rule's budget is spent; try again in {retry_after_s} s")]
+        #[error("the rule's budget is spent; try again in {} s", .retry_after_s)]
         BudgetSpent {
             /// The time until the next period.
             retry_after_s: u32,
@@ -57,10 +56,9 @@ impl Refusal {
     }
 }
 
-crate::numbered!(
+crate::numbered_errors!(
     /// Why a step failed. The query is over; a new one may follow.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
     #[non_exhaustive]
     pub enum Error {
         /// The output buffer is too small.
@@ -132,10 +130,9 @@ impl From<Refusal> for Error {
     }
 }
 
-crate::numbered!(
+crate::numbered_errors!(
     /// Why stored bytes do not open.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
     #[non_exhaustive]
     pub enum FormatError {
         /// Written in a format that this release does not know.

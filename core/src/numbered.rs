@@ -27,3 +27,46 @@ macro_rules! numbered {
         };
     };
 }
+
+/// Declares a [`numbered!`] enum of `thiserror`'s errors. With the calling crate's feature `defmt`,
+/// each is logged in the words of its `Display`, which then take none of the device's flash.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! numbered_errors {
+    (@format $(#[$attribute:meta])* $visibility:vis enum $name:ident {$(
+        $(#[doc = $doc:literal])*
+        #[error($text:tt $($argument:tt)*)]
+        $variant:ident $(($($tuple:tt)*))? $({$($fields:tt)*})? = $number:literal
+    ),+ $(,)?}) => {
+        #[cfg(feature = "defmt")]
+        impl defmt::Format for $name {
+            fn format(&self, f: defmt::Formatter<'_>) {
+                $($crate::numbered_errors!(
+                    @write self f $text $variant $(($($tuple)*))? $({$($fields)*})?
+                );)+
+            }
+        }
+    };
+    (@write $error:ident $f:ident transparent $variant:ident $tuple:tt) => {
+        $crate::numbered_errors!(@write $error $f "{}" $variant $tuple)
+    };
+    (@write $error:ident $f:ident $text:tt $variant:ident ($($tuple:tt)*)) => {
+        if let Self::$variant(value) = $error {
+            defmt::write!($f, $text, value)
+        }
+    };
+    (@write $error:ident $f:ident $text:tt $variant:ident {$(#[$doc:meta])* $field:ident: $type:ty,}) => {
+        if let Self::$variant { $field } = $error {
+            defmt::write!($f, $text, $field)
+        }
+    };
+    (@write $error:ident $f:ident $text:tt $variant:ident) => {
+        if let Self::$variant = $error {
+            defmt::write!($f, $text)
+        }
+    };
+    ($($declaration:tt)*) => {
+        $crate::numbered!($($declaration)*);
+        $crate::numbered_errors!(@format $($declaration)*);
+    };
+}

@@ -7,7 +7,7 @@ use plqp_core::measure::Cost;
 pub use plqp_core::pins::policy_digest;
 use plqp_core::{
     Answer, AuthorityId, Distance, Error, FormatError, Level, Position, Profile, Profiles,
-    PublicKey, Refusal, Sha256, numbered,
+    PublicKey, Refusal, Sha256, numbered, numbered_errors,
 };
 use serde::{Deserialize, Serialize};
 use sha2::Digest;
@@ -231,7 +231,7 @@ numbered!(
     }
 );
 
-numbered!(
+numbered_errors!(
     /// Why a command failed.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
     #[non_exhaustive]

@@ -10,11 +10,11 @@ macro_rules! info {
 }
 pub(crate) use info;
 
-/// Logs a warning that ends in an error's text.
+/// Logs a warning that ends in an error.
 macro_rules! problem {
     ($format:literal, $error:expr) => {{
         #[cfg(feature = "defmt")]
-        defmt::warn!($format, defmt::Display2Format(&$error));
+        defmt::warn!($format, $error);
         #[cfg(not(feature = "defmt"))]
         let _ = &$error;
     }};

@@ -89,8 +89,13 @@ impl Image {
     }
 
     pub(crate) fn build(self) -> Result {
-        run(&mut self.cargo("build")?)?;
         let Board { name, target, .. } = self.board;
+        let mut build = self.cargo("build")?;
+        // A laboratory has no budget of flash, and "z" would leave a division in its arithmetic.
+        if self.suffix == "-lab" && is_bare_metal(self.board) {
+            build.arg("--config").arg(format!("profile.release.package.plqp-{name}.opt-level='s'"));
+        }
+        run(&mut build)?;
         publish(&cross_dir().join(target).join(format!("release/plqp-{name}")), &self.path())
     }
 }
@@ -107,10 +112,12 @@ pub(crate) fn examples_cargo(subcommand: &str) -> Result<Command> {
     Ok(command)
 }
 
-/// Builds the example firmware.
+/// Builds the example firmware, and the publisher once more with the lean profile alone.
 pub(crate) fn examples() -> Result {
-    run(&mut examples_cargo("build")?)?;
     let built = cross_dir().join(BOARDS[0].target).join("release");
+    run(examples_cargo("build")?.args(["--no-default-features", "--bin", "publisher"]))?;
+    publish(&built.join("publisher"), &folder().join("example-lean-publisher.elf"))?;
+    run(&mut examples_cargo("build")?)?;
     ["publisher", "querier"].into_iter().try_for_each(|role| {
         publish(&built.join(role), &folder().join(format!("example-{role}.elf")))
     })

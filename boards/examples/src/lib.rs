@@ -12,6 +12,9 @@ use semihosting::io::{Read, Write};
 use semihosting::sys::arm_compat::{sys_elapsed, sys_tickfreq, sys_time};
 pub use semihosting::{println, process::exit};
 
+/// The stack that the publisher wipes, which is more than any of its steps takes.
+pub const STEP_BYTES: usize = if cfg!(feature = "hardened") { 20 * 1024 } else { 15 * 1024 };
+
 /// The registers of UART 0.
 const DATA: *mut u32 = 0x4000_4000 as _;
 const STATE: *mut u32 = 0x4000_4004 as _;
@@ -104,6 +107,8 @@ impl Surroundings for Board {
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
-    println!("{info}");
+    if cfg!(feature = "panic-messages") {
+        println!("{info}");
+    }
     exit(1)
 }

@@ -20,9 +20,10 @@ use embedded_hal::digital::OutputPin;
 use embedded_storage::nor_flash::MultiwriteNorFlash;
 pub use plqp_board_logic::NOISE_BYTES;
 use plqp_board_logic::looks_random;
+use plqp_core::Sha256;
 use plqp_firmware::usb::Serial;
 use plqp_firmware::{Board, CounterUnit, Memory, NoEntropy, Port};
-use sha2::{Digest, Sha256};
+use sha2::Digest;
 use usb_device::bus::UsbBus;
 use zeroize::Zeroizing;
 

@@ -5,7 +5,7 @@ use core::f64::consts::PI;
 use subtle::{ConditionallySelectable, ConstantTimeGreater};
 use zeroize::Zeroize;
 
-use super::Position;
+use super::{Position, angle};
 
 /// WGS 84's semi-major axis.
 const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
@@ -34,7 +34,7 @@ pub fn chord_squared(surface_m: f64) -> u64 {
     if surface_m >= PI * MEAN_RADIUS_M {
         return BEYOND_ANTIPODE;
     }
-    let chord_m = 2.0 * MEAN_RADIUS_M * libm::sin(surface_m.max(0.0) / (2.0 * MEAN_RADIUS_M));
+    let chord_m = 2.0 * MEAN_RADIUS_M * angle::sin(surface_m.max(0.0) / (2.0 * MEAN_RADIUS_M));
     libm::round(chord_m * chord_m) as u64
 }
 
@@ -77,7 +77,7 @@ pub(super) fn fine_distance_m(a: Position, b: Position) -> f64 {
 
 /// A parallel's radius and its height above the equator's plane.
 pub(super) fn parallel_m(lat_rad: f64) -> (f64, f64) {
-    let (sin, cos) = (libm::sin(lat_rad), libm::cos(lat_rad));
+    let (sin, cos) = (angle::sin(lat_rad), angle::cos(lat_rad));
     let normal_m = EQUATORIAL_RADIUS_M / libm::sqrt(1.0 - ECCENTRICITY_SQUARED * sin * sin);
     (normal_m * cos, normal_m * (1.0 - ECCENTRICITY_SQUARED) * sin)
 }
@@ -85,5 +85,5 @@ pub(super) fn parallel_m(lat_rad: f64) -> (f64, f64) {
 fn cartesian_m(position: Position) -> [f64; 3] {
     let (radius_m, z_m) = parallel_m(position.lat_deg().to_radians());
     let lon_rad = position.lon_deg().to_radians();
-    [radius_m * libm::cos(lon_rad), radius_m * libm::sin(lon_rad), z_m]
+    [radius_m * angle::cos(lon_rad), radius_m * angle::sin(lon_rad), z_m]
 }

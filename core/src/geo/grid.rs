@@ -10,9 +10,9 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
-use super::Position;
 use super::earth::{arc_m, fine_distance_m, parallel_m};
 use super::position::{HALF_TURN, QUARTER_TURN, TURN, wrap};
+use super::{Position, angle};
 
 /// The meridian's radius of curvature at the equator, rounded down, and at a pole, rounded up.
 const MERIDIAN_RADII_M: (f64, f64) = (6_335_439.0, 6_399_594.0);
@@ -79,7 +79,7 @@ impl Grid {
         // rows around a polar cell flare the most, and are worked out one by one.
         let radius_m = |rows_from_pole: f64| parallel_m(FRAC_PI_2 - rows_from_pole * height_rad).0;
         let flaring = (1..4u8).map(|row| {
-            let q = 2.0 * libm::sin(FRAC_PI_2 / self.columns(row.into(), rows) as f64);
+            let q = 2.0 * angle::sin(FRAC_PI_2 / self.columns(row.into(), rows) as f64);
             radius_m(f64::from(row) + 0.5) * radius_m(f64::from(row) + 1.0) * q * q
         });
         // In row n, r·q is below the size at the inner edge, or the cells would have been halved,

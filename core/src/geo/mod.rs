@@ -1,6 +1,7 @@
 //! Positions, distances, grids and zones. This runs once for each fix, outside the query path, and
 //! is not constant time unless a function says so.
 
+mod angle;
 mod earth;
 mod grid;
 mod position;

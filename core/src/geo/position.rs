@@ -5,7 +5,7 @@ use core::fmt;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::Zeroize;
 
-use super::{Point, surface_m};
+use super::{Point, angle, surface_m};
 
 /// Angles are counted in units of 10⁻⁷ degrees, about a centimetre.
 pub(super) const UNITS_PER_DEGREE: f64 = 1e7;
@@ -103,10 +103,10 @@ impl Position {
     /// Eight positions around this one, each about `radius_m` away.
     pub(crate) fn ring(self, radius_m: f64) -> impl Iterator<Item = Self> {
         const UNITS_PER_M: f64 = UNITS_PER_DEGREE / 111_700.0;
-        let shrink = libm::cos(self.lat_deg().to_radians()).max(1e-5);
+        let shrink = angle::cos(self.lat_deg().to_radians()).max(1e-5);
         (0..8).map(move |eighth| {
             let bearing = f64::from(eighth) * core::f64::consts::FRAC_PI_4;
-            let (north, east) = (libm::cos(bearing), libm::sin(bearing) / shrink);
+            let (north, east) = (angle::cos(bearing), angle::sin(bearing) / shrink);
             let [north, east] = [north, east].map(|part| (part * radius_m * UNITS_PER_M) as i64);
             Self::from_units(i64::from(self.lat) + north, i64::from(self.lon) + east)
         })

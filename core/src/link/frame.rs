@@ -42,10 +42,9 @@ crate::numbered!(
     }
 );
 
-crate::numbered!(
+crate::numbered_errors!(
     /// Why the callee ends a conversation. Anyone on the link could have sent this.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
     #[non_exhaustive]
     pub enum Abort {
         /// The conversation is not the callee's current one.

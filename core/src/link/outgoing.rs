@@ -9,7 +9,8 @@ pub(super) const PIECE_BYTES: usize = 256;
 
 enum Source<'a> {
     Frame(Encoder<'a>),
-    Packets(Cutter<'a>),
+    /// With [`Cutter::next`], which is thus linked only into a program that has packets.
+    Packets(Cutter<'a>, fn(&mut Cutter<'_>, &mut [u8; PIECE_BYTES + 1]) -> Option<usize>),
 }
 
 /// Something to send. Write each piece that [`Outgoing::next_piece`] gives. Over
@@ -31,7 +32,8 @@ impl<'a> Outgoing<'a> {
     }
 
     pub(super) fn packets(cutter: Cutter<'a>) -> Self {
-        Self { source: Source::Packets(cutter), counter: None, piece: [0; _] }
+        let source = Source::Packets(cutter, |cutter, piece| cutter.next(piece));
+        Self { source, counter: None, piece: [0; _] }
     }
 
     pub(super) fn counted(self, counter: Option<&'a mut usize>) -> Self {
@@ -42,7 +44,7 @@ impl<'a> Outgoing<'a> {
     pub fn next_piece(&mut self) -> Option<&[u8]> {
         let length = match &mut self.source {
             Source::Frame(encoder) => encoder.next(&mut self.piece),
-            Source::Packets(cutter) => cutter.next(&mut self.piece),
+            Source::Packets(cutter, next) => next(cutter, &mut self.piece),
         }?;
         if let Some(counter) = &mut self.counter {
             **counter = counter.saturating_add(length);

@@ -37,7 +37,7 @@ const WORKING_STACK_BYTES: usize = 28 * 1024;
 const TESTED_STACK_BYTES: usize =
     match (IS_LABORATORY, PublisherRole::IS_BUILT, QuerierRole::IS_BUILT, HAS_PAILLIER) {
         (false, true, true, true) => 20 * 1024,
-        (false, true, false, false) => 16 * 1024,
+        (false, true, false, false) => 15 * 1024,
         _ => WORKING_STACK_BYTES,
     };
 const IS_LABORATORY: bool = cfg!(feature = "lab");

@@ -128,9 +128,7 @@ impl Publishing {
         whereabouts.clock.resume(spending.latest_s(), board.uptime_ms());
         let record = long.rules(Some(board.flash()))?;
         whereabouts.limits = limits(record);
-        self.start(board, identity, spending, &open(record)?)?;
-        self.restore(board, record, whereabouts);
-        Ok(())
+        self.start(board, identity, spending, &open(record)?)
     }
 
     /// Publishes under `record` with a throwaway identity, or stops if it is empty.

@@ -56,7 +56,7 @@ impl Router {
         let Health::Starting = self.health else { return false };
         board.set_busy(true);
         if let Err(error) = super::self_test_once() {
-            problem!("refusing to run: {}", error);
+            problem!("refusing to run, since the self-test failed: {}", error);
             self.health = Health::Halted(Abort::SelfTest);
             return true;
         }

@@ -97,9 +97,22 @@ impl State {
         self.stop_roles(board)
     }
 
-    /// Ends any trial and takes on what the flash holds.
-    #[inline(never)]
+    /// Ends any trial and takes on what the flash holds, in steps that do not add up on the stack.
     pub(super) fn load(
+        &mut self,
+        board: &mut impl Board,
+        long: &mut LongBuffer,
+    ) -> Result<(), Failure> {
+        self.load_records(board, long)?;
+        if let Some(publishing) = self.publisher.get_mut() {
+            let record = long.rules(Some(board.flash()))?;
+            publishing.restore(board, record, &self.whereabouts);
+        }
+        self.querier.get_mut().map_or(Ok(()), |querying| querying.load(board, &mut self.messages))
+    }
+
+    #[inline(never)]
+    fn load_records(
         &mut self,
         board: &mut impl Board,
         long: &mut LongBuffer,
@@ -128,7 +141,7 @@ impl State {
             let ledger = small.load(board.flash(), Record::Ledger)?;
             publishing.load(board, identity, ledger, long, &mut self.whereabouts)?;
         }
-        self.querier.get_mut().map_or(Ok(()), |querying| querying.load(board, &mut self.messages))
+        Ok(())
     }
 
     /// Gives the publisher the position, or tells it that there is none any more.

@@ -58,10 +58,9 @@ impl Record {
     ];
 }
 
-plqp_core::numbered!(
+plqp_core::numbered_errors!(
     /// Why the store failed.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
     #[non_exhaustive]
     pub enum StoreError {
         /// The flash reported a failure, or did not keep what was written. A change under way has

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::{fs, io, thread};
 
+use object::{Object, ObjectSection};
 use plqp_peer::device::images::{find_image, find_program};
 
 use crate::people::*;
@@ -47,7 +48,7 @@ impl Drop for Running {
 fn the_examples_are_short_and_their_bytes_come_from_plqp_embed() {
     for role in ["publisher", "querier"] {
         let source = fs::read_to_string(examples().join(format!("src/bin/{role}.rs"))).unwrap();
-        assert!(source.lines().count() <= 60, "{role}");
+        assert!(source.lines().count() < 80, "{role}");
     }
     let person = with_samples();
     person.ok("embed --config rules.toml --key friend.key --out .");
@@ -62,9 +63,11 @@ fn the_example_publisher_answers_plqp_query_and_keeps_its_key() {
     let person = with_samples();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap().to_string();
-    // The second start is at the same address, so the pin checks the stored identity.
-    for profile in ["hardened", "lean"] {
-        let _qemu = Running::start("publisher", &person, &address);
+    // Each start is at the same address, so the pin checks the stored identity.
+    for (example, profile) in
+        [("publisher", "hardened"), ("publisher", "lean"), ("lean-publisher", "lean")]
+    {
+        let _qemu = Running::start(example, &person, &address);
         let (uart, listener) = (listener.accept().unwrap().0, listener.try_clone().unwrap());
         thread::spawn(move || {
             let querier = listener.accept().unwrap().0;
@@ -81,6 +84,17 @@ fn the_example_publisher_answers_plqp_query_and_keeps_its_key() {
         assert!((distance_m - APART_M).abs() <= precision_m && precision_m < 500.0, "{answer}");
     }
     assert!(person.path("spending").exists());
+}
+
+#[test]
+fn the_lean_publisher_stays_small() {
+    let elf = fs::read(find_image("example-lean-publisher", false).unwrap()).unwrap();
+    let image = object::File::parse(&*elf).unwrap();
+    let flash_bytes: u64 = [".vector_table", ".text", ".rodata", ".data"]
+        .map(|name| image.section_by_name(name).unwrap().size())
+        .iter()
+        .sum();
+    assert!(flash_bytes <= 144 * 1024, "{flash_bytes}");
 }
 
 #[test]

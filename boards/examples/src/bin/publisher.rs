@@ -1,10 +1,10 @@
-//! A whole publisher: it answers queries in both profiles over the board's UART.
+//! A whole publisher: it answers queries in the build's profiles over the board's UART.
 #![no_std]
 #![no_main]
 
 use plqp_core::link::{MAX_CALL_FRAME_BYTES, Server};
 use plqp_core::{AuthorityKey, Identity, Publisher, Rules, Saved, Spending, Surroundings, wipe};
-use plqp_examples::Board;
+use plqp_examples::{Board, STEP_BYTES};
 
 // From `plqp embed --config sample/rules.toml --out sample`.
 const RULES: &[u8] = include_bytes!("../../sample/rules.bin");
@@ -41,7 +41,7 @@ fn main() -> ! {
                 publisher.idle(&rules, board.today());
             }
             save(&mut publisher, &rules, &mut board);
-            wipe::stack::<{ 20 * 1024 }>();
+            wipe::stack::<STEP_BYTES>();
         }
         let (bytes, now_ms) = (board.read(buffer), board.now_ms());
         let reply = server.feed(bytes, now_ms, &mut publisher.with(&rules, &mut board));
@@ -49,7 +49,7 @@ fn main() -> ! {
             while let Some(piece) = frame.next_piece() {
                 board.write(piece);
             }
-            wipe::stack::<{ 20 * 1024 }>();
+            wipe::stack::<STEP_BYTES>();
         }
     }
 }

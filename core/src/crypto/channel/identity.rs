@@ -22,6 +22,13 @@ impl fmt::Display for PublicKey {
     }
 }
 
+#[cfg(feature = "defmt")]
+impl defmt::Format for PublicKey {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        self.0.iter().for_each(|byte| defmt::write!(f, "{=u8:02x}", byte));
+    }
+}
+
 /// A publisher's long-lived secret. Store it: queriers know the publisher by its public key.
 #[derive(Clone)]
 pub struct Identity {
