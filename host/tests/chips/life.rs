@@ -12,10 +12,12 @@ const DISTANCE_M: f64 = 5310.6;
 /// An emulator on a busy computer is slow.
 const PATIENTLY: &str = "--timeout 10min";
 
-/// The budget's period is so long that no run crosses its end.
+/// The budget's period is so long that no run crosses its end. A restart loses the date, and the
+/// refusal after it must be the budget's, so expiry is not checked.
 const RULES: &str = r#"
 version = 1
 authority = "authority.pub"
+check_expiry = false
 rule = [
     { level = 1, policy = "friend", grid = "exact", radius = "10km" },
     { level = 2, policy = "friend", grid = "exact" },
