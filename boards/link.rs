@@ -6,7 +6,7 @@ use std::{env, fs, io};
 fn main() -> io::Result<()> {
     // A HAL may bring a memory.x of its own, and only OUT_DIR is searched before that.
     let scripts = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets it"));
-    for name in ["link.x", "memory.x"] {
+    for name in ["link.x", "memory.x", "hot.x"] {
         if fs::exists(name)? {
             fs::copy(name, scripts.join(name))?;
         }

@@ -26,17 +26,12 @@ SECTIONS
 _stext = ALIGN(ADDR(.start_block) + SIZEOF(.start_block), 256);
 
 /* The flash is a serial chip behind a 16 KiB cache, which the arithmetic and its tables overflow, so
-   they run from RAM. The start-up code copies whatever follows .data along with it. The patterns
-   match the crates' and modules' names within mangled symbols. */
+   they run from RAM. The start-up code copies whatever follows .data along with it. */
 SECTIONS
 {
   .hot : AT(LOADADDR(.data) + (ADDR(.hot) - ADDR(.data)))
   {
-    *(.text.*plqp_core*kernel* .text.*plqp_core*crypto* .text.*plqp_core*progress*)
-    *(.text.*plqp_core*wipe*)
-    *(.text.*chacha20* .text.*cipher* .text.*poly1305* .text.*sha2* .text.*subtle* .text.*zeroize*)
-    *(.text.*compiler_builtins*mem* .text.__aeabi_mem* .text.mem*)
-    *(.rodata.*plqp_core*kernel* .rodata.*plqp_core*crypto* .rodata.*sha2*)
+    INCLUDE hot.x
     . = ALIGN(4);
   } > RAM
 } INSERT AFTER .data;
