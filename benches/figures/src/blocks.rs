@@ -4,8 +4,8 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use crate::read::{
-    ROLES, Table, bytes, figure, find, kib, millions, number, primitive, query, rows, text, timed,
-    whole,
+    ROLES, Table, bytes, figure, find, kib, millions, number, primitive, query, rows, seconds,
+    text, timed, whole,
 };
 use crate::reports::Reports;
 
@@ -31,6 +31,9 @@ pub(crate) const BLOCKS: &[Block] = &[
     Block { name: "highlights", kind: Kind::Checked, text: highlights },
     Block { name: "provenance", kind: Kind::Unchecked, text: provenance },
     Block { name: "queries", kind: Kind::Checked, text: queries },
+    Block { name: "latency", kind: Kind::Checked, text: latency },
+    Block { name: "woken", kind: Kind::Checked, text: woken },
+    Block { name: "chips", kind: Kind::Checked, text: chips },
     Block { name: "bytes", kind: Kind::Checked, text: traffic },
     Block { name: "phases", kind: Kind::Checked, text: phases },
     Block { name: "crowd", kind: Kind::Checked, text: crowd },
@@ -64,23 +67,15 @@ fn each_query(report: &Value) -> Result<Vec<([&'static str; 3], &Value)>> {
 
 fn headline(Reports { m4, .. }: &Reports) -> Result<String> {
     let mut table = Table::new(
-        "Level | Device as | `hardened`: first meeting | Asking again: the wait | Asking again: all the work | \
-         `lean`: first meeting | Asking again",
+        "Level | `hardened`: first query | A later one | `lean`: first query | A later one",
     );
     for (level, label) in LEVELS {
-        let row = |profile, state| query(m4, profile, level, state);
-        let columns = [
-            (row("hardened", "cold")?, ""),
-            (row("hardened", "warm")?, ""),
-            (row("hardened", "warm")?, "total_"),
-            (row("lean", "cold")?, ""),
-            (row("lean", "warm")?, ""),
-        ];
-        for (role, label) in ROLES.into_iter().zip([label, ""]) {
-            let cell = |(row, part)| millions(row, &format!("{role}_{part}instructions"));
-            table.row(&[label, role], columns.map(cell))?;
-        }
-        table.row(&["", "(bytes)"], columns.map(|(row, _)| bytes(row)))?;
+        let cell = |profile, state| {
+            let row = query(m4, profile, level, state)?;
+            let [publisher, querier] = ROLES.map(|role| seconds(row, &format!("{role}_model_ms")));
+            Ok(format!("{} / {}", publisher?, querier?))
+        };
+        table.row(&[label], PROFILES.into_iter().flat_map(|p| STATES.map(|s| cell(p, s))))?;
     }
     table.end()
 }
@@ -88,10 +83,10 @@ fn headline(Reports { m4, .. }: &Reports) -> Result<String> {
 fn highlights(Reports { m4, small, .. }: &Reports) -> Result<String> {
     let pairing = primitive(m4, "pairing")?;
     Ok(format!(
-        "A pairing takes {} M instructions, where the stock crate takes {} M. Both roles and both profiles\n\
+        "A pairing takes {} M cycles, where the stock crate takes {} M. Both roles and both profiles\n\
          fit in {} KiB of flash and {} KiB of RAM, and a publisher with only `lean` in {} KiB and {} KiB.",
-        millions(pairing, "instructions")?,
-        millions(pairing, "baseline_instructions")?,
+        millions(pairing, "model_cycles")?,
+        millions(pairing, "baseline_model_cycles")?,
         kib(m4, "flash_bytes")?,
         kib(m4, "ram_bytes")?,
         kib(small, "flash_bytes")?,
@@ -114,7 +109,7 @@ fn provenance(Reports { m4, .. }: &Reports) -> Result<String> {
 fn queries(Reports { m4, .. }: &Reports) -> Result<String> {
     let mut table = Table::new(
         "Profile | Level | State | Device as | M instructions | With the idle work | \
-         Model: M cycles | Model: latency, s",
+         Model: M cycles | Model: seconds",
     );
     for ([profile, level, state], row) in each_query(m4)? {
         for (role, labels) in ROLES.into_iter().zip([[profile, level, state], [""; 3]]) {
@@ -133,7 +128,7 @@ fn queries(Reports { m4, .. }: &Reports) -> Result<String> {
                     String::new()
                 }),
                 millions(row, &field("model_cycles")),
-                number(row, &field("model_latency_ms")).map(|ms| figure(ms / 1e3)),
+                seconds(row, &field("model_ms")),
             ];
             table.row(&[&labels[..], &[role]].concat(), cells)?;
         }
@@ -141,11 +136,50 @@ fn queries(Reports { m4, .. }: &Reports) -> Result<String> {
     table.end()
 }
 
-fn traffic(Reports { m4, .. }: &Reports) -> Result<String> {
+fn latency(Reports { m4, .. }: &Reports) -> Result<String> {
     let mut table =
-        Table::new("Profile | Level | State | Bytes to the publisher | Bytes back | Round trips");
+        Table::new("Profile | Level | State | Publisher | Querier | The link | End to end");
     for (labels, row) in each_query(m4)? {
-        let fields = ["bytes_to_publisher", "bytes_to_querier", "round_trips"];
+        let parts = ["publisher_model", "querier_model", "model_link", "model_end_to_end"];
+        table.row(&labels, parts.map(|part| seconds(row, &format!("{part}_ms"))))?;
+    }
+    table.end()
+}
+
+fn woken(Reports { m4, woken, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new("Level | Warm | Woken");
+    for (level, label) in LEVELS {
+        let cells = [(m4, "warm"), (woken, "woken")].map(|(report, state)| {
+            millions(query(report, "lean", level, state)?, "publisher_model_cycles")
+        });
+        table.row(&[label], cells)?;
+    }
+    table.end()
+}
+
+fn chips(Reports { m4, chips, .. }: &Reports) -> Result<String> {
+    let mut table =
+        Table::new("Chip | Device as | M cycles | Against no wait states | Seconds at its clock");
+    let plain = query(m4, "lean", 1, "cold")?;
+    for report in chips {
+        let chip = format!("`{}`", text(&report["model"], "chip")?);
+        let row = query(report, "lean", 1, "cold")?;
+        for (role, label) in ROLES.into_iter().zip([&*chip, ""]) {
+            let cycles = format!("{role}_model_cycles");
+            let ratio = figure(number(row, &cycles)? / number(plain, &cycles)?);
+            let time = seconds(row, &format!("{role}_model_ms"));
+            table.row(&[label, role], [millions(row, &cycles), Ok(ratio), time])?;
+        }
+    }
+    table.end()
+}
+
+fn traffic(Reports { m4, .. }: &Reports) -> Result<String> {
+    let mut table = Table::new(
+        "Profile | Level | State | Bytes to the publisher | Bytes back | Round trips | Both ways, if a device asks",
+    );
+    for (labels, row) in each_query(m4)? {
+        let fields = ["bytes_to_publisher", "bytes_to_querier", "round_trips", "querier_bytes"];
         table.row(&labels, fields.map(|field| number(row, field).map(whole)))?;
     }
     table.end()
@@ -214,7 +248,7 @@ fn keys(Reports { keys, .. }: &Reports) -> Result<String> {
         millions(&keys[keys.len() - 1], "instructions")?,
         keys.len(),
         millions(median, "instructions")?,
-        figure(number(median, "model_ms")? / 1e3),
+        seconds(median, "model_ms")?,
     ))
 }
 

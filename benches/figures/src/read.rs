@@ -66,6 +66,10 @@ pub(crate) fn millions(row: &Value, field: &str) -> Result<String> {
     Ok(figure(number(row, field)? / 1e6))
 }
 
+pub(crate) fn seconds(row: &Value, field: &str) -> Result<String> {
+    Ok(figure(number(row, field)? / 1e3))
+}
+
 pub(crate) fn kib(row: &Value, field: &str) -> Result<String> {
     Ok(figure(number(row, field)? / 1024.0))
 }

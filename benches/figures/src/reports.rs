@@ -23,6 +23,10 @@ pub(crate) struct Reports {
     pub(crate) m4: Value,
     /// The chart of that report.
     pub(crate) chart: String,
+    /// A lean publisher that was just restored.
+    pub(crate) woken: Value,
+    /// A lean first meeting at level 1, under each `--chip`.
+    pub(crate) chips: [Value; 2],
     pub(crate) keys: Value,
     /// The Cortex-M4's small image.
     pub(crate) small: Value,
@@ -64,17 +68,30 @@ impl Reports {
             });
             let keys = (task != Task::Check)
                 .then(|| bench("keys", "--board mps2-an386 --only keys --keys 20", None));
-            Ok((small, hook, [m33?, a7?], keys.transpose()?.unwrap_or_default()))
+            let lean = "--board mps2-an386 --only queries --profile lean";
+            let woken = bench("woken", &format!("{lean} --level 1,3,4 --state woken"), None)?;
+            let [nrf, rp] = ["nrf52840", "rp2350"].map(|chip| {
+                bench(chip, &format!("{lean} --level 1 --state cold --chip {chip}"), None)
+            });
+            Ok((
+                small,
+                hook,
+                [m33?, a7?],
+                woken,
+                [nrf?, rp?],
+                keys.transpose()?.unwrap_or_default(),
+            ))
         };
         // Counts of instructions do not depend on what else runs. Times do, so they come last.
         let (m4, rest) = thread::scope(|scope| {
             let (m4, rest) = (scope.spawn(m4), rest());
             (m4.join().unwrap_or_else(|_| Err(anyhow!("a measurement panicked"))), rest)
         });
-        let (m4, (small, hook, other_cores, keys)) = (m4?, rest?);
+        let (m4, (small, hook, other_cores, woken, chips, keys)) = (m4?, rest?);
         let native = (task == Task::Write)
             .then(|| bench("native", "--only queries,primitives --runs 15", None));
         let native = native.transpose()?.unwrap_or_default();
-        Ok(Self { m4, chart: fs::read_to_string(chart)?, keys, small, hook, other_cores, native })
+        let chart = fs::read_to_string(chart)?;
+        Ok(Self { m4, chart, woken, chips, keys, small, hook, other_cores, native })
     }
 }

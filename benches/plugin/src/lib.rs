@@ -9,6 +9,8 @@
 //! | `mark=0xADDR` | The function that the image calls at each measurement boundary |
 //! | `cycles=FILE` | At each mark, append the running totals: `<instructions> <modelled cycles>` |
 //! | `profile=FILE` | At exit, write `0x<address> <instructions> <modelled cycles>` for each block |
+//! | `chip=NAME` | Add to the cycles what this chip would wait for its flash; see `flash.rs` |
+//! | `ram=0xSTART-0xEND` | That chip has this code or data in RAM. Repeatable |
 //! | `trace=FILE` | Write a line for each stretch of code between a pair of marks |
 //! | `exempt=0xSTART-0xEND` | Leave this function out of the trace. Repeatable |
 //! | `detail=STRETCH:CHECKPOINT` | Also write each event that leads up to a checkpoint. Repeatable |
@@ -55,6 +57,7 @@
 
 // What an instruction and a block cost.
 mod block;
+mod flash;
 mod timing;
 
 // What ran, and the modes that report on it.
@@ -66,14 +69,17 @@ mod session;
 mod qemu;
 
 use std::fs::File;
+use std::ops::Range;
 
 use plqp_trace::{Options, Tracer};
 
+use crate::flash::Flash;
 use crate::session::{Mode, Session};
 
 /// Builds what the plugin's arguments ask for.
 fn configure(arguments: &[String]) -> Result<(Option<Session>, Option<Tracer>), String> {
     let (mut mark, mut trace, mut options) = (None, None, Options::default());
+    let (mut chip, mut in_ram) = (None, Vec::new());
     let mut modes: Vec<Box<dyn Mode>> = Vec::new();
     let create = |path| File::create(path).map_err(|e| format!("cannot create {path:?}: {e}"));
     for argument in arguments {
@@ -84,16 +90,21 @@ fn configure(arguments: &[String]) -> Result<(Option<Session>, Option<Tracer>), 
             }
             Some(("cycles", path)) => modes.push(Box::new(cycles::Cycles::new(create(path)?))),
             Some(("profile", path)) => modes.push(Box::new(profile::Profile::new(create(path)?))),
+            Some(("chip", name)) => chip = Some(name),
+            Some(("ram", text)) => {
+                let range = parse_range(text).ok_or_else(|| malformed("ram=0x1200-0x1234"))?;
+                in_ram.push(range.start.into()..range.end.into());
+            }
             Some(("trace", path)) => trace = Some(create(path)?),
             Some(("exempt", text)) => {
-                let start = parse_function(text).ok_or_else(|| malformed("exempt=0x1200-0x1234"));
-                options.exempt.push(start?);
+                let range = parse_range(text).ok_or_else(|| malformed("exempt=0x1200-0x1234"));
+                options.exempt.push(range?.start);
             }
             Some(("detail", text)) => {
                 options.details.push(parse_window(text).ok_or_else(|| malformed("detail=2:15"))?);
             }
             _ => {
-                let known = "mark, cycles, profile, trace, exempt or detail";
+                let known = "mark, cycles, profile, chip, ram, trace, exempt or detail";
                 return Err(format!("unknown argument {argument:?}; use {known}"));
             }
         }
@@ -107,7 +118,14 @@ fn configure(arguments: &[String]) -> Result<(Option<Session>, Option<Tracer>), 
     if mark.is_none() && (trace.is_some() || modes.iter().any(|mode| mode.needs_mark())) {
         return Err("nowhere to measure; add mark=0xADDR".into());
     }
-    let session = (!modes.is_empty()).then(|| Session::new(mark.map(u64::from), modes));
+    if chip.is_none() && !in_ram.is_empty() {
+        return Err("ram belongs to a chip; add chip=NAME".into());
+    }
+    let flash = chip.map(|name| {
+        Flash::new(name, in_ram).ok_or(format!("unknown chip {name:?}; use nrf52840 or rp2350"))
+    });
+    let flash = flash.transpose()?;
+    let session = (!modes.is_empty()).then(|| Session::new(mark.map(u64::from), modes, flash));
     Ok((session, trace.zip(mark).map(|(file, mark)| Tracer::new(Box::new(file), mark, options))))
 }
 
@@ -116,11 +134,11 @@ fn parse_address(text: &str) -> Option<u32> {
     Some(u32::from_str_radix(text.strip_prefix("0x")?, 16).ok()? & !1)
 }
 
-/// The start of a range that is not empty.
-fn parse_function(text: &str) -> Option<u32> {
+/// A range that is not empty.
+fn parse_range(text: &str) -> Option<Range<u32>> {
     let (start, end) = text.split_once('-')?;
     let (start, end) = (parse_address(start)?, parse_address(end)?);
-    (start < end).then_some(start)
+    (start < end).then_some(start..end)
 }
 
 fn parse_window(text: &str) -> Option<(u64, u64)> {
@@ -148,7 +166,10 @@ mod tests {
         assert_eq!(error(&["mark=0x1", "trace=/dev/null", "exempt=0x3-0x9", "detail=0:7"]), None);
         assert!(error(&["trace=/dev/null"]).unwrap().contains("add mark"));
         assert!(error(&["profile=/dev/null", "detail=0:7"]).unwrap().contains("add trace"));
-        for bad in ["exempt=0x10", "exempt=0x20-0x10", "detail=3", "detail=1:-1"] {
+        assert_eq!(error(&["profile=/dev/null", "chip=rp2350", "ram=0x10-0x20"]), None);
+        assert!(error(&["profile=/dev/null", "chip=z80"]).unwrap().contains("z80"));
+        assert!(error(&["profile=/dev/null", "ram=0x10-0x20"]).unwrap().contains("add chip"));
+        for bad in ["ram=0x10", "exempt=0x10", "exempt=0x20-0x10", "detail=3", "detail=1:-1"] {
             assert!(error(&[bad]).unwrap().contains(bad));
         }
     }

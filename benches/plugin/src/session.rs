@@ -8,6 +8,7 @@
 use std::io;
 
 use crate::block::{Block, Cost};
+use crate::flash::Flash;
 use crate::timing::REFILL;
 
 /// One way of reporting on a run. Each is a file, and one line in `configure`.
@@ -38,6 +39,8 @@ struct Running {
     first_cycles: u64,
     /// The index of the last instruction that it will run.
     last: usize,
+    /// The cycles that it has waited for data in flash.
+    waited: u64,
 }
 
 pub(crate) struct Session {
@@ -45,23 +48,39 @@ pub(crate) struct Session {
     modes: Vec<Box<dyn Mode>>,
     blocks: Vec<Block>,
     running: Option<Running>,
+    flash: Option<Flash>,
+    /// Whether each block lies in that flash, by its number.
+    in_flash: Vec<bool>,
 }
 
 impl Session {
-    pub(crate) fn new(mark: Option<u64>, modes: Vec<Box<dyn Mode>>) -> Self {
-        Self { mark, modes, blocks: Vec::new(), running: None }
+    pub(crate) fn new(mark: Option<u64>, modes: Vec<Box<dyn Mode>>, flash: Option<Flash>) -> Self {
+        Self { mark, modes, blocks: Vec::new(), running: None, flash, in_flash: Vec::new() }
     }
 
     /// Records a block, and returns its number unless it is empty.
     pub(crate) fn translate(&mut self, code: &[(u64, Vec<u8>)]) -> Option<usize> {
         let number = self.blocks.len();
-        self.blocks.push(Block::new(number, code)?);
+        let block = Block::new(number, code)?;
+        self.in_flash.push(self.flash.as_ref().is_some_and(|flash| flash.holds(block.address())));
+        self.blocks.push(block);
         Some(number)
     }
 
     /// Whether [`Session::access`] must hear of a block's memory accesses.
     pub(crate) fn watches_memory(&self, number: usize) -> bool {
         self.blocks[number].instructions.len() == 1
+    }
+
+    /// Whether [`Session::read`] must hear of every memory access.
+    pub(crate) fn has_flash(&self) -> bool {
+        self.flash.is_some()
+    }
+
+    pub(crate) fn read(&mut self, address: u64) {
+        if let (Some(flash), Some(running)) = (&mut self.flash, &mut self.running) {
+            running.waited += flash.read(address);
+        }
     }
 
     pub(crate) fn enter(&mut self, number: usize) -> io::Result<()> {
@@ -72,7 +91,7 @@ impl Session {
         let fell_from = previous.filter(|previous| previous.end == address);
         let first_cycles = first.cycles(fell_from.map(|previous| previous.timing));
         self.charge(if fell_from.is_some() { 0 } else { REFILL });
-        self.running = Some(Running { number, first_cycles, last });
+        self.running = Some(Running { number, first_cycles, last, waited: 0 });
         if self.mark == Some(address) {
             self.modes.iter_mut().try_for_each(|mode| mode.mark())?;
         }
@@ -94,9 +113,14 @@ impl Session {
     }
 
     fn charge(&mut self, refill: u64) {
-        let Some(Running { number, first_cycles, last }) = self.running.take() else { return };
+        let Some(Running { number, first_cycles, last, waited }) = self.running.take() else {
+            return;
+        };
         let block = &self.blocks[number];
-        let cycles = first_cycles + block.instructions[last].cycles_so_far + refill;
+        let mut cycles = first_cycles + block.instructions[last].cycles_so_far + refill + waited;
+        if let Some(flash) = self.flash.as_mut().filter(|_| self.in_flash[number]) {
+            cycles += flash.fetch(block.address()..block.instructions[last].end);
+        }
         for mode in &mut self.modes {
             mode.ran(block, Cost { instructions: last as u64 + 1, cycles });
         }
@@ -127,7 +151,7 @@ mod tests {
         let [(cycles, to_cycles), (profile, to_profile)] = [pipe().unwrap(), pipe().unwrap()];
         let modes: Vec<Box<dyn Mode>> =
             vec![Box::new(Cycles::new(to_cycles)), Box::new(Profile::new(to_profile))];
-        let mut session = Session::new(Some(MARK), modes);
+        let mut session = Session::new(Some(MARK), modes, None);
         run(&mut session);
         let mark = block(&mut session, MARK, &[ADD]);
         session.enter(mark).unwrap();
@@ -150,6 +174,24 @@ mod tests {
         });
         assert_eq!(cycles, "7 13\n");
         assert_eq!(profile, "0x0 6 10\n0x4 1 3\n0x100 1 1\n");
+    }
+
+    #[test]
+    fn a_chip_waits_for_code_and_data_in_flash_but_not_in_ram() {
+        let cycles = |in_ram| {
+            let [cycles, _] = reports(|session| {
+                session.flash = Flash::new("nrf52840", Vec::from_iter(in_ram));
+                let number = block(session, 6, &[LOAD, BRANCH]);
+                for _ in 0..2 {
+                    session.enter(number).unwrap();
+                    session.read(0x80);
+                }
+            });
+            cycles
+        };
+        // The block lies across two lines.
+        let all = [Some(0..0x100), Some(0..0x10), None].map(cycles);
+        assert_eq!(all, ["4 10\n", "4 16\n", "4 22\n"]);
     }
 
     #[test]

@@ -10,7 +10,11 @@ pub(super) const PLOT_TITLE: &str = "What an admitted querier can find";
 pub const CSV: Form =
     Form::Report(|old| old.starts_with(b"board,kind,name,level,state,leaves,role,unit,count,"));
 
-/// What `bench --html` writes.
+/// What `report --csv` writes.
+pub const SIDE_BY_SIDE_CSV: Form =
+    Form::Report(|old| old.starts_with(b"report,board,kind,name,level,state,publisher_ms,"));
+
+/// What `bench --html` and `report --html` write.
 pub const HTML: Form = Form::Report(|old| {
     old.starts_with(b"<!doctype html>\n") && holds(old, "'unsafe-inline'\">\n<title>plqp ")
 });

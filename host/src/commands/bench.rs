@@ -1,6 +1,5 @@
 //! `plqp bench`: what queries cost on a board.
 
-use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
@@ -8,8 +7,9 @@ use clap::ValueEnum;
 use plqp_core::{Attribute, Level, Profile};
 use plqp_input::terminal::no_effect;
 use plqp_input::{self as input, BadInput, printable};
+use plqp_measure::bench::chip::Chip;
 use plqp_measure::bench::link_model::{LinkChoice, LinkModel};
-use plqp_measure::bench::output::{self, Comparison, Earlier};
+use plqp_measure::bench::output::{self, Comparison, Saved};
 use plqp_measure::bench::plan::{PROFILES, Part, Plan, State};
 use plqp_measure::bench::workload::Audience;
 use plqp_measure::trial::{Role, profile_parser};
@@ -18,7 +18,7 @@ use plqp_peer::device::board::BoardArgs;
 use plqp_peer::device::emulator::Machine;
 use plqp_peer::files::Output;
 
-use super::unused;
+use super::{report, unused};
 
 const DEFAULT_KEYS: u32 = 5;
 const DEFAULT_CLOCK_HZ: f64 = 64e6;
@@ -28,6 +28,7 @@ const DEFAULT_CLOCK_HZ: f64 = 64e6;
 #[command(after_help = "Examples:
   plqp bench --board mps2-an386 --html report.html
   plqp bench --board mps2-an386 --only queries --level 3 --clock 150 --link ble --milliwatts 30
+  plqp bench --chip nrf52840 --only queries --state cold,warm,woken
   plqp bench --only queries --policy 'friend and age >= 18' --attrs friend,age=21
   plqp bench --port /dev/ttyACM0 --csv board.csv --compare other-board.json")]
 pub struct Args {
@@ -40,9 +41,9 @@ pub struct Args {
     /// Measure queries at these levels only
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(1..=4))]
     level: Vec<u8>,
-    /// Measure queries in this state only
-    #[arg(long)]
-    state: Option<State>,
+    /// Measure queries in these states [default: cold,warm]
+    #[arg(long, value_name = "STATE,...", value_delimiter = ',')]
+    state: Vec<State>,
     /// Measure the device in this role only
     #[arg(long, value_name = "ROLE")]
     device_role: Option<Role>,
@@ -63,6 +64,9 @@ pub struct Args {
     /// The clock of the modelled Cortex-M4, in MHz [default: 64]
     #[arg(long, value_name = "MHZ", help_heading = "Models", value_parser = clock_hz)]
     clock: Option<f64>,
+    /// Model this chip's clock, flash wait states and cache, on the board mps2-an386
+    #[arg(long, help_heading = "Models", conflicts_with_all = ["clock", "no_model", "port"])]
+    chip: Option<Chip>,
     /// Do not model cycles, which makes QEMU quicker
     #[arg(long, help_heading = "Models", conflicts_with = "clock")]
     no_model: bool,
@@ -133,12 +137,17 @@ impl Args {
             }
             _ => Audience::standard(),
         };
-        let wakes = self.state == Some(State::Woken);
-        if wakes && self.device_role == Some(Role::Querier) {
+        let wakes = !self.state.is_empty() && self.state.iter().all(|&s| s == State::Woken);
+        if self.state.contains(&State::Woken) && self.device_role == Some(Role::Querier) {
             return Err(BadInput::new(
                 "only a publisher is saved, so --state woken takes no querier",
             ));
         }
+        if self.chip.is_some() && self.board.machine() != Some(Machine::Mps2An386) {
+            let cause = "chips are modelled on the emulated Cortex-M4; give --board mps2-an386";
+            return Err(BadInput::new(cause).within("--chip"));
+        }
+        let clock_hz = self.chip.map(Chip::clock_hz).or(self.clock).unwrap_or(DEFAULT_CLOCK_HZ);
         Ok(Plan {
             parts: narrowed(Part::value_variants(), &self.only),
             profiles: narrowed(&PROFILES, &self.profile),
@@ -147,11 +156,12 @@ impl Args {
                 self.device_role.or(wakes.then_some(Role::Publisher)).as_slice(),
             ),
             levels: narrowed(&Level::ALL, &levels.collect::<Vec<_>>()),
-            states: self.state.map_or(State::USUAL.into(), |state| vec![state]),
+            states: if self.state.is_empty() { State::USUAL.into() } else { self.state.clone() },
             audience,
             keys: self.keys.unwrap_or(DEFAULT_KEYS),
             runs: self.runs,
-            clock_hz: (!self.no_model).then_some(self.clock.unwrap_or(DEFAULT_CLOCK_HZ)),
+            clock_hz: (!self.no_model).then_some(clock_hz),
+            chip: self.chip,
             link: self.link.clone().map(|link| match link {
                 LinkChoice::Uart => LinkModel::uart(self.board.baud),
                 LinkChoice::Other(link) => link,
@@ -175,7 +185,7 @@ impl Args {
             ("--profile", !self.profile.is_empty(), takes_sides),
             ("--device-role", self.device_role.is_some(), takes_sides),
             ("--level", !self.level.is_empty(), asks),
-            ("--state", self.state.is_some(), asks),
+            ("--state", !self.state.is_empty(), asks),
             ("--policy", self.policy.is_some(), asks),
             ("--runs", self.runs.is_some(), sends || runs(&[Primitives])),
             ("--keys", self.keys.is_some(), runs(&[Keys])),
@@ -210,9 +220,12 @@ impl Args {
 }
 
 /// Runs the command.
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
+    if args.chip.is_some() {
+        args.board.board.get_or_insert_with(|| "mps2-an386".into());
+    }
     let plan = args.plan()?;
-    let earlier = args.compare.as_deref().map(Earlier::read).transpose();
+    let earlier = args.compare.as_deref().map(Saved::read).transpose();
     let earlier = earlier.map_err(|error| error.within("--compare"))?;
     let has_queries = [Part::Queries, Part::Paper].map(|p| plan.has(p) && plan.can_run(p));
     if args.chart.is_some() && !has_queries.contains(&true) {
@@ -226,27 +239,22 @@ pub fn run(args: Args) -> Result<()> {
     ]
     .map(|(path, form)| Some(Output { path: path.as_deref()?, form, force: args.force }));
     let outputs: Vec<_> = outputs.into_iter().flatten().collect();
-    if let Some(path) = args.compare.as_ref().and_then(|path| path.canonicalize().ok())
-        && outputs.iter().any(|output| output.path.canonicalize().is_ok_and(|other| other == path))
-    {
-        bail!(BadInput::new("two options name this file").in_file(&path));
-    }
-    Output::check_all(&outputs)?;
-    no_effect("--force", args.force && outputs.is_empty(), "no file is written");
+    report::check(&outputs, args.compare.as_slice(), args.force)?;
     args.warn_of_unused_options(&plan);
     if let Some(hotspots) = hotspots {
-        if plan.levels.len() > 1 || args.profile.len() > 1 {
-            bail!(BadInput::new("--profile-to takes one --level and at most one --profile"));
+        if plan.levels.len() > 1 || args.profile.len() > 1 || args.state.len() > 1 {
+            bail!(BadInput::new(
+                "--profile-to takes one --level and at most one --profile and --state"
+            ));
         }
         return Ok(hotspots.write(bench::hotspots(&args.board, &plan)?.as_bytes())?);
     }
 
     let mut report = bench::run(&args.board, &plan)?;
     unused::board_name(&args.board, &report.board);
-    let comparison = earlier.map(|earlier| Comparison::new(&earlier, &output::json(&report)));
+    let comparison = earlier.map(|earlier| Comparison::new(&earlier, &Saved::of(&report)));
     let comparison = comparison.as_ref();
     report.notes.extend(comparison.iter().flat_map(|comparison| comparison.notes.clone()));
-    // One output that fails must not cost the others.
     let shown = if args.json {
         let mut json = output::json(&report);
         json["comparison"] = serde_json::to_value(comparison)?;
@@ -254,19 +262,14 @@ pub fn run(args: Args) -> Result<()> {
     } else {
         output::text(&report, comparison)
     };
-    let printed = plqp_input::terminal::print(shown.trim_end_matches('\n'));
-    let written = [
+    let files = [
         (csv, output::csv(&report, comparison)?),
         (html, output::html(&report, comparison)),
         (chart, output::chart(&report)),
-    ]
-    .map(|(output, contents)| output.map_or(Ok(()), |output| output.write(contents.as_bytes())));
+    ];
+    let delivered = report::deliver(&shown, &files);
     for note in &report.notes {
         eprintln!("warning: {}", printable(note));
     }
-    written.into_iter().collect::<Result<(), _>>()?;
-    match printed {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
+    delivered
 }

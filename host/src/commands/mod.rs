@@ -17,4 +17,5 @@ pub mod ports;
 pub mod position;
 pub mod publish;
 pub mod query;
+pub mod report;
 mod unused;

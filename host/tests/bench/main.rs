@@ -1,6 +1,8 @@
 //! `plqp bench` gives the fields that scripts rely on, and every option has its effect.
 
 mod asking_again;
+mod chips;
+mod saved;
 
 use std::fs;
 use std::process::{Command, Output};

@@ -230,9 +230,12 @@ extern "C" fn translate(block: Handle, _data: usize) {
         with_session(|session| {
             let Some(number) = session.translate(&code) else { return Ok(()) };
             (api.on_enter)(block, enter, flags, number);
-            if session.watches_memory(number) {
-                for handle in handles.clone() {
+            for handle in handles.clone() {
+                if session.watches_memory(number) {
                     (api.on_access)(handle, access, flags, READS_AND_WRITES, number);
+                }
+                if session.has_flash() {
+                    (api.on_access)(handle, read, flags, READS_AND_WRITES, number);
                 }
             }
             Ok(())
@@ -256,6 +259,16 @@ extern "C" fn access(_cpu: c_uint, _kind: u32, _address: u64, number: usize) {
         session.access(number);
         Ok(())
     });
+}
+
+extern "C" fn read(_cpu: c_uint, _kind: u32, address: u64, _number: usize) {
+    // Nearly every access is to RAM, and is spared the lock.
+    if address < crate::flash::END {
+        with_session(|session| {
+            session.read(address);
+            Ok(())
+        });
+    }
 }
 
 extern "C" fn trace_enter(_cpu: c_uint, first: usize) {

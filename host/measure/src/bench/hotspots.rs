@@ -16,7 +16,7 @@ use plqp_peer::device::emulator::{Emulator, Options, option_value};
 use plqp_peer::link::Link;
 use tempfile::NamedTempFile;
 
-use super::model::find_plugin;
+use super::model;
 use super::plan::{Plan, State};
 use super::rig::connect;
 use super::workload::Workload;
@@ -36,12 +36,13 @@ pub fn hotspots(board: &BoardArgs, plan: &Plan) -> Result<String> {
     let Some(machine) = board.machine() else {
         bail!(BadInput::new("--profile-to needs an emulated board, such as --board mps2-an386"))
     };
-    let (plugin, file) = (find_plugin()?, NamedTempFile::with_prefix("plqp-hotspots-")?);
-    let plugin = format!("{},profile={}", option_value(&plugin)?, option_value(file.path())?);
+    let options = board.emulator_options(machine, profile == Profile::Paper)?;
+    let plugin = model::plugin(&options.image, plan.chip)?;
+    let file = NamedTempFile::with_prefix("plqp-hotspots-")?;
     let options = Options {
-        plugin: Some(plugin),
+        plugin: Some(format!("{plugin},profile={}", option_value(file.path())?)),
         temporary_files: vec![file.path().into()],
-        ..board.emulator_options(machine, profile == Profile::Paper)?
+        ..options
     };
     let workload = Workload::new(plan.levels[0], plan.audience.clone());
 

@@ -38,8 +38,13 @@ impl LinkModel {
     }
 
     pub(super) fn ms(&self, traffic: &Traffic) -> f64 {
-        let bits = 8.0 * (traffic.bytes_to_publisher + traffic.bytes_to_querier) as f64;
-        bits * 1e3 / self.bits_per_s + 2.0 * traffic.round_trips as f64 * self.delay_ms
+        let bytes = traffic.bytes_to_publisher + traffic.bytes_to_querier;
+        self.parts_ms(bytes as f64, traffic.round_trips as f64).iter().sum()
+    }
+
+    /// The time of the bytes at the link's rate, and that of the round trips.
+    pub(super) fn parts_ms(&self, bytes: f64, round_trips: f64) -> [f64; 2] {
+        [8.0 * bytes * 1e3 / self.bits_per_s, 2.0 * round_trips * self.delay_ms]
     }
 
     pub(super) fn describe(&self) -> String {

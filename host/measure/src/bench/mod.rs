@@ -1,6 +1,7 @@
 //! Measuring a board: what to run, running it, and the report in each of its forms.
 
 // What is measured, and what it is set against.
+pub mod chip;
 pub mod link_model;
 pub mod plan;
 mod reference;

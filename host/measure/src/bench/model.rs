@@ -2,12 +2,14 @@
 
 use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use object::{Object, ObjectSymbol};
 use plqp_peer::device::emulator::{self, option_value};
 use tempfile::NamedTempFile;
+
+use super::chip::Chip;
 
 /// `plqp_core::measure::mark` as both of Rust's manglings spell it, and its name in the first
 /// release's images.
@@ -15,10 +17,16 @@ const MARKS: [&str; 2] = ["9plqp_core7measure4mark", "9plqp_core5probe4mark"];
 /// The board reads its counter a little outside each pair of marks, and counts in steps.
 const SLACK_INSTRUCTIONS_A_PAIR: u64 = 1000;
 
-/// The plugin that `cargo xtask build` made.
-pub(super) fn find_plugin() -> Result<PathBuf> {
-    emulator::find_built("libplqp_plugin.so")
-        .context("the QEMU plugin is missing; `cargo xtask build` makes it")
+/// The start of QEMU's `-plugin` option: the plugin that `cargo xtask build` made, and what it must
+/// know to run `image` as `chip` would.
+pub(super) fn plugin(image: &Path, chip: Option<Chip>) -> Result<String> {
+    let file = emulator::find_built("libplqp_plugin.so")
+        .context("the QEMU plugin is missing; `cargo xtask build` makes it")?;
+    let mut option = option_value(&file)?;
+    if let Some(chip) = chip {
+        option += &chip.arguments(&object::File::parse(&*plqp_input::image(image)?)?);
+    }
+    Ok(option)
 }
 
 /// The file to which the plugin appends its totals at each mark.
@@ -30,8 +38,8 @@ pub(super) struct Model {
 
 impl Model {
     /// A model for `image`, and the value of QEMU's `-plugin` option that feeds it.
-    pub(super) fn new(image: &Path) -> Result<(Self, String)> {
-        let plugin = option_value(&find_plugin()?)?;
+    pub(super) fn new(image: &Path, chip: Option<Chip>) -> Result<(Self, String)> {
+        let plugin = plugin(image, chip)?;
         let elf = plqp_input::image(image)?;
         let mark = object::File::parse(&*elf)?
             .symbols()

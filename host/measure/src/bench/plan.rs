@@ -2,6 +2,7 @@
 
 use plqp_core::{Level, Profile};
 
+use super::chip::Chip;
 use super::link_model::LinkModel;
 use super::workload::Audience;
 use crate::trial::Role;
@@ -82,6 +83,8 @@ pub struct Plan {
     pub runs: Option<u32>,
     /// The clock at which modelled cycles become time, or `None` to do without the model.
     pub clock_hz: Option<f64>,
+    /// The chip whose flash the model waits for.
+    pub chip: Option<Chip>,
     /// The link that the user chose to model.
     pub link: Option<LinkModel>,
     /// The board's power while it computes.

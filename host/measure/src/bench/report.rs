@@ -3,6 +3,7 @@
 use plqp_core::{Level, Profile};
 use plqp_firmware::{CounterUnit, Memory};
 
+use super::chip::Chip;
 use super::link_model::LinkModel;
 use super::plan::{PROFILES, State};
 use super::provenance::Provenance;
@@ -73,6 +74,8 @@ pub struct Report {
     pub(super) audience: Audience,
     /// The clock at which modelled cycles become time, if there are any.
     pub(super) clock_hz: Option<f64>,
+    /// The chip whose flash those cycles wait for.
+    pub(super) chip: Option<Chip>,
     /// The value of `--baud`.
     pub(super) baud: u32,
     /// The link on which bytes become time, if one is modelled.
@@ -104,6 +107,7 @@ impl Report {
             runs: 1,
             audience: Audience::standard(),
             clock_hz: None,
+            chip: None,
             baud,
             link: None,
             milliwatts: None,

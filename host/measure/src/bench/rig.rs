@@ -72,7 +72,7 @@ impl Rig {
             // The model's timings are those of the Cortex-M4 alone.
             Some(machine @ Machine::Mps2An386) if plan.clock_hz.is_some() => {
                 let mut options = args.emulator_options(machine, wants_lab)?;
-                match Model::new(&options.image) {
+                match Model::new(&options.image, plan.chip) {
                     Ok((made, plugin)) => {
                         options.temporary_files.push(made.file.path().into());
                         (model, options.plugin) = (Some(made), Some(plugin));

@@ -101,6 +101,7 @@ fn blank_report(board: &BoardArgs, plan: &Plan, rig: &mut Rig) -> Result<Report>
         runs: rig.runs,
         audience: plan.audience.clone(),
         clock_hz,
+        chip: clock_hz.and(plan.chip),
         // Where the link is real, its time is measured.
         link: plan.link.clone().or_else(|| is_emulated.then(|| LinkModel::uart(board.baud))),
         milliwatts: plan.milliwatts,

@@ -5,9 +5,9 @@ use plqp_firmware::CounterUnit;
 
 use super::number::{figure, in_millions, millions};
 use super::panel::{Bar, Colour, Head, Panel, Point, document};
-use super::sections::{self, PHASE_NAMES, comparable};
+use super::sections::{self, PHASE_NAMES};
+use crate::bench::chip::Chip;
 use crate::bench::plan::role_name;
-use crate::bench::reference::Published;
 use crate::bench::report::{Query, Report};
 use crate::bench::work::Work;
 use crate::bench::workload::Shape;
@@ -40,18 +40,9 @@ pub(super) fn small_print(report: &Report) -> Vec<String> {
         }),
         (report.runs > 1)
             .then(|| format!("Error bars: the least and most of {} runs.", report.runs)),
-        has_published(report).then(|| "As published: a 900 MHz PC, 1024-bit Paillier.".to_owned()),
         Some(format!("{}.", report.provenance.brief())),
     ];
     lines.into_iter().flatten().collect()
-}
-
-fn is_comparable(report: &Report) -> bool {
-    report.queries.iter().all(|query| comparable(report, &query.total()).is_some())
-}
-
-fn has_published(report: &Report) -> bool {
-    is_comparable(report) && report.audience.is_standard()
 }
 
 fn title(role: Role) -> String {
@@ -74,31 +65,35 @@ fn by_role(
         (role, bars(role, &all.iter().filter(|q| q.role == role).copied().collect::<Vec<_>>()))
     });
     let full = sides.iter().flat_map(|side| &side.1).map(Bar::end).fold(0.0, f64::max);
+    let margins = Bar::margins(sides.iter().flat_map(|side| &side.1));
     let panels = sides.iter().filter(|side| !side.1.is_empty()).map(|(role, bars)| {
         let head = Head { title: title(*role), unit: unit.to_owned(), legend: legend.to_vec() };
-        Panel::bars(&head, bars, full)
+        Panel::bars_within(&head, bars, full, margins)
     });
     panels.collect()
 }
 
 pub(super) fn levels(report: &Report) -> Vec<Panel> {
-    let in_time = report.unit == CounterUnit::Nanoseconds;
-    let is_modelled = report.unit == CounterUnit::Instructions && is_comparable(report);
+    let is_modelled = report.clock_hz.is_some();
     let unit = match report.unit {
-        _ if in_time => "Milliseconds for one query",
-        _ if is_modelled => "Million cycles for one query (Cortex-M4 model)",
-        CounterUnit::Instructions => "Million instructions for one query",
-        _ => "Million cycles for one query",
+        CounterUnit::Nanoseconds => "Milliseconds for one query".to_owned(),
+        _ if is_modelled => {
+            let model = report.chip.map_or("Cortex-M4", Chip::name);
+            format!("Million cycles for one query ({model} model)")
+        }
+        _ => format!("Million {} for one query", report.unit_name()),
     };
-    let value = |work: &Work| {
-        comparable(report, work).filter(|_| is_modelled).unwrap_or(work.count as f64 / 1e6)
-    };
+    let value = |work: &Work| work.model_cycles.unwrap_or(work.count) as f64 / 1e6;
     let bar = |query: &Query| {
         let (colour, label) = match (query.profile, query.state) {
             (Profile::Paper, _) => ("pink", "paper profile".to_owned()),
             (profile, state) => (
                 if profile == Profile::Hardened { "blue" } else { "green" },
-                format!("{}, {}", profile_name(profile), ["first", "again"][state as usize]),
+                format!(
+                    "{}, {}",
+                    profile_name(profile),
+                    ["first", "again", "woken"][state as usize]
+                ),
             ),
         };
         let mut parts = vec![(colour, value(&query.exchange.work))];
@@ -109,22 +104,7 @@ pub(super) fn levels(report: &Report) -> Vec<Panel> {
     };
     let idles = report.queries.iter().any(|query| query.idle.is_some());
     let legend = Vec::from_iter(idles.then_some((IDLE_COLOUR, "done ahead, while idle")));
-    by_role(report, unit, &legend, |role, queries| {
-        let mut bars = Vec::new();
-        for queries in queries.chunk_by(|a, b| a.level == b.level) {
-            bars.extend(queries.iter().map(bar));
-            let paper = Published::at(queries[0].level);
-            let value = if in_time { paper.ms(role) } else { paper.cycles(role) / 1e6 };
-            bars.extend(has_published(report).then(|| Bar {
-                group: group(queries[0].level),
-                label: "as published".to_owned(),
-                parts: vec![("grey", value)],
-                text: figure(value),
-                range: None,
-            }));
-        }
-        bars
-    })
+    by_role(report, &unit, &legend, |_, queries| queries.iter().map(bar).collect())
 }
 
 pub(super) fn phases(report: &Report) -> Vec<Panel> {

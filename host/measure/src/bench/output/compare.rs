@@ -1,35 +1,12 @@
 //! A report beside an earlier one. Both are read as JSON, so the earlier may be of any release.
 
-use std::path::Path;
-
-use plqp_input::{self as input, BadInput, printable};
+use plqp_input::printable;
+use plqp_peer::show::grouped;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::json::FORMAT_VERSION;
-
-/// Many times the largest report.
-const MAX_BYTES: usize = 4 << 20;
-const ROLES: [&str; 2] = ["publisher", "querier"];
-
-/// The output of an earlier `plqp bench --json`. Its text is a file's: escape it.
-pub struct Earlier(Value);
-
-impl Earlier {
-    /// Reads a report that `--json` wrote.
-    pub fn read(path: &Path) -> Result<Self, BadInput> {
-        let refuse = |cause: String| BadInput::new(cause).in_file(path);
-        let report: Value =
-            serde_json::from_str(&input::text(path, MAX_BYTES)?).map_err(|error| {
-                refuse(format!("this is not what `plqp bench --json` writes: {error}"))
-            })?;
-        match report["version"].as_u64().filter(|_| report["queries"].is_array()) {
-            Some(version) if version == FORMAT_VERSION => Ok(Self(report)),
-            Some(version) => Err(refuse(format!("this report has version {version}; update plqp"))),
-            None => Err(refuse("this is not what `plqp bench --json` writes".into())),
-        }
-    }
-}
+use super::number::figure;
+use super::saved::{ROLES, Saved};
 
 /// One figure of one report.
 #[derive(Clone, Debug, Serialize)]
@@ -38,6 +15,13 @@ pub(super) struct Reading {
     pub(super) unit: &'static str,
     /// The least and the most of its runs.
     pub(super) range: Option<[f64; 2]>,
+}
+
+impl Reading {
+    pub(super) fn shown(&self) -> String {
+        let Self { value, unit, .. } = *self;
+        format!("{} {unit}", if unit == "bytes" { grouped(value as u64) } else { figure(value) })
+    }
 }
 
 /// One figure that both reports have.
@@ -57,16 +41,19 @@ pub struct Comparison {
     pub(super) board: Value,
     pub(super) provenance: Value,
     pub(super) figures: Vec<Pair>,
+    /// What produced the earlier report.
+    #[serde(skip)]
+    pub(super) source: String,
     /// Why the two may not be comparable, in sentences.
     #[serde(skip)]
     pub notes: Vec<String>,
 }
 
 impl Comparison {
-    /// `now` is this run's report as JSON.
-    pub fn new(Earlier(earlier): &Earlier, now: &Value) -> Self {
-        let before = figures(earlier);
-        let pairs = figures(now).into_iter().filter_map(|(figure, now)| {
+    /// `now` is this run's report.
+    pub fn new(earlier: &Saved, now: &Saved) -> Self {
+        let before = figures(&earlier.json);
+        let pairs = figures(&now.json).into_iter().filter_map(|(figure, now)| {
             let (earlier, now) = alike(&before.iter().find(|(name, _)| *name == figure)?.1, &now)?;
             let ratio = kind(&earlier) == kind(&now) && earlier.value > 0.0;
             Some(Pair { figure, ratio: ratio.then(|| now.value / earlier.value), earlier, now })
@@ -74,25 +61,22 @@ impl Comparison {
         let figures: Vec<_> = pairs.collect();
 
         let mut notes = Vec::new();
-        // A report from before there was a choice has the paper's workload.
-        let own = |report: &'_ Value| {
-            Some(report["workload"].clone()).filter(|workload| workload["standard"] == false)
-        };
-        if own(earlier) != own(now) {
+        for ((name, then), (_, here)) in earlier.assumptions().into_iter().zip(now.assumptions()) {
+            if let Some(then) = then.filter(|then| Some(then) != here.as_ref()) {
+                let here = here.unwrap_or_else(|| "none".into());
+                notes.push(format!(
+                    "The earlier report assumed another {name}: {then}, where this one has {here}."
+                ));
+            }
+        }
+        if earlier.own_workload() != now.own_workload() {
             notes.push("The earlier report measured another policy or other attributes.".into());
         }
         if figures.is_empty() {
             notes.push("The earlier report has no figure in common with this one.".into());
         }
-        let [board, provenance] = ["board", "provenance"].map(|field| earlier[field].clone());
-        Self { board, provenance, figures, notes }
-    }
-
-    /// What produced the earlier report.
-    pub(super) fn source(&self) -> String {
-        let facts = ["version", "commit", "date"].map(|field| self.provenance[field].as_str());
-        let facts: Vec<_> = [self.board.as_str()].into_iter().chain(facts).flatten().collect();
-        printable(&facts.join(", "))
+        let [board, provenance] = ["board", "provenance"].map(|field| earlier.json[field].clone());
+        Self { board, provenance, figures, notes, source: earlier.source() }
     }
 }
 
@@ -128,9 +112,9 @@ fn work(row: &Value, prefix: &str) -> Vec<Reading> {
 }
 
 /// Each figure's name and readings.
-fn figures(report: &Value) -> Vec<(String, Vec<Reading>)> {
+pub(super) fn figures(report: &Value) -> Vec<(String, Vec<Reading>)> {
     let rows = |field: &str| report[field].as_array().map_or(&[][..], Vec::as_slice);
-    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let text = |value: &Value| printable(value.as_str().unwrap_or_default());
     let one = |row, field: &str, unit, size| Vec::from_iter(reading(row, field, unit, size));
     let mut figures = Vec::new();
 
@@ -138,8 +122,12 @@ fn figures(report: &Value) -> Vec<(String, Vec<Reading>)> {
         (format!("level {}, {}, {}", row["level"], text(&row["profile"]), text(&row["state"])), row)
     });
     let sweep = rows("sweep").iter();
-    let sweep =
-        sweep.map(|row| (format!("policy {} of {}", text(&row["policy"]), row["leaves"]), row));
+    let sweep = sweep.map(|row| {
+        (
+            format!("policy {} of {}", text(&row["policy"]), printable(&row["leaves"].to_string())),
+            row,
+        )
+    });
     for (name, row) in queries.chain(sweep) {
         for role in ROLES {
             figures.push((format!("{name}, {role}"), work(row, &format!("{role}_"))));

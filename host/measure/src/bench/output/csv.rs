@@ -98,7 +98,7 @@ impl<'a> Row<'a> {
     }
 }
 
-fn decimal(value: Option<f64>) -> Option<String> {
+pub(super) fn decimal(value: Option<f64>) -> Option<String> {
     value.map(|value| format!("{value:.3}"))
 }
 
@@ -153,6 +153,7 @@ fn measured(report: &Report) -> Vec<Row<'_>> {
         state: Some(query.state.name()),
         role: Some(query.role),
         total: Some(query.total().count),
+        millijoules: decimal(report.millijoules(&query.total())),
         ..Row::of_exchange(report, "query", profile_name(query.profile), &query.exchange)
     }));
     rows.extend(report.queries.iter().filter_map(|query| {
@@ -207,7 +208,7 @@ fn measured(report: &Report) -> Vec<Row<'_>> {
 }
 
 /// Keeps a spreadsheet from taking `text` for a formula, also where it splits cells at semicolons.
-fn inert(text: &str) -> String {
+pub(super) fn inert(text: &str) -> String {
     let text = printable(text).replace(';', ";'");
     if text.starts_with(char::is_alphanumeric) { text } else { format!("'{text}") }
 }

@@ -4,6 +4,8 @@ use plqp_core::Level;
 use plqp_firmware::CounterUnit;
 use serde_json::{Value, json};
 
+use super::saved::Outcome;
+use crate::bench::chip::Chip;
 use crate::bench::plan::{PROFILES, role_name};
 use crate::bench::reference::{self, Published};
 use crate::bench::report::{Query, Report, Swept};
@@ -47,7 +49,12 @@ pub fn json(report: &Report) -> Value {
             "attributes": report.audience.attributes,
         },
         "model": report.clock_hz.map(|clock_hz| {
-            json!({ "core": "Cortex-M4", "clock_hz": clock_hz.round() as u64, "baud": report.baud })
+            json!({
+                "core": "Cortex-M4",
+                "chip": report.chip.map(Chip::name),
+                "clock_hz": clock_hz.round() as u64,
+                "baud": report.baud,
+            })
         }),
         "link": report.link.as_ref().map(|link| json!({
             "name": link.name,
@@ -86,6 +93,8 @@ fn query(report: &Report, group: &[Query]) -> Value {
         let total = group.iter().find(|query| query.role == role).map(Query::total);
         row = with_work(row, report, &format!("{}_total_", role_name(role)), total.as_ref());
     }
+    let whole = report.link.as_ref().and_then(|link| Outcome::read(&row, link).whole_ms());
+    row["model_end_to_end_ms"] = rounded(whole);
     row
 }
 
@@ -128,6 +137,7 @@ fn with_sides(mut row: Value, report: &Report, sides: &[(Role, Exchange)]) -> Va
         let exchange = sides.iter().find(|side| side.0 == role).map(|side| &side.1);
         let prefix = format!("{}_", role_name(role));
         row = with_phases(row, report, &prefix, exchange.map(|exchange| &exchange.work));
+        row[format!("{prefix}bytes")] = exchange.map(Exchange::bytes).into();
         row[format!("{prefix}latency_ms")] = rounded(exchange.and_then(|e| report.latency_ms(e)));
         row[format!("{prefix}latency_ms_range")] =
             range(exchange.and_then(|e| report.latency_range_ms(e)));

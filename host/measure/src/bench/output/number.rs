@@ -13,6 +13,16 @@ pub(super) fn figure(value: f64) -> String {
     }
 }
 
+/// A time in seconds, to three digits or more.
+pub(super) fn seconds(ms: f64) -> String {
+    match ms {
+        0.0 | 99.95.. => figure(ms / 1e3),
+        9.995.. => format!("{:.4}", ms / 1e3),
+        0.9995.. => format!("{:.5}", ms / 1e3),
+        _ => format!("{:.6}", ms / 1e3),
+    }
+}
+
 pub(super) fn millions(count: u64) -> String {
     figure(count as f64 / 1e6)
 }

@@ -31,6 +31,14 @@ pub(super) struct Bar {
 }
 
 impl Bar {
+    /// The room that these bars' labels need at the left, and their texts at the right.
+    pub(super) fn margins<'a>(bars: impl Iterator<Item = &'a Self>) -> [f64; 2] {
+        let letters = bars.fold([0; 2], |[left, right], bar| {
+            [bar.label.chars().count().max(left), bar.text.chars().count().max(right)]
+        });
+        letters.map(|letters| (22.0 + LETTER * letters as f64).min(0.45 * WIDTH))
+    }
+
     /// How far it reaches, with its error bar.
     pub(super) fn end(&self) -> f64 {
         let length: f64 = self.parts.iter().map(|part| part.1).sum();
@@ -76,11 +84,13 @@ impl Panel {
 
     /// Horizontal bars, on a scale that ends at `full`.
     pub(super) fn bars(head: &Head, bars: &[Bar], full: f64) -> Self {
-        let longest = |text: fn(&Bar) -> &String| {
-            LETTER * bars.iter().map(|bar| text(bar).chars().count()).max().unwrap_or(0) as f64
-        };
-        let left = 22.0 + longest(|bar| &bar.label);
-        let scale = (WIDTH - left - 22.0 - longest(|bar| &bar.text)) / full.max(f64::MIN_POSITIVE);
+        Self::bars_within(head, bars, full, Bar::margins(bars.iter()))
+    }
+
+    /// As [`Self::bars`]. Panels share a scale only if they have the same `margins` too.
+    pub(super) fn bars_within(head: &Head, bars: &[Bar], full: f64, margins: [f64; 2]) -> Self {
+        let [left, right] = margins;
+        let scale = (WIDTH - left - right) / full.max(1e-9);
         let mut panel = Self::new(head);
         for group in bars.chunk_by(|a, b| a.group == b.group) {
             panel.body += &text("group", [12.0, panel.height + 11.0], &group[0].group);

@@ -5,7 +5,9 @@ use plqp_firmware::CounterUnit;
 use plqp_peer::show::grouped;
 
 use super::compare::{Comparison, Reading};
-use super::number::{figure, in_millions, millions, range};
+use super::end_to_end;
+use super::number::{figure, in_millions, millions, range, seconds};
+use super::saved::Saved;
 use super::table::{Cell, Table, cell};
 use crate::bench::plan::{PROFILES, State, role_name};
 use crate::bench::reference::Published;
@@ -42,9 +44,13 @@ pub(super) fn method(report: &Report) -> [String; 2] {
             )
         }),
         report.clock_hz.map(|clock_hz| {
+            let flash = report.chip.map_or("no wait states".to_owned(), |chip| {
+                let name = chip.name();
+                format!("the {name}'s wait states and cache, and in RAM what its board has there")
+            });
             format!(
                 "Figures marked \"model\" apply Arm's Cortex-M4 timings to those instructions, at \
-                 {} MHz with no wait states. The model has not been compared with silicon.",
+                 {} MHz with {flash}. The model has not been compared with silicon.",
                 clock_hz / 1e6
             )
         }),
@@ -71,10 +77,12 @@ fn short_unit(report: &Report) -> String {
 }
 
 pub(super) fn tables(report: &Report, comparison: Option<&Comparison>) -> Vec<Table> {
+    let saved = [Saved::of(report)];
+    let first = [end_to_end::latency_table(&saved), end_to_end::bytes_table(&saved)];
     let tables =
-        [summary, queries, traffic, phases, ahead, paper, primitives, memory, sweep, crowd, gaps];
+        [deposits, summary, queries, phases, ahead, paper, primitives, memory, sweep, crowd, gaps];
     let tables = tables.into_iter().filter_map(|table| table(report));
-    tables.chain(comparison.and_then(compared)).collect()
+    first.into_iter().flatten().chain(tables).chain(comparison.and_then(compared)).collect()
 }
 
 fn spread(work: &Work) -> Cell {
@@ -93,9 +101,9 @@ fn work(report: &Report, work: &Work) -> Vec<Cell> {
     vec![
         cell(short_unit(report).replace(' ', "\n"), millions(work.count)),
         spread(work),
-        cell("ms", report.measured_ms(work.count).filter(|_| in_cycles).map(figure)),
+        cell("s", report.measured_ms(work.count).filter(|_| in_cycles).map(seconds)),
         cell("model\nM cycles", work.model_cycles.map(millions)),
-        cell("model\nms", report.model_ms(work).map(figure)),
+        cell("model\ns", report.model_ms(work).map(seconds)),
     ]
 }
 
@@ -132,7 +140,8 @@ fn summary(report: &Report) -> Option<Table> {
                 ("woken", find(State::Woken).map(Query::total)),
             ];
             row.extend(columns.map(|(name, work)| {
-                let shown = work.map(|work| with_spread(millions(work.count), &work));
+                let count = |work: &Work| millions(work.model_cycles.unwrap_or(work.count));
+                let shown = work.map(|work| with_spread(count(&work), &work));
                 cell(format!("{}\n{name}", profile_name(profile)), shown)
             }));
         }
@@ -148,7 +157,7 @@ fn summary(report: &Report) -> Option<Table> {
     let caption = format!(
         "The device's work in {}, under {rule}. First: the two have never met. Again: all the work \
          of asking again. Where a profile does some of that while idle, the wait is the rest.",
-        unit(report)
+        report.clock_hz.map_or(unit(report), |_| "the model's M cycles".to_owned())
     );
     Table::new(SUMMARY, caption, 2, rows)
 }
@@ -157,26 +166,21 @@ fn queries(report: &Report) -> Option<Table> {
     let rows = report.query_groups().into_iter().flatten().map(|query| {
         let exchange = &query.exchange;
         let rest = vec![
-            cell("latency\nms", report.latency_ms(exchange).map(figure)),
-            cell("range", report.latency_range_ms(exchange).map(range)),
-            cell("model\nlatency ms", report.model_latency_ms(exchange).map(figure)),
+            cell("latency\ns", report.latency_ms(exchange).map(seconds)),
+            cell(
+                "range",
+                report.latency_range_ms(exchange).map(|ends| ends.map(seconds).join("–")),
+            ),
             energy(report, &query.total()),
         ];
         [labels(&query, query.state.name()), work(report, &exchange.work), rest].concat()
     });
     let any = |has: &dyn Fn(&Query) -> Option<f64>| report.queries.iter().any(|q| has(q).is_some());
     let sentences = [
-        (
-            true,
-            "The work while the querier waits. Cold: the two have never met. Warm: they have, and were idle since.",
-        ),
+        (true, "The device's work while the querier waits."),
         (
             any(&|q| report.latency_ms(&q.exchange)),
-            "Latency is the whole query, with the link and the peer.",
-        ),
-        (
-            any(&|q| report.model_latency_ms(&q.exchange)),
-            "The model's latency is the device and the modelled link, without the peer.",
+            "This latency is measured: the whole query over the real link, with this computer as the peer.",
         ),
         (report.milliwatts.is_some(), "Energy includes the idle work that a query uses up."),
     ];
@@ -184,20 +188,20 @@ fn queries(report: &Report) -> Option<Table> {
     Table::new("Queries", sentences.join(" "), 4, rows)
 }
 
-fn traffic(report: &Report) -> Option<Table> {
-    let rows = report.query_groups().into_iter().map(|group| {
-        let (query, traffic) = (&group[0], group[0].exchange.traffic);
-        let mut row = labels(query, query.state.name())[..3].to_vec();
-        row.extend([
-            cell("to the\npublisher", grouped(traffic.bytes_to_publisher as u64)),
-            cell("to the\nquerier", grouped(traffic.bytes_to_querier as u64)),
-            cell("together", grouped(query.exchange.bytes())),
-            cell("round\ntrips", traffic.round_trips.to_string()),
-            cell("model\nlink ms", report.link_ms(&query.exchange).map(figure)),
-        ]);
-        row
+/// The queries whose bytes depend on the device's role by more than the framing explains.
+fn deposits(report: &Report) -> Option<Table> {
+    let rows = report.query_groups().into_iter().filter_map(|group| {
+        let [publisher, querier] = &group[..] else { return None };
+        let [asked, asking] = [publisher, querier].map(|query| query.exchange.bytes());
+        let mut row = labels(publisher, publisher.state.name())[..3].to_vec();
+        row.push(cell("this computer\nasks", grouped(asked)));
+        row.push(cell("the device\nasks", grouped(asking)));
+        (asked.abs_diff(asking) > 16 + asked / 50).then_some(row)
     });
-    Table::new("Bytes", "All that crosses the link, with the handshake and the frames.", 3, rows)
+    let caption = "Bytes both ways. A device that asks also leaves oblivious transfers with the \
+                   publisher for its next query. `plqp query` does not, and the other tables give \
+                   its count.";
+    Table::new("Bytes when the device asks", caption, 3, rows)
 }
 
 /// The work of each query and the idle work that it uses up, each with the name of its state.
@@ -245,7 +249,7 @@ fn ahead(report: &Report) -> Option<Table> {
 }
 
 /// A table of the paper's beside ours needs one unit: cycles, or else time.
-pub(super) fn comparable(report: &Report, work: &Work) -> Option<f64> {
+fn comparable(report: &Report, work: &Work) -> Option<f64> {
     match report.unit {
         CounterUnit::Instructions => work.model_cycles,
         _ => Some(work.count),
@@ -364,7 +368,7 @@ fn sweep(report: &Report) -> Option<Table> {
             ]);
         }
         row.push(cell("bytes", grouped(group[0].exchange.bytes())));
-        row.push(cell("model\nlink ms", report.link_ms(&group[0].exchange).map(figure)));
+        row.push(cell("model\nlink s", report.link_ms(&group[0].exchange).map(seconds)));
         row
     });
     let caption = format!(
@@ -405,9 +409,8 @@ fn gaps(report: &Report) -> Option<Table> {
 }
 
 fn compared(comparison: &Comparison) -> Option<Table> {
-    let reading = |heading, Reading { value, unit, range: ends }: &Reading| {
-        let shown = if *unit == "bytes" { grouped(*value as u64) } else { figure(*value) };
-        [cell(heading, format!("{shown} {unit}")), cell("range", ends.map(range))]
+    let reading = |heading, reading: &Reading| {
+        [cell(heading, reading.shown()), cell("range", reading.range.map(range))]
     };
     let rows = comparison.figures.iter().map(|pair| {
         let mut row = vec![cell("figure", pair.figure.clone())];
@@ -415,6 +418,6 @@ fn compared(comparison: &Comparison) -> Option<Table> {
         row.push(cell("change", pair.ratio.map(|ratio| format!("{:+.1}%", 100.0 * (ratio - 1.0)))));
         row
     });
-    let caption = format!("Each figure that both have. The earlier is of {}.", comparison.source());
+    let caption = format!("Each figure that both have. The earlier is of {}.", comparison.source);
     Table::new("Beside the earlier report", caption, 1, rows)
 }

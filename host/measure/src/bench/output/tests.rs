@@ -65,3 +65,37 @@ fn a_devices_name_stays_text() {
         assert_eq!(json(&report)["board"], name);
     }
 }
+
+#[test]
+fn the_csvs_energy_includes_the_idle_work() {
+    let mut report = report_of("pico2", CounterUnit::Cycles { hertz: 150_000_000 });
+    report.milliwatts = Some(80.0);
+    let table = csv(&report, None).unwrap();
+    let mut reader = ::csv::Reader::from_reader(table.as_bytes());
+    let row: std::collections::HashMap<String, String> =
+        reader.deserialize().next().unwrap().unwrap();
+    assert_eq!([&row["kind"], &row["millijoules"]], ["query", "24.000"]);
+}
+
+#[test]
+fn a_query_with_two_counts_of_bytes_has_a_name_for_each() {
+    let mut report = report_of("m4", CounterUnit::Nanoseconds);
+    report.queries.insert(0, Query { role: Role::Publisher, ..report.queries[0] });
+    report.queries[0].exchange.traffic.bytes_to_publisher = 1975;
+    for (bytes, differs) in [(1978, false), (2713, true)] {
+        report.queries[1].exchange.traffic.bytes_to_publisher = bytes;
+        let shown = text(&report, None);
+        assert_eq!(shown.contains("BYTES WHEN THE DEVICE ASKS"), differs);
+        assert_eq!(shown.contains("2,713"), differs);
+        let row = &json(&report)["queries"][0];
+        assert_eq!([&row["publisher_bytes"], &row["querier_bytes"]], [1975, bytes]);
+    }
+}
+
+#[test]
+fn a_woken_publisher_is_drawn_and_its_latency_is_marked_as_a_part() {
+    let mut report = report_of("m4", CounterUnit::Nanoseconds);
+    (report.queries[0].state, report.queries[0].role) = (State::Woken, Role::Publisher);
+    assert!(chart(&report).contains("hardened, woken"));
+    assert!(html(&report, None).contains("class=\"value\">≥ 0.0300<"));
+}
