@@ -49,6 +49,22 @@ pub(crate) fn random_secret(rng: &mut (impl Rng + ?Sized)) -> Secret {
     secret
 }
 
+/// A secret that a peer cannot foresee. Only [`Ratchet::aside`] makes one in a product's build, so
+/// neither a constant nor a public value can take its place.
+pub(crate) struct Fresh(Secret);
+
+impl Fresh {
+    /// One that is only as secret as `bytes`.
+    #[cfg(any(test, feature = "hazmat"))]
+    pub(crate) fn assumed(bytes: [u8; 32]) -> Self {
+        Self(Zeroizing::new(bytes))
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8; 32] {
+        &self.0
+    }
+}
+
 /// A role's own generator. Each use replaces its state, so memory read later tells nothing about
 /// the masks and ephemeral keys that came before.
 pub(crate) struct Ratchet(Secret);
@@ -59,8 +75,8 @@ impl Ratchet {
     }
 
     /// A secret that stays the same until the generator's next use, and leaves its stream as it is.
-    pub(crate) fn aside(&self) -> Secret {
-        Zeroizing::new(hash("aside", &[&*self.0]))
+    pub(crate) fn aside(&self) -> Fresh {
+        Fresh(Zeroizing::new(hash("aside", &[&*self.0])))
     }
 
     pub(crate) fn rng(&mut self) -> ChaCha20Rng {

@@ -8,6 +8,7 @@ use zeroize::Zeroizing;
 use crate::crypto::abe::{self, Binding};
 use crate::crypto::channel::Channel;
 use crate::crypto::compare::DIGITS;
+use crate::crypto::hash::{Fresh, hash};
 pub use crate::protocol::greeting::{Offer, hello, read_welcome, welcome};
 pub use crate::protocol::hardened::messages::{Modulus, Terms, token_proof};
 pub use crate::protocol::messages::{Bytes, gate_proof};
@@ -100,7 +101,7 @@ pub fn decapsulate(
 ) -> Result<Zeroizing<[u8; 32]>, Error> {
     let tree = &policy.expand(today).ok_or(Error::Refused(Refusal::NoDate))?;
     let binding = &Binding::new(tree, publisher, key.authority());
-    let secret = &crate::crypto::hash::hash("key", &[key.as_bytes()]);
+    let secret = &Fresh::assumed(hash("key", &[key.as_bytes()]));
     abe::decapsulate(key, tree, binding, encapsulation, secret)
 }
 

@@ -1,5 +1,7 @@
 //! A querier that keeps to a pin.
 
+use std::collections::BTreeSet;
+
 use plqp_core::pins::{Consent, Pin, policy_digest};
 use plqp_core::*;
 
@@ -79,6 +81,28 @@ fn a_first_offer_that_could_probe_needs_consent() {
         }
         assert_eq!(ask(&mut pair, Consent::default()), Ok(()), "{policies:?}");
     }
+}
+
+/// The numbers that the threat model gives.
+#[test]
+fn a_first_offer_sorts_keys_into_five_classes_and_into_nine_if_the_date_is_withheld() {
+    let policies = [("a or z = today", 100), ("b or z = today", 200), ("c", 400), ("d", 800)];
+    let mut pair =
+        Pair::new(&policies.map(|(text, grid_m)| rule(text, Disclosure::Position, grid_m)));
+    let classes = BTreeSet::from_iter((0..16).map(|held| {
+        let names = ["a", "b", "c", "d", "other"].into_iter().enumerate();
+        let names = names.filter(|(bit, _)| (held | 16) >> bit & 1 == 1).map(|(_, name)| name);
+        pair.give_key(&Vec::from_iter(names).join(","));
+        pair.querier = Querier::new(Reuse::Everything, &mut pair.rng);
+        pair.querier.set_pin(Pin::default(), Consent::default());
+        // The grid shows which rule was chosen.
+        [true, false].map(|has_date| {
+            pair.world.has_date = has_date;
+            pair.ask(Level::Four).ok().map(|answer| answer.precision_m)
+        })
+    }));
+    assert_eq!(BTreeSet::from_iter(classes.iter().map(|[dated, _]| dated)).len(), 5);
+    assert_eq!(classes.len(), 9);
 }
 
 #[test]

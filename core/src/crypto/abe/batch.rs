@@ -18,7 +18,7 @@ use super::map_attribute;
 use crate::crypto::curve::{
     Coefficient, G1Projective, Scalar, clear_cofactor, cofactor, combine_vartime, mul_by_b,
 };
-use crate::crypto::hash::{Secret, hash};
+use crate::crypto::hash::{Fresh, Secret, hash};
 use crate::policy::Tree;
 
 /// Points that share one chain of doublings. Each takes 168 bytes of the stack.
@@ -35,8 +35,8 @@ pub(super) struct Batch {
 impl Batch {
     /// `fresh` is a secret of this connection. Without one, a publisher could search for errors
     /// that cancel, at its leisure.
-    pub(super) fn new(fresh: &[u8; 32], encapsulation: &[u8]) -> Self {
-        let seed = Zeroizing::new(hash("batch check", &[fresh, encapsulation]));
+    pub(super) fn new(fresh: &Fresh, encapsulation: &[u8]) -> Self {
+        let seed = Zeroizing::new(hash("batch check", &[fresh.bytes(), encapsulation]));
         Self { seed, leaves: G1Projective::identity() }
     }
 

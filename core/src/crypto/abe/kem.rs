@@ -15,7 +15,7 @@ use crate::crypto::curve::{
     G1Affine, G1Projective, G2Affine, G2Projective, Gt, MillerLoopResult, Scalar, mul_by_b,
     multi_miller_loop,
 };
-use crate::crypto::hash::{Secret, expand, hash};
+use crate::crypto::hash::{Fresh, Secret, expand, hash};
 use crate::error::Error;
 use crate::policy::Tree;
 use crate::progress::tick;
@@ -145,7 +145,7 @@ pub(crate) fn decapsulate(
     tree: &Tree,
     binding: &Binding,
     encapsulation: &[u8],
-    fresh: &[u8; 32],
+    fresh: &Fresh,
 ) -> Result<Secret, Error> {
     let (seed, [g2_points, leaves]) =
         examine(key, tree, binding, encapsulation, fresh).ok_or(Error::BadEncapsulation)?;
@@ -165,7 +165,7 @@ pub(super) fn examine(
     tree: &Tree,
     binding: &Binding,
     encapsulation: &[u8],
-    fresh: &[u8; 32],
+    fresh: &Fresh,
 ) -> Option<(Secret, [Choice; 2])> {
     let mut batch = Batch::new(fresh, encapsulation);
     let seed = open(key, tree, encapsulation, &mut batch)?;

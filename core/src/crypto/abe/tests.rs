@@ -14,6 +14,7 @@ use super::sharing::{self, Weights};
 use super::*;
 use crate::crypto::channel::PublicKey;
 use crate::crypto::curve::{G1Affine, G2Affine, Scalar, mul_by_b};
+use crate::crypto::hash::Fresh;
 use crate::error::Error;
 use crate::policy::{Attribute, Policy, Tree};
 
@@ -62,11 +63,13 @@ fn tree(policy: &str) -> Tree {
 impl Sealed {
     fn open(&self, key: &[u8]) -> Result<[u8; 32], Error> {
         let key = &AttributeKey::from_bytes(key).unwrap();
-        decapsulate(key, &self.tree, &self.binding, &self.bytes, &FRESH).map(|secret| *secret)
+        decapsulate(key, &self.tree, &self.binding, &self.bytes, &Fresh::assumed(FRESH))
+            .map(|secret| *secret)
     }
 
     fn yields_to(&self, key: &[u8], weights: &Weights) -> bool {
-        let (key, batch) = (&AttributeKey::from_bytes(key).unwrap(), &mut Batch::new(&FRESH, &[]));
+        let (key, batch) =
+            (&AttributeKey::from_bytes(key).unwrap(), &mut Batch::new(&Fresh::assumed(FRESH), &[]));
         *recover_seed(key, &self.tree, weights, &self.bytes, batch).unwrap() == SEED
     }
 

@@ -57,16 +57,16 @@ impl Sender {
     }
 
     /// Writes the product tables for the position `x`, and returns the publisher's share of the
-    /// squared distance. It reads the first 18 of `points`, which have passed [`Self::check`].
+    /// squared distance. The `points` have passed [`Self::check`].
     #[inline(never)]
     pub(crate) fn products(
         &self,
         transcript: &[u8; 32],
-        points: &[u8],
+        points: &[u8; PRODUCT_POINT_BYTES],
         x: &Point,
         output: &mut [u8; PRODUCT_BYTES],
     ) -> Share {
-        let points = points.as_chunks().0.get(..products::DIGITS).unwrap_or_default();
+        let points = points.as_chunks().0;
         let derive = |each: &mut dyn FnMut(usize, u8, &Key)| {
             let hash = &mut KeyHash::new(transcript, &self.public);
             transfer::all_keys(hash, &self.secret, 0, points, |_| 4, each);

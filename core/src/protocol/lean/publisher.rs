@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 
 use super::messages::{Corrections, Garbled, Products};
 use crate::crypto::lean::{
-    COMPARISON_POINT_BYTES, GARBLED_BYTES, PRODUCT_BYTES, Sender, point_bytes,
+    COMPARISON_POINT_BYTES, GARBLED_BYTES, PRODUCT_BYTES, PRODUCT_POINT_BYTES, Sender, point_bytes,
 };
 use crate::crypto::shares::Share;
 use crate::error::{Error, Refusal};
@@ -65,10 +65,11 @@ impl Side for Stage {
     ) -> Result<Sent, Error> {
         let Grant { level, precision_m, radius, point } = grant;
         let sender = self.sender.get().ok_or(Error::Malformed)?;
+        let first = points.first_chunk::<PRODUCT_POINT_BYTES>().ok_or(Error::Malformed)?;
         let (transcript, mut share) = (*turn.outbox.channel.transcript(), Zeroizing::default());
         let fill = &mut |body: &mut [u8]| {
             let Some((tables, opened)) = body.split_first_chunk_mut() else { return };
-            let whole = sender.products(&transcript, points, &Point(*point), tables).bits();
+            let whole = sender.products(&transcript, first, &Point(*point), tables).bits();
             *share = Share::new(whole.wrapping_sub(radius.map_or(0, Distance::chord_squared)));
             opened.iter_mut().zip(share.to_bytes()).for_each(|(to, from)| *to = from);
         };

@@ -33,7 +33,10 @@ impl Sealed {
     /// Whether the points of G2 and the leaves pass.
     fn comparisons(&self, key: &[u8]) -> [bool; 2] {
         let key = &AttributeKey::from_bytes(key).unwrap();
-        examine(key, &self.tree, &self.binding, &self.bytes, &FRESH).unwrap().1.map(bool::from)
+        examine(key, &self.tree, &self.binding, &self.bytes, &Fresh::assumed(FRESH))
+            .unwrap()
+            .1
+            .map(bool::from)
     }
 }
 
@@ -107,7 +110,7 @@ fn errors_made_to_cancel_under_earlier_coefficients_are_refused() {
     let mut office = Office::new();
     let (sealed, key) = (office.seal("a or b or c"), office.issue("a"));
     let rho = |batch: &Batch, leaf| batch.coefficient(leaf).scalar();
-    let known = || Batch::new(&FRESH, &sealed.bytes);
+    let known = || Batch::new(&Fresh::assumed(FRESH), &sealed.bytes);
     let forged = sealed.with(&[(1, error() * rho(&known(), 2)), (2, -error() * rho(&known(), 1))]);
 
     let (batch, view) = (&mut known(), &AttributeKey::from_bytes(&key).unwrap());
@@ -116,7 +119,7 @@ fn errors_made_to_cancel_under_earlier_coefficients_are_refused() {
     let coins = &kem::Coins::new(&sealed.binding, &seed);
     assert!(bool::from(batch.matches(&sealed.tree, coins)), "they do cancel under those");
     assert_eq!(forged.open(&key), REFUSED);
-    assert_ne!(rho(&known(), 1), rho(&Batch::new(&[5; 32], &sealed.bytes), 1));
+    assert_ne!(rho(&known(), 1), rho(&Batch::new(&Fresh::assumed([5; 32]), &sealed.bytes), 1));
 }
 
 #[test]
@@ -124,7 +127,7 @@ fn the_secret_behind_the_coefficients_is_new_after_each_use_of_the_generator() {
     let mut ratchet = crate::crypto::hash::Ratchet::new(&mut ChaCha20Rng::seed_from_u64(2));
     let before = ratchet.aside();
     ratchet.rng();
-    assert_ne!(*before, *ratchet.aside());
+    assert_ne!(before.bytes(), ratchet.aside().bytes());
 }
 
 #[test]

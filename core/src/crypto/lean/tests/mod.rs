@@ -38,7 +38,7 @@ fn sender(seed: u8) -> (Sender, dalek::Scalar) {
 fn products(sender: &Sender, points: &[u8], x: &Point) -> ([u8; PRODUCT_BYTES], Share) {
     assert!(Sender::check(points));
     let mut tables = [0xff; PRODUCT_BYTES];
-    let share = sender.products(H, points, x, &mut tables);
+    let share = sender.products(H, points.first_chunk().unwrap(), x, &mut tables);
     (tables, share)
 }
 
@@ -191,6 +191,22 @@ fn a_multiple_of_the_senders_key_gets_one_key_like_any_point() {
     let (tables, share) = products(&sender, &points, &x);
     assert_eq!((tables.to_vec(), share.bits()), model::products(H, a, &points, x.0));
     assert_ne!(model::bits(&tables, 0, 48), x.0[0].into());
+}
+
+/// A publisher may send the identity as A. Every multiple of it is the same point, so the querier's
+/// points must then be sound, and must not depend on its position.
+#[test]
+fn the_identity_as_the_senders_key_shows_nothing_of_the_position() {
+    for compares in [false, true] {
+        let points = |y| {
+            let rng = &mut ChaCha20Rng::seed_from_u64(11);
+            Receiver::new(&[0; 32], &Point(y), compares, rng).unwrap().points().to_vec()
+        };
+        let (here, there) = (points([0; 3]), points([LARGEST, 0x12_3456, 0xab_cdef]));
+        assert_eq!(here, there);
+        assert!(Sender::check(&here));
+        assert_eq!(BTreeSet::from_iter(here.chunks(32)).len(), point_bytes(compares) / 32);
+    }
 }
 
 /// Two points with one r would differ by a small multiple of A.
