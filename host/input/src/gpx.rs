@@ -20,6 +20,8 @@ const MAX_DEPTH: usize = 64;
 /// GPS counts weeks in ten bits, and an old receiver's date falls back when the count runs over.
 const ROLLOVER_S: u64 = 1024 * 7 * 86_400;
 const YEAR_S: u64 = 365 * 86_400;
+/// A wrong date puts a point further than this from its neighbours.
+const HALF_DAY_S: u64 = 43_200;
 
 /// What to do with a planned route, which can be replayed but does not say where anyone is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -117,7 +119,7 @@ pub(super) fn read(
     )))
 }
 
-/// A point without a time stays behind the one before it.
+/// A point without a time, or with a stray one, stays behind the one that was recorded before it.
 fn in_order(mut points: Vec<Point>, limits: &Limits) -> Result<Vec<Fix>, BadInput> {
     let mut last_flaw = Flaw::Lost;
     points.retain(|point| {
@@ -130,11 +132,9 @@ fn in_order(mut points: Vec<Point>, limits: &Limits) -> Result<Vec<Fix>, BadInpu
         let moved = seconds + (latest - seconds + YEAR_S) / ROLLOVER_S * ROLLOVER_S;
         if moved.abs_diff(latest) <= YEAR_S { moved } else { seconds }
     };
-    let mut time = None;
     let timed = |point: Point| {
         let unix_seconds = point.unix_seconds.map(unrolled);
-        time = unix_seconds.or(time);
-        Some((time, Fix { position: point.position?, unix_seconds }))
+        Some((unix_seconds, Fix { position: point.position?, unix_seconds }))
     };
     let mut timed: Vec<_> = points.into_iter().filter_map(timed).collect();
     if timed.is_empty() {
@@ -142,8 +142,30 @@ fn in_order(mut points: Vec<Point>, limits: &Limits) -> Result<Vec<Fix>, BadInpu
             "no point of this GPX file counts; at its end, {last_flaw}"
         )));
     }
+    let stated: Vec<_> = timed.iter().filter_map(|(time, _)| *time).collect();
+    for (index, (time, _)) in timed.iter_mut().filter(|(time, _)| time.is_some()).enumerate() {
+        time.take_if(|_| is_stray(&stated, index));
+    }
+    let trusted: Vec<_> = timed.iter().filter_map(|(time, _)| *time).collect();
+    let is_newest_first = trusted.windows(2).map(|two| two[0].cmp(&two[1]) as i64).sum::<i64>() > 0;
+    if is_newest_first {
+        timed.reverse();
+    }
+    for index in 1..timed.len() {
+        timed[index].0 = timed[index].0.or(timed[index - 1].0);
+    }
     timed.sort_by_key(|(time, _)| *time);
     Ok(timed.into_iter().map(|(_, fix)| fix).collect())
+}
+
+/// Whether the time at `index` is far from the two nearest in the file, and further than those are
+/// from each other.
+fn is_stray(times: &[u64], index: usize) -> bool {
+    let [a, b] = match (&times[..index], &times[index + 1..]) {
+        (&[.., a], &[b, ..]) | (&[], &[a, b, ..]) | (&[.., a, b], &[]) => [a, b],
+        _ => return false,
+    };
+    times[index].abs_diff(a).min(times[index].abs_diff(b)) > a.abs_diff(b).max(HALF_DAY_S)
 }
 
 fn points(

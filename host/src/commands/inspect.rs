@@ -8,7 +8,7 @@ use plqp_core::{Authority, AuthorityKey, Date, Disclosure, Grid, Identity, Rule,
 use plqp_input::rules::Config;
 use plqp_input::{BadInput, printable};
 use plqp_input::{clock, terminal};
-use plqp_peer::files::{self, Devices, Home, KeyFile, Kind, Pins, ServedRules};
+use plqp_peer::files::{self, Bare, Devices, Home, KeyFile, Kind, Pins, ServedRules};
 use serde_json::{Map, Value, json};
 
 /// Show what a key or another file holds, or your publishers, budgets and pins
@@ -56,6 +56,9 @@ pub fn run(args: Args) -> Result<()> {
 
 fn file(path: &Path) -> Result<Value, BadInput> {
     let Some(kind) = Kind::of(path)? else {
+        if let Some(bare) = Bare::of(path) {
+            return Ok(json!({"kind": bare.tag()}));
+        }
         if path.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("toml")) {
             let cause = "this is no file of plqp's, and no rules file, whose name ends in .toml";
             return Err(BadInput::new(cause).in_file(path));

@@ -135,3 +135,20 @@ fn rules_are_found_beside_an_audit_and_inspected_in_any_case() {
     fs::rename(user.path("rules.toml"), user.path("RULES.TOML")).unwrap();
     assert_eq!(user.json("inspect RULES.TOML")["rules"][0]["policy"], "chess");
 }
+
+#[test]
+fn flash_files_and_embedded_files_are_called_what_they_are() {
+    let user = Person::with_authority();
+    user.rules(&["level = 4, policy = 'friend', reveal = 'position'"]);
+    user.ok("embed --config rules.toml --key friend.key --out .");
+    user.write("m4.flash", released_flash());
+    for (name, kind, noun) in [
+        ("m4.flash", "device-flash", "is a device's flash, where"),
+        ("key.bin", "embedded-attribute-key", "is an embedded attribute key, where"),
+        ("authority.bin", "embedded-authority-public", "embedded public key, where"),
+        ("rules.bin", "embedded-rules", "embedded rules, where"),
+    ] {
+        assert_eq!(user.json(&format!("inspect {name}"))["kind"], kind);
+        user.fails(2, &format!("embed --key {name} --out other"), noun);
+    }
+}

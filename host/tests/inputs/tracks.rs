@@ -84,6 +84,36 @@ fn a_track_is_replayed_without_its_zeros_and_across_a_rollover() {
 }
 
 #[test]
+fn one_wrong_date_moves_no_point_of_a_track() {
+    let point = |lat: usize, date: &str| {
+        format!("<trkpt lat='{lat}' lon='5'><time>{date}T09:0{lat}:00Z</time></trkpt>")
+    };
+    let gpx = |points: &[String]| file(format!("<gpx><trk>{}</trk></gpx>", points.concat()));
+    let order = |points: &[String]| {
+        Vec::from_iter(track(&gpx(points)).unwrap().iter().map(|fix| fix.position))
+    };
+    let places = |count: usize| Vec::from_iter((1..=count).map(|lat| at(lat as f64, 5.0)));
+    for date in ["2026-03-15", "2026-03-13", "2046-01-01", "2080-01-06", "1999-12-31"] {
+        for (count, wrong) in [3, 5].into_iter().flat_map(|n| (1..=n).map(move |at| (n, at))) {
+            let dated = |lat| point(lat, if lat == wrong { date } else { "2026-03-14" });
+            let mut points = Vec::from_iter((1..=count).map(dated));
+            for _direction in 0..2 {
+                assert_eq!(order(&points), places(count), "{points:?}");
+                assert_eq!(
+                    position_or_file(gpx(&points).to_str().unwrap()),
+                    Ok(at(count as f64, 5.0))
+                );
+                points.reverse();
+            }
+        }
+    }
+    // Two outings, of which the later comes first, have no wrong date.
+    let outings =
+        [3, 4, 1, 2].map(|lat| point(lat, if lat > 2 { "2026-05-01" } else { "2026-03-14" }));
+    assert_eq!(order(&outings), places(4));
+}
+
+#[test]
 fn noise_and_cut_off_lines_cost_no_later_sentence() {
     let read = |stream: &[u8]| {
         let mut nmea = Nmea::new();

@@ -153,3 +153,21 @@ fn an_expiry_is_a_date_or_a_time_from_today() {
     }
     refused(read("200y"), "2149");
 }
+
+#[test]
+fn a_time_that_protects_a_publisher_needs_its_unit() {
+    let read = |every: &str, per: &str| {
+        let text = format!(
+            "version = 1\nauthority = ''\nupdate_every = {every}\nmax_fix_age = 45\n[[rule]]\n\
+             policy = 'a'\nlevel = 3\ngrid = '1km'\nbudget = {{ answers = 1, per = {per} }}"
+        );
+        Config::parse(&text, "".as_ref()).map(|config| config.rules().update_period_s.get())
+    };
+    for (advice, seconds) in [("\"5s\"", 5), ("\"5min\"", 300), ("\"5h\"", 18_000)] {
+        for bare in ["5", "' 5 '"] {
+            refused(read(bare, advice), advice);
+            refused(read(advice, bare), advice);
+        }
+        assert_eq!(read(advice, advice), Ok(seconds));
+    }
+}

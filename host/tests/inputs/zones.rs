@@ -363,3 +363,18 @@ fn published_boundaries_agree_with_shapely() {
         }
     }
 }
+
+#[test]
+fn a_zone_too_small_for_its_grid_is_refused_behind_many_covered_ones() {
+    let circle = |name: &str, centre, radius| {
+        format!("name = '{name}'\ncentre = '{centre}'\nradius = '{radius}'")
+    };
+    let mut zones = vec![circle("town", "50, 10", "20km")];
+    zones.extend((0..11).map(|n| circle(&format!("shop {n}"), "50.01, 10", "100m")));
+    let load = |zones: &[String]| {
+        Config::parse(&rules("2km", &zones.join("\n[[rule.zone]]\n")), Path::new("")).map(Loaded)
+    };
+    assert_eq!(load(&zones).unwrap().0.warnings.len(), 10);
+    zones.push(circle("hut", "40.003, 20.004", "20m"));
+    refused(load(&zones), "`hut` holds the centre of no cell");
+}

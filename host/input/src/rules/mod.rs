@@ -80,11 +80,17 @@ impl Config {
 
     /// Whether the file at `path` is sound but for having no rule, which means "stop sharing".
     pub fn has_no_rule(path: &Path) -> bool {
-        // A pipe is empty because it has been read.
-        let text = path.is_file().then(|| crate::text(path, MAX_FILE_BYTES).map(Zeroizing::new));
-        let Some(Ok(text)) = text else { return false };
+        let Some(text) = text_again(path) else { return false };
         toml::from_str::<File>(&text).is_ok_and(|file| file.rule.is_empty())
             || toml::from_str::<toml::Table>(&text).is_ok_and(|table| table.is_empty())
+    }
+
+    /// The authority's file that the file at `path` names, whatever is wrong in its other lines.
+    pub fn authority_named_in(path: &Path) -> Option<PathBuf> {
+        let name = text_again(path)?.lines().find_map(|line| {
+            Some(toml::from_str::<toml::Table>(line).ok()?.get("authority")?.as_str()?.to_owned())
+        })?;
+        Some(path.with_file_name("").join(name))
     }
 
     /// Reads `text`, in which the names of files start from `folder`.
@@ -141,7 +147,7 @@ impl Config {
         let checked = checked.collect::<Result<Vec<_>, _>>()?;
         let mut rules = Rules::new();
         if let Some(period) = &file.update_every {
-            rules.update_period_s = source.period_s(period)?;
+            rules.update_period_s = source.period_with_unit_s(period)?;
         }
         if let Some(age) = &file.max_fix_age {
             rules.max_fix_age_s = source.period_s(age).map(NonZeroU32::get)?;
@@ -196,6 +202,11 @@ impl Config {
         self.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         self.notes.iter().for_each(|note| eprintln!("note: {note}"));
     }
+}
+
+/// The text of a rules file that was read before. A pipe has none left.
+fn text_again(path: &Path) -> Option<Zeroizing<String>> {
+    path.is_file().then(|| crate::text(path, MAX_FILE_BYTES).ok().map(Zeroizing::new))?
 }
 
 fn profiles(

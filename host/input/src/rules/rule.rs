@@ -74,7 +74,7 @@ impl Checked {
         let zones = (reveal == Some(Reveal::Zone)).then(|| zones(source, at, grid)).transpose()?;
         let budget = table.budget.as_ref().map(|budget| match *budget.answers.get_ref() {
             0 => Err(source.error(&budget.answers, "this never answers; remove the rule instead")),
-            answers => Ok(Budget { answers, period_s: source.period_s(&budget.per)? }),
+            answers => Ok(Budget { answers, period_s: source.period_with_unit_s(&budget.per)? }),
         });
         Ok(Self { level, policy, radius, zones, grid, budget: budget.transpose()? })
     }

@@ -118,4 +118,15 @@ impl<'a> Source<'a> {
         NonZeroU32::new(self.read(quantity, crate::duration_s)?)
             .ok_or_else(|| self.error(quantity, "this must be at least a second"))
     }
+
+    /// Refuses a bare number, where a forgotten `h` would tell others far more than was meant.
+    pub(super) fn period_with_unit_s(&self, quantity: &Quantity) -> Result<NonZeroU32, BadInput> {
+        let period_s = self.period_s(quantity)?;
+        let text = quantity.get_ref().as_str().unwrap_or_default();
+        if text.contains(char::is_alphabetic) {
+            return Ok(period_s);
+        }
+        let advice = format!("\"{period_s}s\", \"{period_s}min\" or \"{period_s}h\"");
+        Err(self.error(quantity, format!("this time needs its unit, as {advice}")))
+    }
 }

@@ -72,7 +72,11 @@ pub(super) fn read(
             }
             source.warn(line, format_args!("the zone `{name}` can never be the answer: {cause}"));
         }
-        if !complete {
+        if !complete && grid != Grid::EXACT {
+            let cause = "so many zones overlap that it cannot be checked whether each holds the \
+                         centre of a cell; remove those that others cover, or remove the `grid`";
+            return Err(BadInput::new(cause).in_line(starts[0].1));
+        } else if !complete {
             let note = "so many zones overlap that not all were checked for being covered";
             source.warn(starts[0].1, note);
         }

@@ -11,7 +11,8 @@ use super::boxes::Boxes;
 use super::ring::{Allowance, Corner, DEGREE, HALF_TURN, POLE, corner, position};
 use super::shape::{Area, Shape};
 
-/// Proving a zone hidden takes the longest, so the search stops at this many.
+/// Proving a zone hidden takes the longest, so the search stops at this many. With a grid it goes
+/// on, since a later zone may be lost.
 const MAX_HIDDEN: usize = 10;
 /// How far beside an edge positions are tried: about 20 cm.
 const BESIDE_UNITS: f64 = 20.0;
@@ -37,16 +38,18 @@ pub(crate) fn hidden(shapes: &[Shape], grid: Grid) -> (Vec<Hidden<'_>>, bool) {
     let mut hidden = Vec::new();
     for parts in zones {
         let found = search.finds(parts, grid);
-        if search.allowance.is_spent() || hidden.len() == MAX_HIDDEN {
+        if search.allowance.is_spent() || grid == Grid::EXACT && hidden.len() == MAX_HIDDEN {
             return (hidden, false);
         }
         if !found {
             let outside = |fix| search.holding(corner(grid.centre(position(fix)))).next().is_none();
             let lost = grid != Grid::EXACT && search.inside(parts).any(outside);
-            hidden.push(Hidden { index: parts[0], name: &shapes[parts[0]].name, lost });
+            if lost || hidden.len() < MAX_HIDDEN {
+                hidden.push(Hidden { index: parts[0], name: &shapes[parts[0]].name, lost });
+            }
         }
     }
-    (hidden, true)
+    (hidden, !search.allowance.is_spent())
 }
 
 /// Finds the shapes that hold a position.

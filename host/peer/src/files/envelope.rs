@@ -12,6 +12,7 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
+use super::bare::Bare;
 use super::disk::{Existing, failed};
 use super::output::{Form, Output};
 
@@ -119,7 +120,10 @@ fn body(bytes: &[u8], wanted: Kind) -> Result<(u8, &[u8]), String> {
     let needed = wanted.noun();
     match head(bytes) {
         None if bytes.is_empty() => Err(format!("the file is empty, where {needed} is needed")),
-        None => Err(format!("this is damaged or no file of plqp's, where {needed} is needed")),
+        None => {
+            let found = Bare::of_bytes(bytes).map_or("damaged or no file of plqp's", Bare::noun);
+            Err(format!("this is {found}, where {needed} is needed"))
+        }
         Some((kind, ..)) if kind != wanted => {
             Err(format!("this is {}, where {needed} is needed", kind.noun()))
         }

@@ -1,5 +1,6 @@
 //! What `plqp` keeps on disk. `docs/reference/files.md` gives the formats.
 
+mod bare;
 mod disk;
 mod envelope;
 mod flash;
@@ -12,6 +13,7 @@ mod pins;
 mod querier_cache;
 mod saved;
 
+pub use bare::Bare;
 pub use disk::Existing;
 pub use disk::create_folder;
 pub use envelope::check;

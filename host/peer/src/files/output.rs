@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use plqp_core::AttributeKey;
 use plqp_input::BadInput;
 
+use super::bare::Bare;
 use super::disk::{Existing, PRIVATE, failed, folder_of, put};
 use super::envelope::{Kind, has_head, head, load};
 use super::home::is_state;
@@ -139,8 +140,9 @@ fn precious(bytes: &[u8]) -> Option<&'static str> {
     match head(bytes) {
         Some((kind, ..)) => Some(kind.noun()),
         None if has_head(bytes) => Some("a file of a newer release"),
-        None if AttributeKey::from_bytes(bytes).is_ok() => Some("an embedded attribute key"),
-        None => plqp_firmware::store::is_area(bytes).then_some("a device's flash"),
+        None => Bare::of_bytes(bytes)
+            .filter(|bare| matches!(bare, Bare::AttributeKey | Bare::Flash))
+            .map(Bare::noun),
     }
 }
 

@@ -21,5 +21,3 @@ pub use listing::{ListedRule, Listing};
 pub use relay::{Relay, SharedDevice};
 pub use server::{Connection, MAX_CONNECTIONS, serve};
 pub use socks::Proxy;
-
-pub use plqp_input::terminal::log;

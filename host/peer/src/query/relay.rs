@@ -9,6 +9,7 @@ use plqp_core::Identity;
 use plqp_core::link::{Abort, Party, Standing};
 use plqp_firmware::control::Command;
 use plqp_input::clock;
+use plqp_input::terminal::log;
 
 use crate::device::owner::OwnerChannel;
 use crate::link::{Link, LinkError, NoPublisher, Responder};
@@ -78,7 +79,7 @@ impl Behind {
         if let Some(Err(error)) = first.then(|| self.set_clock()) {
             match error.downcast::<LinkError>() {
                 Ok(error) => return Err(error),
-                Err(error) => super::log(format_args!("the device's clock was not set: {error}")),
+                Err(error) => log(format_args!("the device's clock was not set: {error}")),
             }
         }
         let reply = self.device.link.call(Party::Querier, first, message)?;

@@ -8,8 +8,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use plqp_core::link::{Abort, Standing};
+use plqp_input::terminal::log;
 
-use super::log;
 use crate::link::{Link, Responder, Transport};
 
 /// Further connections wait in the system's queue.

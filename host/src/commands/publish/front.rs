@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use plqp_core::PublicKey;
+use plqp_input::terminal::log;
 use plqp_peer::device::emulator::Emulator;
 use plqp_peer::link::{LinkError, NoPublisher};
-use plqp_peer::query::{self, SharedDevice, log};
+use plqp_peer::query::{self, SharedDevice};
 
 use super::hangup::Hangup;
 use super::{Args, announce, bind};

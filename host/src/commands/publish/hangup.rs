@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{io, thread};
 
-use plqp_peer::query::log;
+use plqp_input::terminal::log;
 use signal_hook::consts::SIGHUP;
 
 /// Between two looks at the terminal.

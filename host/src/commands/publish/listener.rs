@@ -2,8 +2,8 @@
 
 use plqp_core::Position;
 use plqp_core::fix::{Fix, Limits, Reading};
+use plqp_input::terminal::log;
 use plqp_input::{Locators, Receiver};
-use plqp_peer::query::log;
 
 use super::source::Heard;
 

@@ -7,9 +7,10 @@ use std::thread;
 use std::time::Duration;
 
 use plqp_core::link::{Abort, Standing};
+use plqp_input::terminal::log;
 use plqp_peer::link::Responder;
+use plqp_peer::query;
 use plqp_peer::query::peer::{LocalPublisher, Visit};
-use plqp_peer::query::{self, log};
 
 /// The pause between two looks for work to do ahead.
 const REST: Duration = Duration::from_millis(250);

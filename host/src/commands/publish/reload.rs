@@ -10,8 +10,8 @@ use plqp_core::fix::Limits;
 use plqp_core::{AuthorityKey, Rules};
 use plqp_input::BadInput;
 use plqp_input::rules::{Config, Stamp};
-use plqp_peer::files::ServedRules;
-use plqp_peer::query::log;
+use plqp_input::terminal::log;
+use plqp_peer::files::{self, Kind, ServedRules};
 
 use super::hangup::Hangup;
 use crate::commands::authority::key_for;
@@ -53,18 +53,29 @@ impl InForce {
 pub(super) struct Watched {
     path: PathBuf,
     stamps: Vec<Stamp>,
+    /// The authority's file, as the last sound rules named it.
+    authority: PathBuf,
 }
 
 impl Watched {
     pub(super) fn new(path: &Path) -> Self {
-        Self { path: path.into(), stamps: Vec::new() }
+        Self { path: path.into(), stamps: Vec::new(), authority: PathBuf::new() }
     }
 
     pub(super) fn read(&mut self) -> Result<(Config, AuthorityKey), BadInput> {
         self.stamps.clear();
         let config = Config::read_stamped(&self.path, &mut self.stamps)?;
         let authority = key_for(&config, &self.path)?;
+        self.authority.clone_from(&config.authority);
         Ok((config, authority))
+    }
+
+    /// Whether the authority's key is another than `served`. It needs no sound rules to tell.
+    fn has_replaced(&self, served: &AuthorityKey) -> bool {
+        Config::authority_named_in(&self.path).iter().chain([&self.authority]).any(|path| {
+            files::open(path, Kind::AuthorityPublic, AuthorityKey::from_bytes)
+                .is_ok_and(|key| key.to_bytes() != served.to_bytes())
+        })
     }
 
     /// The rules to serve, or `None` if their owner has taken them all away.
@@ -80,10 +91,11 @@ impl Watched {
         mut self,
         hangup: &Hangup,
         mut authority: AuthorityKey,
-        mut take_up: impl FnMut(&[u8], &AuthorityKey) -> Result<()>,
+        take_up: impl Fn(&[u8], &AuthorityKey) -> Result<()>,
     ) -> ! {
+        let stop = |key: &AuthorityKey| take_up(Rules::new().to_bytes(&mut [0; 32])?, key);
         let (mut looks, mut failure) = (Looks::new(&self.stamps), None::<Failure>);
-        let mut is_news = false;
+        let (mut is_news, mut is_sharing) = (false, true);
         loop {
             thread::sleep(PAUSE);
             let is_still = looks.again();
@@ -97,18 +109,30 @@ impl Watched {
                 continue;
             }
             let name = self.path.display();
-            let taken = read.map_err(Into::into).and_then(|read| {
+            let taken = read.map_err(anyhow::Error::from).and_then(|read| {
                 let Some((config, named)) = read else {
-                    take_up(Rules::new().to_bytes(&mut [0; 32])?, &authority)?;
+                    stop(&authority)?;
+                    is_sharing = false;
                     return Ok(format!("stopped sharing, since {name} is gone or has no rule"));
                 };
                 take_up(config.stored(), &named)?;
                 config.warn();
-                authority = named;
+                (authority, is_sharing) = (named, true);
                 Ok(format!("took up the rules of {name}"))
             });
+            // Under the old key, the old rules would admit keys that have ended or were replaced.
+            if taken.is_err() && is_sharing && self.has_replaced(&authority) {
+                is_sharing = stop(&authority).is_err();
+                log("the authority's key has changed, so the old rules cannot stay in force");
+            }
+            let state = match is_sharing {
+                true => "THE OLD RULES ARE STILL IN FORCE, since the new ones",
+                false => "NOTHING IS SHARED, since the rules",
+            };
             let before = failure.take().filter(|_| !is_news);
-            failure = taken.map(log).err().map(|error| Failure::new(&error, before, start));
+            failure = taken.map(log).err().map(|error| {
+                Failure::new(format!("{state} cannot be used: {error}"), before, start)
+            });
             is_news = false;
         }
     }
@@ -155,13 +179,10 @@ struct Failure {
 }
 
 impl Failure {
-    /// Logs `error`, unless it is the one from `before`. The attempt began at `start`.
-    fn new(error: &anyhow::Error, before: Option<Self>, start: Instant) -> Self {
-        let cause = error.to_string();
+    /// Logs `cause`, unless it is the one from `before`. The attempt began at `start`.
+    fn new(cause: String, before: Option<Self>, start: Instant) -> Self {
         if before.as_ref().is_none_or(|before| before.cause != cause) {
-            log(format_args!(
-                "error: THE OLD RULES ARE STILL IN FORCE, since the new ones cannot be used: {cause}"
-            ));
+            log(format_args!("error: {cause}"));
         }
         let pause = before.map_or(PAUSE, |before| MAX_RETRY_PAUSE.min(2 * before.pause));
         // Large zone files must not keep a core busy.

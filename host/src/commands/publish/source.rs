@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use plqp_input::BadInput;
+use plqp_input::terminal::log;
 use plqp_peer::device::serial::SerialPort;
-use plqp_peer::query::log;
 
 const GPSD_PORT: u16 = 2947;
 const GPSD_WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
