@@ -172,6 +172,25 @@ fn packets_of_another_conversation_end_nothing() {
 }
 
 #[test]
+fn fragments_of_a_reply_and_of_an_abort_in_turn_hold_no_call_for_ever() {
+    let (mut endpoint, buffer) = (Endpoint::new(Packets::new(20).unwrap()), &mut [0; 100]);
+    endpoint.begin(Party::Querier, [1, 2, 3, 4], 0, Patience::DEFAULT);
+    let gives_up = (0..200).any(|second: u64| {
+        let fragment = packet(&[[0x50, 0x58][second as usize % 2], 0, 0], b"not the last");
+        assert!(endpoint.receive(&mut &fragment[..], buffer, second * 1000).is_none());
+        matches!(endpoint.poll(second * 1000, |_| &[]), Due::GiveUp)
+    });
+    assert!(gives_up);
+}
+
+/// A packet of the conversation 1, 2, 3, 4.
+fn packet(head: &[u8], data: &[u8]) -> Packet {
+    let body = [head, data].concat();
+    let check = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&body) ^ 0x0403_0201;
+    [body, check.to_le_bytes().into()].concat()
+}
+
+#[test]
 fn a_querier_that_has_vanished_gives_way_in_time() {
     let (mut pair, mut radio) = (Pair::new(&every_level()), Radio::new([200; 2], Rates::NONE, 0));
     // Its parting is lost, so the publisher cannot know that it has the answer.
@@ -216,11 +235,6 @@ fn a_packet_has_the_bytes_that_the_manual_gives() {
         }
         let Due::Send(mut outgoing) = endpoint.poll(0, |_| b"fourteen bytes") else { panic!() };
         std::iter::from_fn(|| outgoing.next_piece().map(<[u8]>::to_vec)).collect::<Vec<_>>()
-    };
-    let packet = |head: &[u8], data: &[u8]| {
-        let body = [head, data].concat();
-        let check = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&body) ^ 0x0403_0201;
-        [body, check.to_le_bytes().into()].concat()
     };
     let first = [
         packet(&[0x40, 0, 0, 1, 2, 3, 4], b"fourteen "),

@@ -56,14 +56,25 @@ fn place(pair: &mut Pair<'_>) -> Result<String, Error> {
     })
 }
 
-/// The places in 120 answers of a tracker parked 3 m from `edge`, whose receiver wanders by 10 m.
-fn parked(rule: Rule<'_>, edge: Position, has_date: bool, restores: bool) -> HashSet<String> {
+/// The places in 120 answers of a tracker parked 3 m from `edge`, whose receiver wanders by 10 m. It
+/// stays awake for `awake` answers at a time.
+fn parked(
+    rule: Rule<'_>,
+    edge: Position,
+    has_date: bool,
+    restores: bool,
+    awake: u32,
+) -> HashSet<String> {
     let mut pair = Pair::new(&[rule]);
     pair.world.has_date = has_date;
-    let answer = |_| {
+    let answer = |round: u32| {
         let saved = save(&mut pair);
         pair.world.now_s += 600;
-        wake(&mut pair, if restores { &saved } else { &[] });
+        if round.is_multiple_of(awake) {
+            wake(&mut pair, if restores { &saved } else { &[] });
+            // Another rule may have been edited meanwhile.
+            pair.publisher.rules_changed(&pair.rules);
+        }
         let wander_m = f64::from(pair.rng.next_u32() % 2001) / 100.0 - 10.0;
         pair.observe(north(edge, wander_m - 3.0));
         place(&mut pair).unwrap()
@@ -81,9 +92,10 @@ fn a_parked_tracker_reports_one_cell_or_zone_through_every_sleep() {
         (rule("friend", Disclosure::Position, 500), edge(|at| grid.centre(at))),
         (rule("friend", Disclosure::Zone(zones), 0), edge(|at| zones.name_at(at))),
     ] {
-        assert_eq!(parked(rule, edge, true, true).len(), 1);
-        assert_eq!(parked(rule, edge, false, true).len(), 1);
-        assert_eq!(parked(rule, edge, true, false).len(), 2);
+        assert_eq!(parked(rule, edge, true, true, 1).len(), 1);
+        assert_eq!(parked(rule, edge, true, true, 6).len(), 1);
+        assert_eq!(parked(rule, edge, false, true, 1).len(), 1);
+        assert_eq!(parked(rule, edge, true, false, 1).len(), 2);
     }
 }
 
@@ -233,9 +245,48 @@ fn the_state_needs_writing_only_when_it_has_changed() {
     pair.observe(north(home(), 5.0));
     pair.ask(Level::Four).unwrap();
     assert_eq!(has_changed(&mut pair), [false, false]);
-    pair.world.now_s += 300;
+    // Whether it has moved must not show in whether it is written.
+    for (has_date, moved_m) in [(true, 0.0), (false, 0.0), (false, 5000.0)] {
+        save(&mut pair);
+        (pair.world.now_s, pair.world.has_date) = (pair.world.now_s + 300, has_date);
+        pair.observe(north(home(), moved_m));
+        assert_eq!(has_changed(&mut pair), [true, false]);
+    }
+}
+
+#[test]
+fn more_rules_than_there_is_room_for_all_stay_warm_and_the_latest_is_not_made_twice() {
+    let policies: Vec<_> = (0..4)
+        .map(|rule| (0..19).map(|leaf| format!(" or a{rule}x{leaf}")).collect::<String>())
+        .collect();
+    let policies: Vec<_> = policies.iter().map(|others| format!("friend{others}")).collect();
+    let list: Vec<_> = policies
+        .iter()
+        .zip(every_level())
+        .map(|(policy, level)| rule(policy, level.disclosure, 0))
+        .collect();
+    let mut pair = Pair::new(&list);
+    pair.profile = Profile::Lean;
+    let cold = Level::ALL.map(|level| {
+        assert_right(&pair.ask(level).unwrap());
+        let encapsulation_bytes = pair.messages[3].len() - 17;
+        assert!(save(&mut pair)[1].len() > encapsulation_bytes);
+        pair.messages.len()
+    });
+    sleep(&mut pair, 10);
     pair.observe(home());
-    assert_eq!(has_changed(&mut pair), [true, false]);
-    pair.world.has_date = false;
-    assert_eq!(has_changed(&mut pair), [false, false]);
+    for (level, cold) in Level::ALL.into_iter().zip(cold) {
+        assert_right(&pair.ask(level).unwrap());
+        assert_eq!(pair.messages.len(), cold - 2);
+    }
+    // A newcomer to a rule that had to give up its encapsulation gets it back into the pool.
+    let before = save(&mut pair);
+    for is_kept in [false, true] {
+        let kept = save(&mut pair);
+        pair.querier = Querier::new(Reuse::Nothing, &mut pair.rng);
+        assert_right(&pair.ask(Level::One).unwrap());
+        assert_eq!(has_changed(&mut pair), [false; 2]);
+        assert_eq!(save(&mut pair)[1] == kept[1], is_kept);
+    }
+    assert_ne!(save(&mut pair)[1], before[1]);
 }

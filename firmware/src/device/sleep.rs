@@ -65,6 +65,8 @@ impl Publishing {
                 self.needs_date |= restored == Ok(Restored::NeedsDate);
             }
         }
+        // Cells are written only for an answer, so the fix among them may have been withdrawn since.
+        publisher.forget_fix();
         if whereabouts.fixed.is_some() {
             publisher.relocate();
         }

@@ -157,6 +157,8 @@ impl Packets {
             })
         };
         match packet.purpose {
+            // It has one byte. In fragments, it could take turns with a reply's and hold a call for ever.
+            Purpose::Fragment(Kind::Abort) if packet.index > 0 || !packet.is_last => None,
             Purpose::Fragment(kind) if self.wants(packet.header(kind), known, now_ms) => {
                 self.gather(packet.header(kind), &packet, bytes.len(), buffer, now_ms)
             }

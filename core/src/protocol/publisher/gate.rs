@@ -12,7 +12,7 @@ use crate::date::Date;
 use crate::policy::Tree;
 
 /// An entry is a binding, its seed, the day on which the seed's life began, a length, and that many
-/// bytes of the encapsulation. The length is 0 if there was no room for those.
+/// bytes of the encapsulation. The length is 0 while there is no room for those.
 const SEED: Range<usize> = 32..64;
 const DAY: Range<usize> = 64..66;
 const LENGTH: Range<usize> = 66..HEAD_BYTES;
@@ -84,56 +84,79 @@ impl Gate {
         binding.secret(&self.seed(binding))
     }
 
-    /// Adds an entry with room for `length` bytes of the encapsulation, if that fits.
-    fn add(&mut self, binding: &Binding, length: usize) -> Option<&mut [u8]> {
-        let (start, seed) = (self.pool.len(), self.seed(binding));
+    fn has_room(&self, bytes: usize) -> bool {
+        self.pool.len() + bytes <= POOL_BYTES
+    }
+
+    /// Adds an entry without its encapsulation, if that is missing and fits.
+    fn add(&mut self, binding: &Binding) {
+        if !self.has(binding) && self.has_room(HEAD_BYTES) {
+            let (seed, day) = (self.seed(binding), self.root_day.to_le_bytes());
+            let parts = [&binding.0[..], &*seed, &day, &[0; 2]];
+            self.has_changed |= parts.iter().all(|part| self.pool.extend_from_slice(part).is_ok());
+        }
+    }
+
+    /// Gives an entry that lacks it its encapsulation of `length` bytes, if that fits.
+    fn fill(&mut self, tree: &Tree, binding: &Binding, length: usize) -> Option<()> {
+        let before = entries(&self.pool).take_while(|entry| !entry.starts_with(&binding.0));
+        let (start, seed) = (before.map(<[u8]>::len).sum::<usize>(), self.seed(binding));
+        self.entry(binding).filter(|entry| entry.len() == HEAD_BYTES && self.has_room(length))?;
+        self.pool[start..].rotate_left(HEAD_BYTES);
+        let start = self.pool.len() - HEAD_BYTES;
         self.pool.resize(start + HEAD_BYTES + length, 0).ok()?;
-        self.has_changed = true;
-        let entry = &mut self.pool[start..];
-        entry[..SEED.start].copy_from_slice(&binding.0);
-        entry[SEED].copy_from_slice(&*seed);
-        entry[DAY].copy_from_slice(&self.root_day.to_le_bytes());
-        entry[LENGTH].copy_from_slice(&(length as u16).to_le_bytes());
-        Some(&mut entry[HEAD_BYTES..])
+        let (head, body) = self.pool[start..].split_at_mut(HEAD_BYTES);
+        head[LENGTH].copy_from_slice(&(length as u16).to_le_bytes());
+        encapsulate(&self.authority, tree, binding, &seed, body);
+        Some(())
     }
 
     /// Makes and keeps the encapsulation if it is missing and there is room. Returns whether it did.
     pub(super) fn prepare(&mut self, tree: &Tree, binding: &Binding) -> bool {
         let length = encapsulation_bytes(tree);
-        if self.has(binding) || self.add(binding, length).is_none() {
-            return false;
+        !self.has(binding) && self.has_room(HEAD_BYTES + length) && {
+            self.add(binding);
+            self.fill(tree, binding, length).is_some()
         }
-        let (seed, start) = (self.seed(binding), self.pool.len() - length);
-        encapsulate(&self.authority, tree, binding, &seed, &mut self.pool[start..]);
-        true
     }
 
     /// Writes the encapsulation into `output`, which has its size.
     pub(super) fn write(&mut self, tree: &Tree, binding: &Binding, output: &mut [u8]) {
-        if !self.has(binding) && !self.prepare(tree, binding) {
-            self.add(binding, 0);
+        let whole = HEAD_BYTES + output.len();
+        let lacking = whole.saturating_sub(self.entry(binding).map_or(0, <[u8]>::len));
+        if !self.has_room(lacking) && entries(&self.pool).count() * HEAD_BYTES + whole <= POOL_BYTES
+        {
+            // The others give up their encapsulations, and keep their seeds.
+            self.trim(&mut |entry| {
+                entry[LENGTH].fill(0);
+                HEAD_BYTES
+            });
         }
+        self.add(binding);
+        self.fill(tree, binding, output.len());
         match self.entry(binding).map(|entry| &entry[HEAD_BYTES..]) {
             Some(kept) if kept.len() == output.len() => output.copy_from_slice(kept),
             _ => encapsulate(&self.authority, tree, binding, &self.seed(binding), output),
         }
     }
 
-    /// Keeps the entries for which `keep`, which may change them, returns true.
-    fn retain(&mut self, keep: &mut dyn FnMut(&mut [u8]) -> bool) {
+    /// Cuts each entry to the length that `keep`, which may change it, returns.
+    fn trim(&mut self, keep: &mut dyn FnMut(&mut [u8]) -> usize) {
         let (mut from, mut to) = (0, 0);
         while let Some(length) = first_entry(&self.pool[from..]).map(<[u8]>::len) {
-            if keep(&mut self.pool[from..from + length]) {
-                if from != to {
-                    self.pool.copy_within(from..from + length, to);
-                }
-                to += length;
+            let kept = keep(&mut self.pool[from..from + length]);
+            if from != to {
+                self.pool.copy_within(from..from + kept, to);
             }
-            from += length;
+            self.has_changed |= kept == 0;
+            (from, to) = (from + length, to + kept);
         }
-        self.has_changed |= to != self.pool.len();
         self.pool[to..].zeroize();
         self.pool.truncate(to);
+    }
+
+    fn retain(&mut self, keep: &mut dyn FnMut(&mut [u8]) -> bool) {
+        self.trim(&mut |entry| if keep(entry) { entry.len() } else { 0 });
     }
 
     /// Drops the entries of all but the `current` policies.

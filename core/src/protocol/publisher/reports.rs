@@ -28,6 +28,8 @@ pub(crate) struct Report {
     pub(crate) zone: ZoneName,
     /// False for a zone without a grid that was restored, whose exact position was never saved.
     is_placed: bool,
+    /// For a name that was restored: the digest of the zones that it is one of.
+    drawn: Option<[u8; 8]>,
 }
 
 /// What is saved of a report, after its rule and its period.
@@ -57,18 +59,19 @@ impl Report {
         let position = cell.centre();
         let zone = ZoneName::new(zones_of(rule).map_or("", |zones| zones.name_at(position)));
         let point = Point::from(position).0;
-        Self { rule: rule.id(), period, cell, position, point, zone, is_placed: true }
+        Self { rule: rule.id(), period, cell, position, point, zone, is_placed: true, drawn: None }
     }
 
-    /// The place to name in place of `fix`, so that jitter on an outline does not flip the name.
-    fn steady(&self, zones: Zones<'_>, fix: Position) -> Option<Position> {
-        if self.is_placed {
-            return Some(self.position).filter(|last| last.distance_m(&fix) < JITTER_M);
-        }
-        core::iter::once(fix).chain(fix.ring(JITTER_M - 1.0)).find(|near| {
+    /// Where the publisher stays, if `fix` is only jitter and the name should stay too. A restored
+    /// name has no position, so it stays with the first fix for as long as it is true of a place nearby.
+    fn stay(&self, zones: Zones<'_>, fix: Position) -> Option<Position> {
+        let stay = if self.is_placed { self.position } else { fix };
+        let mut nearby = [stay, fix].into_iter().chain(fix.ring(JITTER_M - 1.0));
+        let has_name = |near| {
             progress::tick();
-            zones.name_at(*near) == self.zone.as_str()
-        })
+            zones.name_at(near) == self.zone.as_str()
+        };
+        (stay.distance_m(&fix) < JITTER_M && nearby.any(has_name)).then_some(stay)
     }
 }
 
@@ -77,15 +80,15 @@ pub(crate) struct Reports {
     list: [Option<Report>; Rules::MAX_RULES],
     /// `None` without a fix. The reports outlast one, since they steady the next.
     fix_s: Option<u64>,
-    /// Whether a cell or a zone has changed since they were saved, and whether a period has.
-    has_moved: bool,
-    is_renewed: bool,
+    /// Whether a report has been made anew since they were saved. It must not tell whether one has
+    /// moved, or the time that saving takes would show that to the queriers of every rule.
+    pub(super) has_changed: bool,
 }
 
 impl Reports {
     pub(crate) fn new() -> Self {
         let list = [const { None }; Rules::MAX_RULES];
-        Self { list, fix_s: None, has_moved: false, is_renewed: false }
+        Self { list, fix_s: None, has_changed: false }
     }
 
     pub(crate) fn observe(&mut self, rules: &Rules<'_>, fix: Position, now_s: u64) {
@@ -107,16 +110,13 @@ impl Reports {
                 continue;
             }
             let ungridded = zones_of(rule).filter(|_| rule.grid == Grid::EXACT);
-            let steady = previous.zip(ungridded).and_then(|(last, zones)| last.steady(zones, fix));
-            let cell = rule.grid.follow(previous.map(|report| report.cell), steady.unwrap_or(fix));
-            let report = Report::new(rule, period, cell);
-            if has_edges(rule) {
-                self.is_renewed = true;
-                self.has_moved |= previous.is_none_or(|last| match ungridded {
-                    Some(_) => last.zone != report.zone,
-                    None => last.cell != cell,
-                });
+            let stay = previous.zip(ungridded).and_then(|(last, zones)| last.stay(zones, fix));
+            let cell = rule.grid.follow(previous.map(|report| report.cell), stay.unwrap_or(fix));
+            let mut report = Report::new(rule, period, cell);
+            if let Some(last) = previous.filter(|_| stay.is_some()) {
+                (report.zone, report.drawn) = (last.zone.clone(), last.drawn);
             }
+            self.has_changed |= has_edges(rule);
             *slot = Some(report);
         }
     }
@@ -136,13 +136,17 @@ impl Reports {
             progress::tick();
             let Some(report) = slot else { continue };
             let rule = rules.as_slice().iter().find(|rule| rule.id() == report.rule);
-            match rule.filter(|_| report.is_placed).map(zones_of) {
-                Some(Some(zones)) => report.zone = ZoneName::new(zones.name_at(report.position)),
+            match rule.map(zones_of) {
+                Some(Some(zones)) if report.drawn.is_some_and(|drawn| drawn == digest(zones)) => (),
+                Some(Some(zones)) if report.is_placed => {
+                    (report.zone, report.drawn) =
+                        (ZoneName::new(zones.name_at(report.position)), None);
+                }
                 Some(None) => (),
-                None => *slot = None,
+                Some(Some(_)) | None => *slot = None,
             }
         }
-        self.has_moved = true;
+        self.has_changed = true;
     }
 
     /// The report for the rule at `index`, unless there is no fix or it is stale.
@@ -152,12 +156,8 @@ impl Reports {
         self.list[index].as_ref().filter(|report| fresh && report.rule == id)
     }
 
-    /// Times are saved only if `is_dated`, since no other clock counts the time without power.
-    pub(super) fn has_changed(&self, is_dated: bool) -> bool {
-        self.has_moved || (self.is_renewed && is_dated)
-    }
-
-    /// Writes the saved form, and returns its length if it fits.
+    /// Writes the saved form, and returns its length if it fits. Times are saved only if `is_dated`,
+    /// since no other clock counts the time without power.
     pub(super) fn save(
         &mut self,
         rules: &Rules<'_>,
@@ -176,7 +176,7 @@ impl Reports {
             length +=
                 postcard::to_slice(&(report.rule, period, place), &mut room[length..]).ok()?.len();
         }
-        (self.has_moved, self.is_renewed) = (false, false);
+        self.has_changed = false;
         Some(length)
     }
 
@@ -194,7 +194,7 @@ impl Reports {
             rest = next(rest)?.1;
         }
         self.list.iter_mut().for_each(|slot| *slot = None);
-        (self.fix_s, self.has_moved, self.is_renewed) = (fix_s.filter(|_| is_dated), false, false);
+        (self.fix_s, self.has_changed) = (fix_s.filter(|_| is_dated), false);
         let mut has_times = fix_s.is_some();
         rest = saved;
         while let Some(((id, period, place), after)) = next(rest) {
@@ -220,7 +220,16 @@ fn restored(rule: &Rule<'_>, period: u64, place: SavedPlace) -> Option<Report> {
         (SavedPlace::Zone(drawn, zone), true) if zones_of(rule).map(digest) == Some(drawn) => {
             let position = Position::from_bytes([0; 8])?;
             let (rule, cell) = (rule.id(), Grid::EXACT.cell(position));
-            Some(Report { rule, period, cell, position, point: [0; 3], zone, is_placed: false })
+            Some(Report {
+                rule,
+                period,
+                cell,
+                position,
+                point: [0; 3],
+                zone,
+                is_placed: false,
+                drawn: Some(drawn),
+            })
         }
         (SavedPlace::Cell(_) | SavedPlace::Zone(..), _) => None,
     }

@@ -51,12 +51,11 @@ pub enum Restored {
 }
 
 impl PublisherRef<'_> {
-    /// Whether `part` is worth writing again. A later fix in the same cell and period does not count.
+    /// Whether `part` is worth writing again. The cells are once in each update period, moved or not.
     pub fn has_changed(&self, part: Saved) -> bool {
-        let is_dated = self.surroundings.today().is_some();
         match part {
-            Saved::Cells => self.state.reports.has_changed(is_dated),
-            Saved::Gates => self.state.gate.has_changed && is_dated,
+            Saved::Cells => self.state.reports.has_changed,
+            Saved::Gates => self.state.gate.has_changed && self.surroundings.today().is_some(),
         }
     }
 

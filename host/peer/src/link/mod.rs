@@ -176,8 +176,17 @@ impl<T: Transport + ?Sized> Link<T> {
 
     /// How far the query on this link has got, as its publisher says.
     pub fn standing(&mut self) -> Result<Standing, LinkError> {
-        self.endpoint.ask_standing(number(), self.patience);
-        let reply = self.await_reply(&[], self.patience, &mut NoPublisher)?;
+        // It takes the publisher no work, and a reply is waiting for it.
+        let patience = Patience { retry_ms: 500, give_up_ms: 10_000 };
+        let mut ask = || {
+            self.endpoint.ask_standing(number(), patience);
+            self.await_reply(&[], patience, &mut NoPublisher)
+        };
+        // One damaged frame looks like a publisher that cannot say.
+        let reply = match ask() {
+            Err(LinkError::Aborted(_)) => ask(),
+            reply => reply,
+        }?;
         Endpoint::standing_in(&reply).ok_or(LinkError::Aborted(Abort::Rejected))
     }
 

@@ -75,7 +75,11 @@ impl Behind {
     }
 
     /// Passes one message on, and says how far that leaves the query.
-    fn relay(&mut self, first: bool, message: &[u8]) -> Result<(Vec<u8>, Standing), LinkError> {
+    fn relay(
+        &mut self,
+        first: bool,
+        message: &[u8],
+    ) -> Result<(Vec<u8>, Option<Standing>), LinkError> {
         if let Some(Err(error)) = first.then(|| self.set_clock()) {
             match error.downcast::<LinkError>() {
                 Ok(error) => return Err(error),
@@ -84,7 +88,7 @@ impl Behind {
         }
         let reply = self.device.link.call(Party::Querier, first, message)?;
         // The reply may have been paid for, so it goes out even if the device cannot say.
-        Ok((reply, self.device.link.standing().unwrap_or(Standing::AtGate)))
+        Ok((reply, self.device.link.standing().ok()))
     }
 }
 
@@ -199,10 +203,10 @@ impl Responder for Turn<'_> {
             self.ticket = device.wait_for_turn().or(self.ticket);
         }
         device.as_holder(self.ticket, |turns| turns.silent_since = None).ok_or(Abort::Busy)?;
-        self.standing = Standing::Idle;
+        let before = std::mem::replace(&mut self.standing, Standing::Idle);
         let reply = match lock(&device.behind).relay(first, message) {
             Ok((reply, standing)) => {
-                self.standing = standing;
+                self.standing = standing.unwrap_or(if first { Standing::AtGate } else { before });
                 Ok(reply)
             }
             Err(LinkError::Aborted(abort)) => Err(abort),
