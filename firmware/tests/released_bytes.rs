@@ -98,7 +98,7 @@ fn levels_profiles_and_findings() {
 #[test]
 fn stored_tags() {
     assert_eq!(Record::ALL.map(|record| record as u8), [0, 1, 2, 3, 4, 5, 6, 7]);
-    let records = "[Identity, Rules, Key, Paillier, Ledger, Position]";
+    let records = "[Identity, Rules, Key, Paillier, Ledger, Position, Cells, Gates]";
     assert_eq!(format!("{:?}", Record::ALL), records);
 
     let buffer = &mut [0; 64];

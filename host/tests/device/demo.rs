@@ -92,9 +92,9 @@ fn qemu_stops_when_the_demo_is_killed() {
             .unwrap()
             .flatten()
             .filter_map(|entry| std::fs::read(entry.path().join("cmdline")).ok());
-        lines
-            .map(|line| String::from_utf8_lossy(&line).into_owned())
-            .any(|line| line.starts_with("qemu") && line.contains(folder.path().to_str().unwrap()))
+        lines.map(|line| String::from_utf8_lossy(&line).into_owned()).any(|line| {
+            line.contains("qemu-system-arm") && line.contains(folder.path().to_str().unwrap())
+        })
     };
     let becomes = |running| {
         (0..3000).any(|_| {

@@ -59,6 +59,9 @@ struct Faulty<T> {
     rng: ChaCha20Rng,
     /// Towards the device, and back.
     injectors: Box<[Injector<{ MAX_FRAME_BYTES + 3 }, 4>; 2]>,
+    /// How far their clock is ahead. The native board's stands still while it is busy, and a frame
+    /// that was held back would otherwise come hundreds of queries late, as no stream's does.
+    ahead_ms: u64,
     partial: Vec<u8>,
     ready: VecDeque<u8>,
     /// Once the link is silent, a wait lasts at most this long, and the clock skips the rest of it.
@@ -77,6 +80,7 @@ impl<T: Transport> Faulty<T> {
                 plan: plan.clone(),
                 rng,
                 injectors: Box::new([seed, !seed].map(|seed| Injector::new(Rates::NONE, seed))),
+                ahead_ms: 0,
                 partial: Vec::new(),
                 ready: VecDeque::new(),
                 silent_wait_ms: u64::MAX,
@@ -88,7 +92,8 @@ impl<T: Transport> Faulty<T> {
 
     /// What arrives now in `direction`, once `frame` has set out.
     fn strike(&mut self, direction: usize, frame: &[u8]) -> Vec<u8> {
-        let (now_ms, mut arrived) = (self.now_ms(), Vec::new());
+        self.ahead_ms += 200;
+        let (now_ms, mut arrived) = (self.now_ms() + self.ahead_ms, Vec::new());
         let mut plan = self.plan.lock().unwrap();
         let mishap = plan.faults.pop_front().flatten();
         plan.struck += u32::from(mishap.is_some());
@@ -112,11 +117,12 @@ impl<T: Transport> Faulty<T> {
 
     /// Lets on what has been held back long enough, and returns when there is more.
     fn release(&mut self) -> io::Result<u64> {
-        let (now_ms, mut late) = (self.now_ms(), Vec::new());
+        let (now_ms, mut late) = (self.now_ms() + self.ahead_ms, Vec::new());
         self.injectors[0].release(now_ms, |bytes| late.extend(bytes));
         self.injectors[1].release(now_ms, |bytes| self.ready.extend(bytes));
         self.inner.send(&late)?;
-        Ok(self.injectors.iter().filter_map(Injector::next_ms).min().unwrap_or(u64::MAX))
+        let next_ms = self.injectors.iter().filter_map(Injector::next_ms).min();
+        Ok(next_ms.map_or(u64::MAX, |next_ms| next_ms - self.ahead_ms))
     }
 }
 

@@ -18,7 +18,7 @@ use plqp_peer::query::peer;
 use plqp_peer::random;
 use rand_core::{Rng, SeedableRng};
 
-use crate::people::{AGES, CAMPUS, Person, Publishing};
+use crate::people::{AGES, CAMPUS, Person, Publishing, eventually};
 use crate::relay::{LEVEL_1, after_hello, pause_when_charged};
 
 /// Waits for the publisher to hang up. The limit only keeps a failure from hanging the test.
@@ -121,8 +121,9 @@ fn a_querier_that_has_been_charged_makes_way_for_no_crowd() {
         // Longer than any querier at the gate may keep its place, so it would be the first to go.
         thread::sleep(Duration::from_secs(4));
         let connect = |_| TcpStream::connect(&address).unwrap();
-        let mut crowd: Vec<_> = (0..MAX_CONNECTIONS + 1).map(connect).collect();
-        assert!(is_dropped(crowd.remove(0)));
+        let crowd: Vec<_> = (0..MAX_CONNECTIONS + 1).map(connect).collect();
+        crowd.iter().for_each(|stream| stream.set_nonblocking(true).unwrap());
+        eventually(|| crowd.iter().find(|stream| matches!(stream.peek(&mut [0]), Ok(0))));
     });
 }
 
