@@ -72,7 +72,8 @@ fn headline(Reports { m4, .. }: &Reports) -> Result<String> {
     for (level, label) in LEVELS {
         let cell = |profile, state| {
             let row = query(m4, profile, level, state)?;
-            let [publisher, querier] = ROLES.map(|role| seconds(row, &format!("{role}_model_ms")));
+            let [publisher, querier] =
+                ROLES.map(|role| seconds(row, &format!("{role}_total_model_ms")));
             Ok(format!("{} / {}", publisher?, querier?))
         };
         table.row(&[label], PROFILES.into_iter().flat_map(|p| STATES.map(|s| cell(p, s))))?;
