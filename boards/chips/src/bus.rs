@@ -45,6 +45,7 @@ impl<C: Chip> Bus<C> {
         };
         within(&self.hardware.ram, RAM_START)
             .or_else(|| within(&self.hardware.flash, C::FLASH.start))
+            .or_else(|| within(&self.hardware.ram, C::CODE_RAM_START?))
             .unwrap_or_else(|| {
                 let outcome = self.chip.read(&mut self.hardware, address, N);
                 self.note(outcome)

@@ -26,6 +26,8 @@ const SLEEP_US: u64 = 1000;
 pub(crate) trait Chip: Sized {
     const FLASH: Range<u32>;
     const RAM_BYTES: usize;
+    /// Where RAM appears a second time, for code.
+    const CODE_RAM_START: Option<u32> = None;
     /// Where [`Chip::call_rom`] takes the processor's place.
     const ROM: Range<u32> = 0..0;
     const MEGAHERTZ: u64;

@@ -45,6 +45,7 @@ impl Nrf52840 {
 
 impl Chip for Nrf52840 {
     const FLASH: Range<u32> = 0..0x10_0000;
+    const CODE_RAM_START: Option<u32> = Some(0x0080_0000);
     const RAM_BYTES: usize = 256 * 1024;
     const MEGAHERTZ: u64 = 64;
 
