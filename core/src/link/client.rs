@@ -30,7 +30,6 @@ pub enum Action<'a> {
 pub struct Client<I, O, C = Stream> {
     endpoint: Endpoint<C>,
     inquiry: Inquiry,
-    is_asking: bool,
     /// How the query ended, while the carrier still has something to send.
     ending: Slot<Result<Answer, Failure>>,
     patience: Patience,
@@ -51,7 +50,6 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Client<I, O, C> {
         Self {
             endpoint: Endpoint::new(carrier),
             inquiry: Inquiry::new(),
-            is_asking: false,
             ending: Slot::EMPTY,
             patience,
             input,
@@ -66,13 +64,11 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Client<I, O, C> {
         profile: Profile,
         question: Question,
     ) -> Result<(), Error> {
-        self.is_asking = false;
         self.ending.clear();
         self.endpoint.hang_up(Party::Querier);
         let length = self.inquiry.begin(querier, profile, question, self.output.as_mut())?;
         let number = querier.state.ratchet.rng().next_u32().to_le_bytes();
         self.endpoint.begin(Party::Querier, number, length, self.patience);
-        self.is_asking = true;
         Ok(())
     }
 
@@ -103,7 +99,7 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Client<I, O, C> {
         key: &AttributeKey<'_>,
         mut choose: impl FnMut(&Offer<'_>, &mut Querier<R>, &Question) -> Result<usize, Error>,
     ) -> Action<'_> {
-        let Self { endpoint, inquiry, is_asking, ending, patience, input, output } = self;
+        let Self { endpoint, inquiry, ending, patience, input, output } = self;
         while let Some(event) = endpoint.receive(&mut bytes, input.as_mut(), now_ms) {
             let Event::Reply(reply) = event else {
                 endpoint.answer(Err(Abort::NotServing), Standing::Idle);
@@ -113,17 +109,16 @@ impl<I: AsMut<[u8]>, O: AsMut<[u8]>, C: Carrier> Client<I, O, C> {
                 Ok(inquiry.receive(querier, key, reply, output.as_mut(), &mut choose)?)
             });
             if let Some(outcome) = endpoint.proceed(next, *patience) {
-                *is_asking = false;
                 ending.put(outcome);
             }
         }
+        let is_asking = endpoint.is_calling();
         let outcome = match endpoint.poll(now_ms, |_| output.as_mut()) {
             Due::Send(outgoing) => return Action::Send(outgoing),
-            Due::Wait(wait_ms) if *is_asking => return Action::Wait(wait_ms),
+            Due::Wait(wait_ms) if is_asking => return Action::Wait(wait_ms),
             Due::Wait(_) => ending.take().unwrap_or(Err(Error::Superseded.into())),
             Due::GiveUp => Err(Failure::Silence),
         };
-        *is_asking = false;
         inquiry.hang_up();
         Action::Done(outcome)
     }

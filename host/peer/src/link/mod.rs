@@ -3,7 +3,7 @@
 
 mod transport;
 
-use std::io;
+use std::io::{self, Write};
 
 use plqp_core::link::{
     Abort, Action, Client, Due, Endpoint, Event, Failure, MAX_FRAME_BYTES, Message, Outgoing,
@@ -15,9 +15,6 @@ use rand_core::Rng;
 pub use self::transport::Transport;
 pub(crate) use self::transport::{read_or_time_out, timeout};
 use crate::random;
-
-/// How long a link waits unless it is told otherwise.
-pub const PATIENCE: Patience = Patience::DEFAULT;
 
 /// Why a call got no reply.
 #[derive(Debug, thiserror::Error)]
@@ -92,7 +89,7 @@ impl<T: Transport + ?Sized> Link<T> {
     /// As [`Link::new`], for a transport that borrows something.
     pub fn over(transport: Box<T>) -> Self {
         Self {
-            patience: PATIENCE,
+            patience: Patience::DEFAULT,
             traffic: Traffic::default(),
             endpoint: Endpoint::new(stream_for(&*transport)),
             frame: vec![0; MAX_FRAME_BYTES],
@@ -286,11 +283,9 @@ fn read(transport: &mut (impl Transport + ?Sized), wait_ms: u64) -> Result<Vec<u
 /// Sends `outgoing` in one piece.
 fn write(
     transport: &mut (impl Transport + ?Sized),
-    mut outgoing: Outgoing<'_>,
+    outgoing: Outgoing<'_>,
 ) -> Result<(), LinkError> {
     let mut bytes = Vec::new();
-    while let Some(piece) = outgoing.next_piece() {
-        bytes.extend_from_slice(piece);
-    }
+    outgoing.write_to(|piece| bytes.write_all(piece)).map_err(LinkError::Io)?;
     transport.send(&bytes).map_err(LinkError::Io)
 }

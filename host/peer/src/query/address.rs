@@ -14,7 +14,7 @@ use url::{Host, ParseError, Url};
 
 use super::socks::{Proxy, ProxyParser};
 use crate::device::serial::{DEFAULT_BAUD, SerialPort};
-use crate::link::{Link, PATIENCE};
+use crate::link::Link;
 
 /// The port of an address that names none.
 pub const DEFAULT_PORT: u16 = 7577;
@@ -136,7 +136,7 @@ impl Route {
                 dial(host, *port, limit).with_context(|| format!("cannot reach {address}"))?,
             ),
         };
-        link.patience = Patience { give_up_ms: limit.as_millis() as u64, ..PATIENCE };
+        link.patience = Patience { give_up_ms: limit.as_millis() as u64, ..Patience::DEFAULT };
         Ok(link)
     }
 }
