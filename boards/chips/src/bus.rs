@@ -86,7 +86,9 @@ impl<C: Chip> Bus<C> {
     fn trace_instruction(&mut self) {
         let [first, second] = self.instruction().map(u16::to_le_bytes);
         let code = [first[0], first[1], second[0], second[1]];
-        if let Some(Err(error)) = self.tracing.as_mut().map(|t| t.enter(self.pc, code)) {
+        let is_in_flash = C::FLASH.contains(&self.pc);
+        if let Some(Err(error)) = self.tracing.as_mut().map(|t| t.enter(self.pc, is_in_flash, code))
+        {
             self.note::<()>(Err(error.into()));
         }
     }

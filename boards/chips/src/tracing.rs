@@ -6,7 +6,6 @@ use std::io;
 use plqp_trace::{Options, Tracer};
 
 use crate::Result;
-use crate::hardware::RAM_START;
 
 /// More than either chip's RAM, or its image.
 const CODE_BYTES: u32 = 1 << 20;
@@ -15,8 +14,8 @@ pub(crate) struct Tracing {
     tracer: Tracer,
     mark: u32,
     in_stretch: bool,
-    /// The tracer's number for each instruction in flash, and then for each in RAM.
-    sites: Vec<Option<u32>>,
+    /// The address and the tracer's number of each instruction in flash, and then of each in RAM.
+    sites: Vec<Option<(u32, u32)>>,
     running: Option<usize>,
 }
 
@@ -55,15 +54,19 @@ impl Tracing {
     }
 
     /// The instruction that `code` starts with is about to run.
-    pub(crate) fn enter(&mut self, pc: u32, code: [u8; 4]) -> io::Result<()> {
+    pub(crate) fn enter(&mut self, pc: u32, is_in_flash: bool, code: [u8; 4]) -> io::Result<()> {
         self.in_stretch ^= pc == self.mark;
-        let slot = (pc % CODE_BYTES + if pc >= RAM_START { CODE_BYTES } else { 0 }) / 2;
-        let site = *self.sites[slot as usize].get_or_insert_with(|| {
+        let slot = (pc % CODE_BYTES + if is_in_flash { 0 } else { CODE_BYTES }) / 2;
+        let (known, site) = *self.sites[slot as usize].get_or_insert_with(|| {
             let code = plqp_trace::thumb_instruction(&code);
-            self.tracer.translate(&[(pc.into(), code.to_vec())]) as u32
-        }) as usize;
-        self.running = Some(site);
-        self.tracer.enter(site)
+            (pc, self.tracer.translate(&[(pc.into(), code.to_vec())]) as u32)
+        });
+        if known != pc {
+            // The trace would be of other code than ran.
+            return Err(io::Error::other(format!("the tracer takes {pc:#x} for {known:#x}")));
+        }
+        self.running = Some(site as usize);
+        self.tracer.enter(site as usize)
     }
 
     #[inline(never)]
